@@ -1,0 +1,1 @@
+"""The data types, box geometry, settings and errors."""

@@ -1,0 +1,29 @@
+"""Geometry of (left, top, width, height) boxes. Every function broadcasts over the leading axes."""
+
+import numpy as np
+
+from mttrack.core.arrays import Floats
+
+
+def centres(box: Floats) -> Floats:
+    return box[..., :2] + box[..., 2:] / 2
+
+
+def feet(box: Floats) -> Floats:
+    """The middle of the bottom edge, where an upright target meets the ground."""
+    return box[..., :2] + box[..., 2:] * (0.5, 1.0)
+
+
+def areas(box: Floats) -> Floats:
+    return box[..., 2] * box[..., 3]
+
+
+def intersection(a: Floats, b: Floats) -> Floats:
+    sides = np.minimum(a[..., :2] + a[..., 2:], b[..., :2] + b[..., 2:]) - np.maximum(a[..., :2], b[..., :2])
+    return np.maximum(sides[..., 0], 0) * np.maximum(sides[..., 1], 0)
+
+
+def iou(a: Floats, b: Floats) -> Floats:
+    """Intersection over union; `iou(a[:, None], b)` gives the matrix of all pairs."""
+    shared = intersection(a, b)
+    return shared / np.maximum(areas(a) + areas(b) - shared, np.finfo(float).tiny)

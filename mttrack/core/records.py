@@ -1,0 +1,121 @@
+"""What the stages hand to one another. Each record is saved field by field, so it holds only arrays and plain values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.boxes import Boxes
+from mttrack.core.calibration import Calibration
+
+
+@dataclass(frozen=True)
+class Clip:
+    """Facts about a recording."""
+
+    fps: float
+    width: int = 0  # 0 where neither footage nor the user gives the frame size
+    height: int = 0
+    frames: int = 0  # 0 where the length is not known
+
+
+@dataclass(frozen=True, eq=False)
+class Appearance:
+    """Descriptors for some rows of a box table. Whatever made them, they average and compare as Euclidean vectors."""
+
+    kind: str  # "histogram" (square roots of the bins), "covariance", "reid" or "given"
+    row: Ints  # int64, ascending
+    vector: Floats  # float16 (m, d), of length about 1
+    quality: Floats  # float32 in (0, 1]: how clean the view was
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """Camera motion: how far the scene has slid across the image since the first frame."""
+
+    frame: Ints  # int64, ascending
+    offset: Floats  # float64 (m, 2), in pixels, cumulative; `box - offset` stands still for a still target
+    cuts: Ints  # int64: the first frame of each new shot; no track crosses one
+
+    @classmethod
+    def fixed(cls) -> Camera:
+        return cls(np.ones(1, np.int64), np.zeros((1, 2)), np.zeros(0, np.int64))
+
+    def at(self, frames: Ints) -> Floats:
+        return np.column_stack([np.interp(frames, self.frame, axis) for axis in self.offset.T])
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """What `detect` makes."""
+
+    clip: Clip
+    boxes: Boxes  # in frame order
+    appearance: Appearance | None = None
+    camera: Camera | None = None  # None where there were no pixels to measure it from
+
+
+@dataclass(frozen=True, eq=False)
+class Tracklets:
+    """What `tracklets` makes."""
+
+    detections: Detections  # `boxes.id` numbers the tracklets from 0, and is NONE on a weak detection left over
+    calibration: Calibration
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Links, each from the last row of one piece of track to the first row of a later piece."""
+
+    tail: Ints  # int64 rows of the tracklets' box table
+    head: Ints
+    gain: Floats  # float64 log-odds of the link against ending one track and starting another
+
+    @classmethod
+    def empty(cls) -> Links:
+        return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+    def __getitem__(self, which: Ints | Bools) -> Links:
+        return Links(self.tail[which], self.head[which], self.gain[which])
+
+
+@dataclass(frozen=True, eq=False)
+class Association:
+    """What `associate` makes."""
+
+    track: Ints  # int64 for each row of the tracklets' box table: its track from 0, or NONE if judged false
+    candidates: Links  # the tracklet association graph: every link worth weighing, taken or not
+
+
+@dataclass(frozen=True, eq=False)
+class Joints:
+    """The places where a track could have gone another way: the links that a person might check."""
+
+    id: Ints  # int64 track id
+    frame: Ints  # int64 (m, 2): the frames before and after
+    box: Floats  # float64 (m, 2, 4): the detections on both sides, as the detector gave them
+    confidence: Floats  # float64 in [0, 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """What `evolve` makes."""
+
+    clip: Clip
+    boxes: Boxes  # ordered by frame, then id; ids count from 1 in order of appearance; scores are in [0, 1]
+    seen: Bools  # False where a box was filled in
+    joints: Joints
+
+
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """A person's rulings on links, which name each side by frame and box so that they outlive a rerun."""
+
+    frame: Ints  # int64 (m, 2)
+    box: Floats  # float64 (m, 2, 4)
+    same: Bools

@@ -1,0 +1,33 @@
+"""Every setting, declared once with its type, range, default and meaning."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from mttrack.core.settings.appearance import AppearanceSettings
+from mttrack.core.settings.associate import AssociateSettings
+from mttrack.core.settings.base import Section
+from mttrack.core.settings.calibration import CalibrationSettings
+from mttrack.core.settings.detect import DetectSettings
+from mttrack.core.settings.evaluate import EvaluateSettings
+from mttrack.core.settings.evolve import EvolveSettings
+from mttrack.core.settings.input import InputSettings
+from mttrack.core.settings.scene import SceneSettings
+from mttrack.core.settings.tables import TableSettings
+from mttrack.core.settings.tracklets import TrackletSettings
+
+
+class Config(Section):
+    """All the settings of a run."""
+
+    seed: Annotated[int, Meta(ge=0, lt=2**32, description="Seed of every random choice")] = 0
+    input: InputSettings = InputSettings()
+    tables: TableSettings = TableSettings()
+    scene: SceneSettings = SceneSettings()
+    detect: DetectSettings = DetectSettings()
+    appearance: AppearanceSettings = AppearanceSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    tracklets: TrackletSettings = TrackletSettings()
+    associate: AssociateSettings = AssociateSettings()
+    evolve: EvolveSettings = EvolveSettings()
+    evaluate: EvaluateSettings = EvaluateSettings()

@@ -1,0 +1,3 @@
+from mttrack.core.arrays import Floats, Ints
+
+def solve(row: Ints, column: Ints, gain: Floats, rows: int, columns: int) -> Ints: ...
