@@ -11,3 +11,16 @@ class InputError(MttrackError):
 
 class ConfigError(MttrackError):
     """The call, a config or a model is wrong, so nothing can be processed (exit status 2)."""
+
+
+def explain(error: BaseException) -> str:
+    """One line for the user, whatever went wrong."""
+    if isinstance(error, MttrackError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; run again with fewer --jobs or more memory"
+    if isinstance(error, OSError) and error.strerror:
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror}; put that right and run again, which keeps what is finished"
+    cause = " ".join(str(error).split())
+    return f"unexpected {type(error).__name__}: {cause}; this is a bug in mttrack, so please report it"

@@ -1,7 +1,39 @@
 """Facts about the input that its files may lack or get wrong."""
 
+from typing import Annotated
+
+from msgspec import Meta
+
 from mttrack.core.settings.base import Section
+
+MIN_FPS, MAX_FPS = 0.001, 10_000.0
+MAX_SIDE = 100_000
 
 
 class InputSettings(Section):
-    """Facts about the input that its files may lack or get wrong."""
+    """Facts about the input that its files may lack or get wrong, and the files that go with it."""
+
+    fps: Annotated[
+        Annotated[float, Meta(ge=MIN_FPS, le=MAX_FPS)] | None,
+        Meta(description="Frames a second; overrides seqinfo.ini and the video's header (`--fps`)"),
+    ] = None
+    width: Annotated[
+        Annotated[int, Meta(ge=1, le=MAX_SIDE)] | None,
+        Meta(description="Frame width in pixels, for detections that come without footage"),
+    ] = None
+    height: Annotated[
+        Annotated[int, Meta(ge=1, le=MAX_SIDE)] | None,
+        Meta(description="Frame height in pixels, for detections that come without footage"),
+    ] = None
+    classes: Annotated[
+        tuple[str, ...], Meta(description="Names or numbers of the classes to track; all if empty (`--classes`)")
+    ] = ()
+    detections: Annotated[
+        str | None, Meta(description="A detections file, looked up in the sequence folder first (`--detections`)")
+    ] = None
+    embeddings: Annotated[
+        str | None, Meta(description="A .npy file with one vector for each row of the detections (`--embeddings`)")
+    ] = None
+    links: Annotated[
+        str | None, Meta(description="A file of 'same' and 'different' verdicts on links, to be obeyed (`--links`)")
+    ] = None

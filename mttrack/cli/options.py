@@ -1,0 +1,100 @@
+"""The options that commands share."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from mttrack.core.errors import InputError
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+DEFAULT_OUT = Path("mttrack-out")
+PATH = click.Path(path_type=Path, readable=False)  # an unreadable input fails alone, not the whole call
+
+# Options that are short for a setting.
+SHORTHANDS = {
+    "fps": "input.fps",
+    "seed": "seed",
+    "detector": "detect.detector",
+    "detections": "input.detections",
+    "embeddings": "input.embeddings",
+    "classes": "input.classes",
+    "links": "input.links",
+}
+
+
+def together(*options: Callable[[F], F]) -> Callable[[F], F]:
+    """One decorator that adds several options, in this order."""
+
+    def decorate(command: F) -> F:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _parse_shard(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "0/1" if text is None else text)
+    if not match or int(match[1]) >= int(match[2]):
+        raise click.BadParameter("write I/N with I from 0 to N-1, such as 0/4")
+    return int(match[1]), int(match[2])
+
+
+inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
+config = together(
+    click.option(
+        "--config", "configs", metavar="FILE", multiple=True, help="A YAML file or a preset; repeat to layer."
+    ),
+    click.option("--set", "assignments", metavar="SECTION.KEY=VALUE", multiple=True, help="Change one setting."),
+)
+fps = click.option("--fps", type=float, metavar="RATE", help="Frames a second, whatever the input says.")
+seed = click.option("--seed", type=int, metavar="N", help="Seed of every random choice.")
+out = click.option(
+    "--out",
+    type=click.Path(path_type=Path, file_okay=False),
+    metavar="DIR",
+    help=f"Where results go.  [default: {DEFAULT_OUT}]",
+)
+jobs = click.option(
+    "--jobs", type=click.IntRange(1), metavar="N", help="Inputs at a time.  [default: the CPUs given to this job]"
+)
+cluster = together(
+    click.option("--shard", metavar="I/N", callback=_parse_shard, help="Do only the Ith of N shares, I from 0."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run the batch on this dask.distributed scheduler."),
+)
+force = click.option("--force", is_flag=True, help="Redo the work even if it is fresh.")
+quiet = click.option("--quiet", is_flag=True, help="Print no progress or summary; warnings and errors remain.")
+
+
+def layer(configs: Iterable[str], assignments: Iterable[str], **shorthands: Any) -> dict[str, Any]:
+    """The settings that a call asks for: each `--config`, then each `--set`, then options such as `--fps`."""
+    from mttrack.pipeline.config import check, merge, parse_assignment, read
+
+    given = {name: value for name, value in shorthands.items() if value is not None}
+    if "detector" in given and "detections" in given:
+        raise click.UsageError("--detector and --detections exclude each other; give one")
+    layers = [*map(read, configs), *map(parse_assignment, assignments)]
+    if "detector" in given:
+        layers.append({"input.detections": None, "input.embeddings": None})
+    return merge(layers + [check({SHORTHANDS[name]: value}, f"--{name}") for name, value in given.items()])
+
+
+def with_stdin(paths: Iterable[Path]) -> list[Path]:
+    """The paths, with the lines of stdin in place of `-`."""
+    found = []
+    for path in paths:
+        if str(path) == "-":
+            found += [Path(os.fsdecode(line)) for line in sys.stdin.buffer.read().splitlines() if line.strip()]
+        else:
+            found.append(path)
+    if not found:
+        raise InputError("no paths came on stdin; see whether the command before this one failed")
+    return found

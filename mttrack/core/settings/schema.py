@@ -1,0 +1,100 @@
+"""The declarations of the settings, read back as data for the checks and the reference."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import msgspec
+from msgspec import inspect
+
+from mttrack.core.settings import Config
+
+BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+PLAIN_KINDS = {inspect.BoolType: "true or false", inspect.StrType: "text", inspect.NoneType: "null"}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One declared setting."""
+
+    key: str  # dotted, as `--set` takes it
+    kind: inspect.Type
+    default: Any
+    description: str
+
+    @property
+    def accepts(self) -> str:
+        return _in_words(self.kind)
+
+    @property
+    def holds_names(self) -> bool:
+        """Whether it is a list of text, which a user may write as one bare value or with numbers in it."""
+        return isinstance(self.kind, inspect.VarTupleType) and isinstance(self.kind.item_type, inspect.StrType)
+
+
+@cache
+def declared() -> dict[str, Setting]:
+    """Every setting by its dotted key, in order of declaration."""
+    return {setting.key: setting for setting in _walk(inspect.type_info(Config), "")}
+
+
+def flatten(section: msgspec.Struct, prefix: str = "") -> dict[str, Any]:
+    """The value of every setting by its dotted key, as JSON would give it back."""
+    values = {}
+    for name in section.__struct_fields__:
+        value = getattr(section, name)
+        if isinstance(value, msgspec.Struct):
+            values |= flatten(value, f"{prefix}{name}.")
+        else:
+            values[prefix + name] = _plain(value)
+    return values
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, msgspec.Struct):
+        value = msgspec.structs.asdict(value)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def _walk(section: inspect.Type, prefix: str) -> Iterator[Setting]:
+    assert isinstance(section, inspect.StructType)
+    for field in section.fields:
+        kind = _bare(field.type)
+        if isinstance(kind, inspect.StructType):
+            yield from _walk(kind, f"{prefix}{field.name}.")
+        else:
+            yield Setting(prefix + field.name, kind, _plain(field.default), _description(field.type))
+
+
+def _bare(kind: inspect.Type) -> inspect.Type:
+    return kind.type if isinstance(kind, inspect.Metadata) else kind
+
+
+def _description(kind: inspect.Type) -> str:
+    if isinstance(kind, inspect.Metadata) and kind.extra_json_schema:
+        return kind.extra_json_schema.get("description", "")
+    return "".join(map(_description, kind.types)) if isinstance(kind, inspect.UnionType) else ""
+
+
+def _in_words(kind: inspect.Type) -> str:
+    match kind := _bare(kind):
+        case inspect.IntType() | inspect.FloatType():
+            limits = [(sign, getattr(kind, name)) for name, sign in BOUNDS.items()]
+            bounds = " and ".join(f"{sign} {limit:.10g}" for sign, limit in limits if limit is not None)
+            return f"{'integer' if isinstance(kind, inspect.IntType) else 'number'} {bounds}".strip()
+        case inspect.LiteralType():
+            return "one of " + ", ".join(map(str, kind.values))
+        case inspect.UnionType():
+            return ", or ".join(map(_in_words, kind.types))
+        case inspect.VarTupleType() | inspect.ListType():
+            return f"list of {_in_words(kind.item_type)}"
+        case inspect.TupleType():
+            return "[" + ", ".join(map(_in_words, kind.item_types)) + "]"
+        case inspect.StructType():
+            return "{" + ", ".join(field.name for field in kind.fields) + "}"
+    return PLAIN_KINDS.get(type(kind), "any value")

@@ -1,0 +1,1 @@
+"""Stage order, work folders and resuming, and batches."""

@@ -1,0 +1,162 @@
+"""Configs: presets, files and single settings, checked and laid one over another."""
+
+from __future__ import annotations
+
+import difflib
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from mttrack.core.errors import ConfigError, InputError
+from mttrack.core.settings import Config
+from mttrack.core.settings.schema import declared, flatten
+from mttrack.io.text import read_text
+from mttrack.io.yaml_text import MAX_BYTES, format_yaml, parse_yaml
+
+Layer = dict[str, Any]
+"""Checked values by dotted key."""
+
+CONFIG_VERSION = 1
+MODEL_SUFFIXES = (".onnx",)
+
+
+def load_config(*layers: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
+    """Lay presets, YAML files and mappings over the defaults, later over earlier.
+
+    A mapping may be nested, `{"input": {"fps": 7}}`, or dotted, `{"input.fps": 7}`. Raises ConfigError.
+    """
+    return overlay(Config(), merge(check(one, "config") if isinstance(one, Mapping) else read(one) for one in layers))
+
+
+def presets() -> dict[str, Path]:
+    """The bundled presets by name."""
+    package = find_spec("mttrack.configs")
+    assert package and package.origin
+    return {path.stem: path for path in sorted(Path(package.origin).parent.glob("*.yaml"))}
+
+
+def read(name: str | os.PathLike[str]) -> Layer:
+    """The layer in a file, else in the bundled preset of that name."""
+    path = Path(name)
+    if not path.exists() or path.is_dir():
+        path = _preset(os.fspath(name))
+    try:
+        data = parse_yaml(read_text(path, MAX_BYTES), str(path))
+    except InputError as error:
+        raise ConfigError(str(error)) from None
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}") from None
+    if not isinstance(data, dict | None):
+        raise ConfigError(f"{path}: is not a config; write 'section:' lines with indented 'key: value' lines below")
+    data = data or {}
+    if (version := data.pop("version", CONFIG_VERSION)) != CONFIG_VERSION:
+        raise ConfigError(
+            f"{path}: is a version {version} config, and this is version {CONFIG_VERSION}; upgrade mttrack"
+        )
+    return check(data, str(path), path.parent)
+
+
+def parse_assignment(text: str) -> Layer:
+    """The layer that `--set section.key=value` stands for."""
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise ConfigError(f"--set {text}: write it as section.key=value")
+    return check({key.strip(): parse_yaml(value, f"--set {key}")}, "--set")
+
+
+def check(data: Mapping[str, Any], origin: str, folder: Path = Path()) -> Layer:
+    """Refuse unknown keys and wrong values. Models are looked up in `folder`, then in the current one."""
+    layer = {}
+    for key, value in _leaves(data, "", origin):
+        setting = declared()[key]
+        if setting.holds_names:
+            value = _names(value)
+        elif names_model(value):
+            value = str((folder / value if (folder / value).exists() else Path(value).expanduser()).absolute())
+        try:
+            msgspec.convert(_nest({key: value}), Config)
+        except msgspec.ValidationError as error:
+            if "- at `$." + key in str(error):  # else a rule between settings, which a later layer may satisfy
+                raise ConfigError(f"{origin}: {key} cannot be {value!r:.60}; it takes: {setting.accepts}") from None
+        layer[key] = value
+    return layer
+
+
+def merge(layers: Iterable[Layer]) -> Layer:
+    return {key: value for layer in layers for key, value in layer.items()}
+
+
+def overlay(config: Config, layer: Layer) -> Config:
+    """`config` with the values of `layer` in place of its own."""
+    if not layer:
+        return config
+    try:
+        return msgspec.convert(_nest(flatten(config) | layer), Config)
+    except msgspec.ValidationError as error:
+        raise ConfigError(f"the settings do not go together: {error}") from None
+
+
+def names_model(value: object) -> bool:
+    return isinstance(value, str) and value.lower().endswith(MODEL_SUFFIXES)
+
+
+@lru_cache(maxsize=8)  # the inputs of a batch mostly share one config
+def format_config(config: Config) -> str:
+    """Every setting, as a file that `--config` takes."""
+    return format_yaml({"version": CONFIG_VERSION} | _nest(flatten(config)))
+
+
+def _preset(name: str) -> Path:
+    bundled = presets()
+    if found := bundled.get(name.removesuffix(".yaml")):
+        return found
+    near = difflib.get_close_matches(name.removesuffix(".yaml"), bundled, n=1)
+    hint = f"did you mean '{near[0]}'? " if near else ""
+    raise ConfigError(f"{name}: no such file or preset; {hint}the presets are {', '.join(bundled)}")
+
+
+def _leaves(data: Mapping[str, Any], prefix: str, origin: str) -> Iterator[tuple[str, Any]]:
+    for name, value in data.items():
+        key = f"{prefix}{name}"
+        if key in declared():
+            yield key, value
+        elif not any(known.startswith(f"{key}.") for known in declared()):
+            raise ConfigError(f"{origin}: unknown setting '{key}'; {_suggestion(key, isinstance(value, Mapping))}")
+        elif isinstance(value, Mapping):
+            yield from _leaves(value, f"{key}.", origin)
+        elif value is not None:  # a heading whose lines are all commented out is null
+            raise ConfigError(
+                f"{origin}: '{key}' is a section; give one of its settings (`mttrack config --reference`)"
+            )
+
+
+def _suggestion(key: str, is_section: bool) -> str:
+    keys = list(declared())
+    if is_section:
+        keys = sorted({known.rpartition(".")[0] for known in keys})
+    misplaced = [known for known in keys if known.rpartition(".")[2] == key.rpartition(".")[2]]
+    near = difflib.get_close_matches(key, misplaced or keys, n=1, cutoff=0 if misplaced else 0.6)
+    return f"did you mean '{near[0]}'?" if near else "`mttrack config --reference` lists them all"
+
+
+def _names(value: Any) -> Any:
+    if isinstance(value, str):
+        return [name.strip() for name in value.split(",") if name.strip()]
+    items = value if isinstance(value, list | tuple) else [value]
+    return [str(item) if type(item) is int else item for item in items]
+
+
+def _nest(layer: Layer) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for key, value in layer.items():
+        *sections, name = key.split(".")
+        branch = tree
+        for section in sections:
+            branch = branch.setdefault(section, {})
+        branch[name] = value
+    return tree
