@@ -1,7 +1,16 @@
 """How a target's looks are described."""
 
+from typing import Annotated
+
+from msgspec import Meta
+
 from mttrack.core.settings.base import Section
 
 
 class AppearanceSettings(Section):
     """How a target's looks are described."""
+
+    descriptor: Annotated[
+        str, Meta(min_length=1, description="histogram, covariance, none, or the path of an ONNX re-identification model")
+    ] = "histogram"
+    interval: Annotated[float, Meta(ge=0, le=60, description="Seconds between the frames that are described")] = 0.1

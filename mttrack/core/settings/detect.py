@@ -1,7 +1,33 @@
 """How targets are found in the footage."""
 
+from typing import Annotated
+
+from msgspec import Meta
+
 from mttrack.core.settings.base import Section
 
 
 class DetectSettings(Section):
     """How targets are found in the footage."""
+
+    detector: Annotated[
+        str,
+        Meta(min_length=1, description="auto (given detections, else motion), motion, mixture, or an ONNX model's path"),
+    ] = "auto"
+    every: Annotated[int, Meta(ge=1, le=1000, description="Run the detector on every Nth frame only")] = 1
+    resolution: Annotated[
+        int,
+        Meta(ge=64, le=4096, description="Motion: frames are shrunk by a whole factor to at most this many pixels a side"),
+    ] = 480
+    contrast: Annotated[
+        float, Meta(ge=1, le=128, description="Motion: grey levels by which a target differs from the background")
+    ] = 20.0
+    shadow: Annotated[
+        float, Meta(ge=0, le=0.9, description="Motion: share of the light that a shadow or a reflection may take away")
+    ] = 0.3
+    memory: Annotated[
+        float, Meta(ge=1, le=86400, description="Motion: seconds of past footage that the background is made from")
+    ] = 120.0
+    lookahead: Annotated[
+        float, Meta(ge=0, le=600, description="Most seconds of footage read before a frame's detections are given out")
+    ] = 50.0

@@ -1,0 +1,84 @@
+"""One decoded picture, upright and at the recording's size, whatever form it was stored in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from mttrack.core.arrays import Pixels
+
+if TYPE_CHECKING:
+    from av import VideoFrame
+    from av.video.reformatter import VideoReformatter
+
+Size = tuple[int, int]
+"""Width and height."""
+
+Planes = tuple[Pixels, Pixels, Pixels]
+"""Y, U and V in video range. Each spans the whole picture, so U and V may be smaller than Y."""
+
+PLANAR_FORMATS = {"yuv420p", "yuv422p", "yuv444p"}
+FULL_RANGE, VIDEO_RANGE = 2, 1  # FFmpeg's AVColorRange
+
+
+def quarter_turns(picture: VideoFrame) -> int:
+    """How often the stored picture must be turned anticlockwise to stand upright."""
+    return round(picture.rotation / 90) % 4
+
+
+def upright_size(picture: VideoFrame) -> Size:
+    return (picture.height, picture.width) if quarter_turns(picture) % 2 else (picture.width, picture.height)
+
+
+def resized(image: Pixels, size: Size) -> Pixels:
+    """Scale an image without aliasing. Exact halvings come first, because they are OpenCV's fast case."""
+    if image.shape[1::-1] == size:
+        return image
+    import cv2
+
+    while image.shape[1] >= 2 * size[0] and image.shape[0] >= 2 * size[1]:
+        image = cast(Pixels, cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2)))
+    return image if image.shape[1::-1] == size else cast(Pixels, cv2.resize(image, size))
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A frame of footage. Its pixels are converted only when they are asked for."""
+
+    number: int  # from 1
+    size: Size
+    _picture: VideoFrame
+    _turns: int
+    _converter: VideoReformatter  # shared along the footage: setting one up costs more than using it
+
+    def bgr(self, size: Size | None = None) -> Pixels:
+        """A new (height, width, 3) image, at the recording's size unless another is given."""
+        width, height = size = size or self.size
+        if self._picture.interlaced_frame:
+            width, height = self._picture.width, self._picture.height  # scaling now would mix the fields
+        elif self._turns % 2:
+            width, height = height, width
+        image = self._converter.reformat(self._picture, width, height, "bgr24").to_ndarray()
+        return np.array(resized(self._upright(cast(Pixels, image)), size), order="C")
+
+    @cached_property
+    def planes(self) -> Planes:
+        """The picture as the decoder left it, most often with no copy. Do not write to it."""
+        picture = self._picture
+        if picture.format.name not in PLANAR_FORMATS or picture.color_range == FULL_RANGE:
+            picture = self._converter.reformat(
+                picture, format="yuv420p", src_color_range=picture.color_range, dst_color_range=VIDEO_RANGE
+            )
+        y, u, v = (
+            self._upright(np.frombuffer(plane, np.uint8).reshape(-1, plane.line_size)[: plane.height, : plane.width])
+            for plane in picture.planes
+        )
+        return y, u, v
+
+    def _upright(self, image: Pixels) -> Pixels:
+        if self._picture.interlaced_frame:
+            image = image[::2]  # one field is one instant; both together comb whatever moves
+        return np.ascontiguousarray(np.rot90(image, self._turns)) if self._turns else image

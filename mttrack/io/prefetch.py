@@ -1,0 +1,21 @@
+"""Running an iterator on a thread of its own."""
+
+from collections import deque
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def prefetched(items: Generator[T, None, None], depth: int) -> Generator[T, None, None]:
+    """The same items, none of which may be None, made up to `depth` ahead of their use."""
+    worker = ThreadPoolExecutor(1, "prefetch")
+    try:
+        coming = deque(worker.submit(next, items, None) for _ in range(depth))
+        while (item := coming.popleft().result()) is not None:
+            coming.append(worker.submit(next, items, None))
+            yield item
+    finally:
+        worker.shutdown(cancel_futures=True)
+        items.close()
