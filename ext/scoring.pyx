@@ -1,0 +1,117 @@
+"""The loops of the evaluator: which boxes overlap, which identities meet, and CLEAR's frame-by-frame matching."""
+
+include "matching.pxi"
+
+cdef double KEEP_BONUS = 1000  # more than any sum of overlaps that a swap could gain
+
+
+def overlaps(const int64_t[::1] frame_a, const double[:, ::1] a, const int64_t[::1] frame_b, const double[:, ::1] b):
+    import numpy as np
+
+    cdef int64_t i, j, k, hits, start = 0, stop = 0, count = 0, room = 4 * a.shape[0] + 1
+    cdef double left, top, right, bottom, shared
+    arrays = [np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)]
+    cdef int64_t[::1] row = arrays[0], column = arrays[1]
+    cdef double[::1] iou = arrays[2]
+    for i in range(a.shape[0]):
+        if i == 0 or frame_a[i] != frame_a[i - 1]:
+            start = stop
+            while start < b.shape[0] and frame_b[start] < frame_a[i]:
+                start += 1
+            stop = start
+            while stop < b.shape[0] and frame_b[stop] == frame_a[i]:
+                stop += 1
+        if count + stop - start > room:
+            room = 2 * (count + stop - start)
+            arrays = [np.resize(array, room) for array in arrays]
+            row, column, iou = arrays
+        left, top = a[i, 0], a[i, 1]
+        right, bottom = left + a[i, 2], top + a[i, 3]
+        hits = count
+        for j in range(start, stop):  # without a branch, which could not be predicted
+            column[hits] = j
+            hits += (b[j, 0] < right) & (b[j, 0] + b[j, 2] > left) & (b[j, 1] < bottom) & (b[j, 1] + b[j, 3] > top)
+        for k in range(count, hits):
+            j = column[k]
+            shared = (min(right, b[j, 0] + b[j, 2]) - max(left, b[j, 0])) * (
+                min(bottom, b[j, 1] + b[j, 3]) - max(top, b[j, 1])
+            )
+            # Areas come from the corners, as in TrackEval, so that an overlap of just one half rounds alike.
+            row[k] = i
+            iou[k] = shared / max(1e-300, (
+                (right - left) * (bottom - top)
+                + (b[j, 0] + b[j, 2] - b[j, 0]) * (b[j, 1] + b[j, 3] - b[j, 1])
+                - shared
+            ))
+        count = hits
+    return arrays[0][:count], arrays[1][:count], arrays[2][:count]
+
+
+def number_pairs(const int64_t[::1] a, const int64_t[::1] b, int64_t count_a, int64_t count_b):
+    import numpy as np
+
+    cdef int64_t i, k, place, pairs = 0, before, size = a.shape[0]
+    cdef int64_t[::1] first = np.zeros(count_a + 2, np.int64), order = np.empty(size, np.int64)
+    cdef int64_t[::1] latest = np.full(count_b, -1, np.int64)
+    pair_array, example_array = np.empty(size, np.int64), np.empty(size, np.int64)
+    cdef int64_t[::1] pair = pair_array, example = example_array
+    with nogil:
+        for k in range(size):
+            first[a[k] + 2] += 1
+        for i in range(count_a):
+            first[i + 2] += first[i + 1]
+        for k in range(size):
+            order[first[a[k] + 1]] = k
+            first[a[k] + 1] += 1
+        for i in range(count_a):
+            before = pairs
+            for place in range(first[i], first[i + 1]):
+                k = order[place]
+                if latest[b[k]] < before:
+                    latest[b[k]], example[pairs] = pairs, k
+                    pairs += 1
+                pair[k] = latest[b[k]]
+    return pair_array, example_array[:pairs]
+
+
+def match_in_order(
+    const int64_t[::1] bounds,
+    const int64_t[::1] first,
+    const int64_t[::1] column,
+    const double[::1] iou,
+    const int64_t[::1] target,
+    const int64_t[::1] track,
+    int64_t targets,
+):
+    import numpy as np
+
+    cdef int64_t step, i, edge, start, stop, lowest, highest, rows = target.shape[0]
+    cdef int64_t[::1] last_track = np.full(targets, -1, np.int64), last_step = np.full(targets, -2, np.int64)
+    cdef int64_t[::1] local = np.empty(column.shape[0] + 1, np.int64)
+    cdef double[::1] gain = np.empty(column.shape[0] + 1)
+    chosen_array = np.full(rows, -1, np.int64)
+    cdef int64_t[::1] chosen = chosen_array
+    cdef int64_t runs = 0
+    cdef Matching m
+    with nogil:
+        matching_open(&m, rows, track.shape[0])
+        for step in range(bounds.shape[0]):
+            start = bounds[step]
+            stop = bounds[step + 1] if step + 1 < bounds.shape[0] else rows
+            lowest, highest = track.shape[0], -1
+            for edge in range(first[start], first[stop]):
+                lowest, highest = min(lowest, column[edge]), max(highest, column[edge])
+            for i in range(start, stop):
+                for edge in range(first[i], first[i + 1]):
+                    local[edge], gain[edge] = column[edge] - lowest, iou[edge]
+                    if last_step[target[i]] == step - 1 and last_track[target[i]] == track[column[edge]]:
+                        gain[edge] += KEEP_BONUS
+            matching_solve(&m, stop - start, highest - lowest + 1, &first[start], &local[0], &gain[0])
+            for i in range(start, stop):
+                for edge in range(first[i], first[i + 1]):
+                    if local[edge] == m.column_of[i - start]:
+                        chosen[i] = edge
+                        runs += last_step[target[i]] != step - 1
+                        last_step[target[i]], last_track[target[i]] = step, track[column[edge]]
+        matching_close(&m)
+    return chosen_array, runs

@@ -1,0 +1,20 @@
+"""What an annotation file says, whatever its format."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from mttrack.core.arrays import Bools
+from mttrack.core.boxes import Boxes
+
+EVERY_FRAME = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """Annotated boxes, and the marks on those that are not to be scored."""
+
+    boxes: Boxes  # in frame order
+    counted: Bools  # False where the file flags a box as not to be scored
+    rules: Literal["plain", "motchallenge", "kitti"] = "plain"  # whose classes these are
+    regions: Boxes = field(default_factory=Boxes.empty)  # left unannotated, in one frame or in EVERY_FRAME
+    frames: range | None = None  # the frames that were annotated, where the file says

@@ -1,0 +1,95 @@
+"""Detections and tracks, from the tables that people have and to MOTChallenge text."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mttrack.core.arrays import Floats
+from mttrack.core.boxes import Boxes
+from mttrack.core.errors import InputError
+from mttrack.core.records import Appearance, Clip
+from mttrack.core.settings.tables import TableSettings
+from mttrack.io.atomic import whole_file
+from mttrack.io.cells import compose
+from mttrack.io.rows import read_rows
+from mttrack.io.yolo import read_labels
+
+BOX_PLACES = 2
+SCORE_PLACES = 3
+
+
+def read_detections(path: Path, settings: TableSettings, clip: Clip | None = None) -> Boxes:
+    """A table, or a folder of YOLO labels, in frame order. `clip` sizes boxes that are fractions of the image."""
+    return read_detections_with_embeddings(path, None, settings, clip)[0]
+
+
+def read_detections_with_embeddings(
+    path: Path, embeddings: Path | None, settings: TableSettings, clip: Clip | None = None
+) -> tuple[Boxes, Appearance | None]:
+    """Detections, and the vectors of a .npy file that has one row for each row of the table."""
+    rows = read_labels(path, settings) if path.is_dir() else read_rows(path, settings, with_ids=False)
+    usable = rows.usable()
+    boxes = _in_pixels(rows.boxes[usable], path, clip)
+    if embeddings is None:
+        return boxes, None
+    return boxes, _appearance(_load_vectors(embeddings, len(rows.boxes), path)[usable])
+
+
+def read_tracks(path: Path, settings: TableSettings) -> Boxes:
+    """Any tracker's table, in frame order."""
+    rows = read_rows(path, settings, with_ids=True)
+    usable = rows.usable()
+    rows.require_unique_ids(usable)
+    return rows.boxes[usable]
+
+
+def write_tracks(boxes: Boxes, path: Path) -> None:
+    with whole_file(path) as partial, partial.open("wb") as file:
+        file.writelines(_blocks(boxes))
+
+
+def format_rows(boxes: Boxes) -> bytes:
+    """MOTChallenge rows: frame,id,x,y,w,h,score,-1,-1,-1."""
+    return b"".join(_blocks(boxes))
+
+
+def _blocks(boxes: Boxes) -> Iterator[bytes]:
+    sides = [(side, BOX_PLACES) for side in boxes.box.T]
+    return compose("{}," * 7 + "-1,-1,-1\n", (boxes.frame, 0), (boxes.id, 0), *sides, (boxes.score, SCORE_PLACES))
+
+
+def _in_pixels(boxes: Boxes, path: Path, clip: Clip | None) -> Boxes:
+    if len(boxes) == 0 or boxes.box.max() > 1.5:
+        return boxes
+    if clip is None or not (clip.width and clip.height):
+        raise InputError(
+            f"{path}: its boxes are fractions of an image of unknown size; "
+            "give the footage as the input and this as --detections, or put imWidth and imHeight in a seqinfo.ini"
+        )
+    return replace(boxes, box=boxes.box * (clip.width, clip.height, clip.width, clip.height))
+
+
+def _load_vectors(path: Path, count: int, table: Path) -> Floats:
+    from tokenize import TokenError  # what NumPy lets out of a damaged header
+
+    try:
+        vectors = np.lib.format.open_memmap(path, mode="r")
+    except (OSError, ValueError, TypeError, OverflowError, SyntaxError, TokenError) as error:
+        raise InputError(f"{path}: is not a readable .npy array of numbers; write it with numpy.save") from error
+    if vectors.ndim != 2 or vectors.dtype.kind not in "fiu" or len(vectors) != count or vectors.shape[1] == 0:
+        raise InputError(
+            f"{path}: holds {vectors.dtype} of shape {vectors.shape}; "
+            f"it needs one row of numbers for each of the {count} rows of {table.name}"
+        )
+    return vectors
+
+
+def _appearance(vectors: Floats) -> Appearance:
+    """Unit vectors. A row of zeros or NaN says that its box has no embedding."""
+    length = np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64, casting="same_kind"))
+    row = np.flatnonzero(np.isfinite(length) & (length > 0))
+    unit = np.empty((len(row), vectors.shape[1]), np.float16)
+    np.divide(vectors[row], length[row, None], out=unit, casting="same_kind")
+    return Appearance("given", row, unit, np.ones(len(row), np.float32))

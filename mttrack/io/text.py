@@ -1,0 +1,90 @@
+"""The one place where text is decoded: byte-order marks, UTF-16 and UTF-32, and every kind of line end."""
+
+import codecs
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+from mttrack.core.errors import InputError
+
+BLOCK_BYTES = 1 << 22
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """A small text file, whole, with `\\n` ending its lines."""
+    return decode(b"".join(read_blocks(path, max_bytes)), path)
+
+
+def decode(data: bytes, path: Path) -> str:
+    """UTF-8, or else, with a warning, the code page of Western Windows."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        logging.getLogger(__name__).warning(
+            "%s: is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8", path
+        )
+        return data.decode("cp1252", "replace")
+
+
+def read_blocks(path: Path, max_bytes: int | None = None) -> Iterator[bytes]:
+    """A text file as blocks of whole lines that end in `\\n` alone, with UTF-16 and UTF-32 turned into UTF-8."""
+    rest = b""
+    for piece in _narrow_pieces(path, max_bytes):
+        if b"\0" in piece:
+            raise InputError(f"{path}: is not a text file; if it is a spreadsheet or an archive, save it as text")
+        data = rest + piece
+        # A final \r waits for the next piece, which may begin with its \n.
+        end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+        rest = data[end:]
+        if len(rest) > (max_bytes or BLOCK_BYTES):
+            raise InputError(f"{path}: has a line of over {BLOCK_BYTES >> 20} MB; is it the right file?")
+        if end:
+            yield _tidy(data[:end])
+    if rest := rest.removesuffix(b"\x1a"):  # the end-of-file mark that `copy a+b` leaves
+        yield _tidy(rest)
+
+
+def _tidy(lines: bytes) -> bytes:
+    if not lines.isascii():
+        lines = lines.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+    return lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in lines else lines
+
+
+def _narrow_pieces(path: Path, max_bytes: int | None) -> Iterator[bytes]:
+    try:
+        with path.open("rb") as file:
+            piece, size = file.read(BLOCK_BYTES), 0
+            wide = _wide_encoding(piece)
+            decoder = codecs.getincrementaldecoder(wide)() if wide else None
+            while piece:
+                size += len(piece)
+                if max_bytes is not None and size > max_bytes:
+                    raise InputError(f"{path}: is over the limit of {max_bytes:,} bytes; is it the right file?")
+                yield decoder.decode(piece).encode() if decoder else piece
+                piece = file.read(BLOCK_BYTES)
+            if decoder:
+                decoder.decode(b"", final=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from error
+    except UnicodeError as error:
+        raise InputError(f"{path}: is damaged or is not text; save it again as UTF-8") from error
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows itself by the zero half of each ASCII character.
+    even, odd = start[:64:2], start[1:64:2]
+    if odd and all(even) and odd.count(0) > len(odd) / 2:
+        return "utf-16-le"
+    if odd and all(odd) and even.count(0) > len(even) / 2:
+        return "utf-16-be"
+    return None

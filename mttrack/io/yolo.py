@@ -1,0 +1,86 @@
+"""A folder of YOLO label files: one file a frame, one `class cx cy w h [score] [id]` row a box."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from mttrack.core.boxes import Boxes
+from mttrack.core.errors import InputError
+from mttrack.core.settings.tables import TableSettings
+from mttrack.io.cells import Cells, Dialect
+from mttrack.io.layout import BOX_COLUMNS
+from mttrack.io.rows import MAX_FRAME, Rows
+from mttrack.io.text import read_blocks, read_text
+
+_MAX_FILE_BYTES = 1 << 22
+_LABEL_FILE = re.compile(r"(?!\.)(.*?)(\d+)\.txt", re.IGNORECASE)
+
+
+def is_label_folder(folder: Path) -> bool:
+    """Whether a folder holds YOLO labels, rather than one table for each of several sequences."""
+    for path in sorted(folder.glob("*[0-9].txt"))[:100]:
+        try:
+            row = next(read_blocks(path), b"").strip().partition(b"\n")[0].split()
+            if row:
+                return 5 <= len(row) <= 7 and all(abs(float(cell)) <= 2 for cell in row[1:5])
+        except (InputError, ValueError):
+            return False
+    return False
+
+
+def read_labels(folder: Path, settings: TableSettings) -> Rows:
+    """The boxes of every label file, in frame order and still in fractions of the image."""
+    files = _files_by_frame(folder)
+    first = settings.first_frame if settings.first_frame is not None else min(1, *files)
+    if min(files) < first or max(files) > MAX_FRAME:
+        raise InputError(f"{folder}: its files number frames {min(files)} to {max(files)}; check tables.first_frame")
+    texts = [b"".join(read_blocks(path, _MAX_FILE_BYTES)).rstrip() + b"\n" for path in files.values()]
+    try:
+        cells, boxes = _parse(folder, texts)
+    except InputError:
+        for path, text in zip(files.values(), texts, strict=True):
+            _parse(path, [text])  # to name the file and its own line
+        raise InputError(f"{folder}: its label files differ in their number of columns; write them alike") from None
+    ends = np.cumsum([text.count(b"\n") for text in texts])
+    file = np.searchsorted(ends, cells.line)
+    frame = np.array(list(files))[file] + 1 - first
+    boxes = Boxes.of(frame, boxes.box, boxes.score, boxes.label, class_names=_class_names(folder))
+    return Rows(folder, boxes, cells.line - np.append(0, ends)[file])
+
+
+def _files_by_frame(folder: Path) -> dict[int, Path]:
+    files: dict[int, Path] = {}
+    for path in sorted(folder.iterdir()):
+        if (found := _LABEL_FILE.fullmatch(path.name)) and files.setdefault(int(found[2]), path) != path:
+            raise InputError(
+                f"{folder}: {files[int(found[2])].name} and {path.name} are both frame {int(found[2])}; "
+                "keep each recording's labels in a folder of its own"
+            )
+    if not files:
+        raise InputError(f"{folder}: has no YOLO label files; each is named by its frame, as in video_12.txt")
+    return dict(sorted(files.items()))
+
+
+def _parse(path: Path, texts: list[bytes]) -> tuple[Cells, Boxes]:
+    width = next((len(text.strip().partition(b"\n")[0].split()) for text in texts if text.strip()), 5)
+    if not 5 <= width <= 7:
+        raise InputError(f"{path}: has rows of {width} values; YOLO boxes are class cx cy w h, and perhaps a score")
+    columns = {name: k for k, name in enumerate(("class", *BOX_COLUMNS, "score")[:width])}
+    cells = Cells(path, Dialect(" ", "."), columns, range(width, width + 1)).read([b"".join(texts)])
+    label = cells.numbers("class")
+    cells.require((label == np.floor(label)) & (label >= 0) & (label < 2**31), label, "the class is {}; mend it")
+    box = np.column_stack([cells.numbers(name) for name in BOX_COLUMNS])
+    with np.errstate(all="ignore"):
+        box[:, :2] -= box[:, 2:] / 2
+    score = cells.numbers("score") if "score" in cells else np.ones(len(box))
+    if width == 6 and (score == np.floor(score)).all():  # a tracker's ids, saved without scores
+        score[:] = 1
+    return cells, Boxes.of(0, box, score, label)
+
+
+def _class_names(folder: Path) -> list[str]:
+    for path in (folder / "classes.txt", folder.parent / "classes.txt"):
+        if path.is_file():
+            return [name.strip() for name in read_text(path, _MAX_FILE_BYTES).rstrip().split("\n")]
+    return []

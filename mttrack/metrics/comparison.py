@@ -1,0 +1,80 @@
+"""True and found boxes side by side: the sparse graph of their overlaps, which every metric reads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.assignment import best_matching
+from mttrack.core.boxes import Boxes
+from mttrack.kernels import scoring
+
+SLACK = float(np.finfo(float).eps)
+"""An overlap this far under a threshold still passes it, as in TrackEval."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Two tables in frame order, and an edge for each pair of their boxes that overlap in a frame."""
+
+    truth: Boxes
+    tracks: Boxes
+    row: Ints  # by edge, ascending: the true box
+    column: Ints  # by edge: the found box
+    iou: Floats
+
+    @classmethod
+    def of(cls, truth: Boxes, tracks: Boxes) -> Comparison:
+        return cls(truth, tracks, *overlaps(truth, tracks))
+
+    def keeping(self, true: Bools, found: Bools) -> Comparison:
+        if true.all() and found.all():
+            return self
+        edges = np.flatnonzero(true[self.row] & found[self.column])
+        row, column = (np.cumsum(true) - 1)[self.row[edges]], (np.cumsum(found) - 1)[self.column[edges]]
+        return Comparison(self.truth[true], self.tracks[found], row, column, self.iou[edges])
+
+    def best_overlaps(self, threshold: float) -> Ints:
+        """The edges of the one-to-one matching with the most overlap, identities aside."""
+        edges = np.flatnonzero(self.iou >= threshold - SLACK)
+        return edges[best_matching(self.row[edges], self.column[edges], self.iou[edges])]
+
+    @cached_property
+    def target(self) -> Ints:
+        """For each true box, its identity, counted from 0 without gaps."""
+        return _renumber(self.truth.id)
+
+    @cached_property
+    def track(self) -> Ints:
+        """For each found box, its identity, counted from 0 without gaps."""
+        return _renumber(self.tracks.id)
+
+    @cached_property
+    def target_length(self) -> Ints:
+        return np.bincount(self.target)
+
+    @cached_property
+    def track_length(self) -> Ints:
+        return np.bincount(self.track)
+
+    @cached_property
+    def pairs(self) -> tuple[Ints, Ints, Ints]:
+        """The pairs of identities that ever overlap: each edge's pair, then each pair's target and track."""
+        target, track = self.target[self.row], self.track[self.column]
+        pair, example = scoring.number_pairs(target, track, len(self.target_length), len(self.track_length))
+        return pair, target[example], track[example]
+
+
+def overlaps(a: Boxes, b: Boxes) -> tuple[Ints, Ints, Floats]:
+    """The rows of each pair of boxes that overlap in a frame, and their IoU. Both tables are in frame order."""
+    columns = map(np.ascontiguousarray, (a.frame, a.box, b.frame, b.box))
+    return scoring.overlaps(*columns)
+
+
+def _renumber(ids: Ints) -> Ints:
+    if len(ids) and ids.min() >= 0 and ids.max() < 4 * len(ids):  # no sort is needed
+        return (np.cumsum(np.bincount(ids) > 0) - 1)[ids]
+    return np.unique(ids, return_inverse=True)[1]

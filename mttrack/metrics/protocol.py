@@ -1,0 +1,92 @@
+"""Which boxes are scored: classes, ignore flags, distractors and unannotated regions."""
+
+import numpy as np
+
+from mttrack.core.arrays import Bools
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.geometry import areas, intersection
+from mttrack.core.settings.evaluate import EvaluateSettings
+from mttrack.io.annotations import EVERY_FRAME, Truth
+from mttrack.metrics.comparison import SLACK, Comparison, overlaps
+
+PEDESTRIAN = 1
+# fmt: off
+_MOTCHALLENGE_NAMES = (
+    "", "pedestrian", "person_on_vehicle", "car", "bicycle", "motorbike", "non_mot_vehicle", "static_person",
+    "distractor", "occluder", "occluder_on_ground", "occluder_full", "reflection", "crowd",
+)
+# fmt: on
+_KITTI_LOOKALIKES = {"car": ("van",), "pedestrian": ("person", "person_sitting")}
+_KITTI_LEAST_HEIGHT = 25  # pixels
+_DISTRACTOR_IOU = 0.5
+
+
+def scored_truth(truth: Truth, settings: EvaluateSettings) -> Boxes:
+    """The true boxes that a tracker is expected to find."""
+    return truth.boxes[_roles(truth, settings)[0]]
+
+
+def compare(truth: Truth, tracks: Boxes, settings: EvaluateSettings) -> Comparison:
+    """The scored truth beside the found boxes that can be called right or wrong."""
+    scored, distractor, rival = _roles(truth, settings)
+    both = Comparison.of(truth.boxes, _eligible(tracks, truth, settings))
+    judged = np.ones(len(both.tracks), bool)
+    if distractor.any() or len(truth.regions) or truth.rules == "kitti":
+        contest = both.keeping(rival, judged)
+        edges = contest.best_overlaps(_DISTRACTOR_IOU)
+        judged = ~_in_regions(both.tracks, truth.regions)
+        if truth.rules == "kitti":
+            judged &= both.tracks.box[:, 3] > _KITTI_LEAST_HEIGHT + SLACK
+        judged[contest.column[edges]] = ~distractor[rival][contest.row[edges]]
+    return both.keeping(scored, judged)
+
+
+def _roles(truth: Truth, settings: EvaluateSettings) -> tuple[Bools, Bools, Bools]:
+    """The true boxes that are scored, those that excuse a box matched to them, and all that compete for a match."""
+    boxes, names = truth.boxes, _class_names(settings)
+    everything = np.ones(len(boxes), bool)
+    if truth.rules == "motchallenge":
+        named = [k for k, name in enumerate(_MOTCHALLENGE_NAMES) if {name, str(k)} & names]
+        chosen = np.isin(boxes.label, named if names else [PEDESTRIAN])
+        # MOTChallenge flags every class but pedestrians as not to be scored, so asking for one overrides its flag.
+        flagged_whole = [k for k in named if not truth.counted[boxes.label == k].any()]
+        counted = truth.counted | np.isin(boxes.label, flagged_whole)
+        return chosen & counted, ~chosen & np.isin(boxes.label, settings.distractors), everything
+    chosen = _of_class(boxes, names) if names else everything
+    if truth.rules == "kitti":
+        lookalike = _of_class(boxes, {other for name in names for other in _KITTI_LOOKALIKES.get(name, ())}) & ~chosen
+        return chosen & truth.counted, lookalike | (chosen & ~truth.counted), chosen | lookalike
+    return chosen & truth.counted, ~everything, chosen
+
+
+def _eligible(tracks: Boxes, truth: Truth, settings: EvaluateSettings) -> Boxes:
+    """The found boxes in annotated frames, less those that name another class than is scored, in frame order."""
+    if (tracks.frame[1:] < tracks.frame[:-1]).any():
+        tracks = tracks.by_frame()
+    if (span := truth.frames) is not None:
+        since = tracks.frame - span.start
+        tracks = tracks[(since >= 0) & (tracks.frame < span.stop) & (since % span.step == 0)]
+    # A detector's class numbers are its own: only names, or numbers beside plainly numbered truth, can be compared.
+    comparable = bool(tracks.class_names) == bool(truth.boxes.class_names) and truth.rules != "motchallenge"
+    if settings.classes and comparable:
+        tracks = tracks[_of_class(tracks, _class_names(settings)) | (tracks.label == NONE)]
+    return tracks
+
+
+def _class_names(settings: EvaluateSettings) -> set[str]:
+    return {str(name).casefold() for name in settings.classes}
+
+
+def _of_class(boxes: Boxes, names: set[str]) -> Bools:
+    return np.isin(boxes.label, [k for k in np.unique(boxes.label) if boxes.class_name(k).casefold() in names])
+
+
+def _in_regions(tracks: Boxes, regions: Boxes) -> Bools:
+    """The boxes that lie more than half within one unannotated region."""
+    half = areas(tracks.box) * (0.5 + SLACK)
+    inside = np.zeros(len(tracks), bool)
+    for region in regions.box[regions.frame == EVERY_FRAME]:
+        inside |= intersection(tracks.box, region) > half
+    row, column, _ = overlaps(tracks, regions)
+    inside[row[intersection(tracks.box[row], regions.box[column]) > half[row]]] = True
+    return inside

@@ -1,0 +1,63 @@
+"""Figures of whole trajectories: Li's fragments and switches, Lin's tracing rate, Song's recovery from occlusion."""
+
+import numpy as np
+
+from mttrack.core.arrays import Bools
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.geometry import areas, intersection
+from mttrack.kernels import scoring
+from mttrack.metrics.clear import Matches
+from mttrack.metrics.comparison import Comparison, overlaps
+from mttrack.metrics.tally import Counts
+
+
+def count(both: Comparison, matches: Matches) -> Counts:
+    place = np.flatnonzero(matches.track != NONE)
+    target, track = matches.target[place], matches.track[place]
+    interrupted = (target[1:] == target[:-1]) & ((track[1:] != track[:-1]) | (np.diff(place) > 1))
+
+    along_tracks = np.lexsort((matches.row[place], track))
+    switched = (np.diff(track[along_tracks]) == 0) & (np.diff(target[along_tracks]) != 0)
+
+    pair, example = scoring.number_pairs(target, track, len(both.target_length), len(both.track_length))
+    traced = np.zeros(len(both.target_length), np.int64)
+    np.maximum.at(traced, target[example], np.bincount(pair))
+    return {
+        "FG": int(interrupted.sum()),
+        "IDS": int(switched.sum()),
+        "tracing_rate": float((traced / both.target_length).sum()),
+        "tracing_curve": (10 * traced[:, None] >= np.arange(1, 11) * both.target_length[:, None]).sum(axis=0),
+    }
+
+
+def count_occlusions(both: Comparison, matches: Matches, long_frames: float, step: int) -> Counts:
+    """Occlusions lie between two stretches in which a target is in clear view; `step` parts annotated frames."""
+    in_view = ~_covered(both.truth)[matches.row]
+    frame, target, track = both.truth.frame[matches.row][in_view], matches.target[in_view], matches.track[in_view]
+    hidden_frames, same_target = np.diff(frame) - step, np.diff(target) == 0
+    ends = np.flatnonzero(~same_target | (hidden_frames > 0))
+    stretch = np.searchsorted(ends, np.arange(len(frame)))
+
+    # The first and the last track on each stretch.
+    matched = track != NONE
+    stretch, track, stretches = stretch[matched], np.append(track[matched], NONE), np.arange(len(ends) + 1)
+    start, stop = np.searchsorted(stretch, stretches), np.searchsorted(stretch, stretches, side="right")
+    first, last = np.where(stop > start, track[start], NONE), np.where(stop > start, track[stop - 1], NONE)
+
+    recovered = ((last[:-1] == first[1:]) & (first[1:] != NONE))[same_target[ends]]
+    long = hidden_frames[ends][same_target[ends]] > long_frames
+    return {
+        "short_occlusions": int((~long).sum()),
+        "short_recoveries": int(recovered[~long].sum()),
+        "long_occlusions": int(long.sum()),
+        "long_recoveries": int(recovered[long].sum()),
+    }
+
+
+def _covered(truth: Boxes) -> Bools:
+    """The boxes of which over half lies within another."""
+    row, other, _ = overlaps(truth, truth)
+    row, other = row[row != other], other[row != other]
+    covered = np.zeros(len(truth), bool)
+    covered[row[intersection(truth.box[row], truth.box[other]) > areas(truth.box[row]) / 2]] = True
+    return covered
