@@ -8,6 +8,7 @@ import click
 
 from mttrack import __version__
 from mttrack.cli import console
+from mttrack.core.cpus import thread_budget
 from mttrack.core.errors import ConfigError, InputError, explain
 
 # name: (where it is defined, its line in `mttrack --help`). A command's module is imported only when it is called.
@@ -72,4 +73,5 @@ def cli() -> None:
 def main() -> None:
     # Our matrices are tiny, so BLAS threads only cost start-up time. This must precede NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", str(thread_budget()))  # OpenCV knows nothing of SLURM's grant
     cli(prog_name="mttrack")

@@ -3,11 +3,12 @@
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 
 import click
 
-Advance = Callable[[int], None]
+_subjects: list[str] = []
 
 
 def say(message: str) -> None:
@@ -18,22 +19,45 @@ def say(message: str) -> None:
         click.echo(message, err=True)
 
 
+def result(line: bytes) -> None:
+    """Print a line on stdout at once, for the next command in a pipe. A path need not be valid text."""
+    with sys.modules["tqdm"].tqdm.external_write_mode() if "tqdm" in sys.modules else nullcontext():
+        click.echo(line)
+
+
 def warn(message: str) -> None:
-    say(f"warning: {message}")
+    say(f"warning: {attributed(message)}")
 
 
 def error(message: str) -> None:
-    say(f"error: {message}")
+    say(f"error: {attributed(message)}")
 
 
 @contextmanager
-def progress_bar(label: str, total: int | None, unit: str = "frames", quiet: bool = False) -> Iterator[Advance]:
+def about(path: Path) -> Iterator[None]:
+    """Within this, a warning or an error that does not name `path` is headed by it."""
+    _subjects.append(str(path))
+    try:
+        yield
+    finally:
+        _subjects.pop()
+
+
+def attributed(message: str) -> str:
+    return f"{_subjects[-1]}: {message}" if _subjects and _subjects[-1] not in message else message
+
+
+@contextmanager
+def progress_bar(
+    label: str, total: int | None, unit: str = "frames", quiet: bool = False
+) -> Iterator[Callable[[int], None]]:
     """A bar if stderr is a terminal. Yields the function to call with each number of units done."""
     if quiet or not sys.stderr.isatty():
         yield lambda _: None
         return
     from tqdm import tqdm
 
+    tqdm.monitor_interval = 0  # no thread of its own, since workers are forked while it shows
     with tqdm(desc=label, total=total, unit=f" {unit}", leave=False, dynamic_ncols=True) as bar:
 
         def advance(done: int) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from mttrack.core.errors import InputError
 from mttrack.io.seqinfo import SEQINFO, SeqInfo, read_seqinfo
 from mttrack.io.video import IMAGE_SUFFIXES, VIDEO_SUFFIXES
+from mttrack.io.yolo import is_label_folder
 
 WORK_RECORD = "record.json"  # marks a work folder
 TABLE_SUFFIXES = (".txt", ".csv", ".tsv")
@@ -18,7 +19,6 @@ TRUTH_SUFFIXES = (".xml", *TABLE_SUFFIXES)
 TRUTH_FOLDERS = ("gt", "annotations")
 HEAD_BYTES = 4096
 NUMBER = re.compile(rb"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
-YOLO_ROWS = re.compile(rb"(?:\s*\d+(?: (?:[01](?:\.\d*)?|\d(?:\.\d+)?e-\d+)){4,5}(?: \d+)? *(?:[\r\n]+|$))+")
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _locate_folder(name: str, folder: Path) -> Source:
     entries = _entries(folder)
     if _are_images(entries):
         return Source(name, folder, footage=folder)
-    if _are_yolo_labels(entries):
+    if _are_yolo_labels(folder, entries):
         return Source(name, folder, detections=folder)
     raise InputError(f"{folder}: holds no video, images, detections or sequence folders; name a folder that does")
 
@@ -104,7 +104,7 @@ def _recordings(path: Path, visited: set[str]) -> Iterator[Path]:
         entries = _entries(path)
     except OSError:
         entries = None
-    if entries is None or _are_images(entries) or _are_yolo_labels(entries):
+    if entries is None or _are_images(entries) or _are_yolo_labels(path, entries):
         yield path
         return
     visited.add(os.path.realpath(path))
@@ -155,12 +155,8 @@ def _are_images(entries: list[Path]) -> bool:
     return len(entries) - len(others) > sum(_is_video(entry) or entry.is_dir() for entry in others)
 
 
-def _are_yolo_labels(entries: list[Path]) -> bool:
-    if any(map(_is_video, entries)):
-        return False
-    heads = (_head(entry) for entry in entries if entry.suffix == ".txt" and re.search(r"\d", entry.stem))
-    first = next((head for head in heads if head.strip()), b"")
-    return YOLO_ROWS.fullmatch(b"\n".join(first.strip().splitlines()[:5])) is not None
+def _are_yolo_labels(folder: Path, entries: list[Path]) -> bool:
+    return not any(map(_is_video, entries)) and is_label_folder(folder)
 
 
 def _is_table(path: Path) -> bool:

@@ -32,7 +32,6 @@ STAGES = tuple(PRODUCTS)
 class StageRecord(msgspec.Struct):
     """How one artifact was made."""
 
-    mttrack: str
     seconds: float
     warnings: list[str]
 
@@ -48,6 +47,7 @@ class Record(msgspec.Struct, kw_only=True):
     fps: float = 0.0
     width: int = 0
     height: int = 0
+    detections: int | None = None
     tracks: int | None = None
     stages: dict[str, StageRecord] = {}
 
@@ -73,6 +73,14 @@ class WorkFolder:
     @property
     def calibration_path(self) -> Path:
         return self.path / "calibration.yaml"
+
+    @property
+    def video_path(self) -> Path:
+        return self.path / "tracks.mp4"
+
+    @property
+    def chunks_path(self) -> Path:
+        return self.path / "detect.chunks"
 
     def artifact(self, stage: str) -> Path:
         return self.path / f"{stage}.npz"
@@ -154,6 +162,18 @@ class WorkFolder:
     def write_calibration(self, calibration: Calibration) -> None:
         heading = "# Measured from the recording, for reading only. To override, see `calibration` in config.yaml.\n"
         _write(self.calibration_path, heading + format_yaml(_readable(dataclasses.asdict(calibration))))
+
+    def discard_from(self, stage: str) -> None:
+        """Remove what a stage made and all that followed from it, last first, so that nothing stale looks finished."""
+        later = STAGES[STAGES.index(stage) :]
+        paths = [self.video_path, self.tracks_path, *map(self.artifact, reversed(later))]
+        for path in [*paths, self.calibration_path] if "tracklets" in later else paths:
+            path.unlink(missing_ok=True)
+
+    def remove_partial_files(self) -> None:
+        """Clear up after a process that was killed while writing."""
+        for path in self.path.glob(".partial-*"):
+            path.unlink(missing_ok=True)
 
     def _origins(self) -> list[Path]:
         record = self.record()

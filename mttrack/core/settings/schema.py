@@ -43,7 +43,7 @@ def declared() -> dict[str, Setting]:
 
 def flatten(section: msgspec.Struct, prefix: str = "") -> dict[str, Any]:
     """The value of every setting by its dotted key, as JSON would give it back."""
-    values = {}
+    values: dict[str, Any] = {}
     for name in section.__struct_fields__:
         value = getattr(section, name)
         if isinstance(value, msgspec.Struct):

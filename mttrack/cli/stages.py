@@ -1,0 +1,180 @@
+"""`run`, and the four stages one by one."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mttrack.cli import FAILED, WRONG_CALL, console, options
+
+if TYPE_CHECKING:
+    from mttrack.pipeline.batch import Outcome
+    from mttrack.pipeline.jobs import Finished, Job
+
+shared = options.together(
+    options.config, options.out, options.fps, options.seed, options.jobs, options.cluster, options.force, options.quiet
+)
+detection = options.together(
+    click.option("--detections", metavar="FILE", help="Use these detections; looked up in each sequence folder first."),
+    click.option("--detector", metavar="NAME|MODEL.onnx", help="Detect afresh: motion, mixture or an ONNX model."),
+    click.option("--classes", metavar="A,B", help="Track only these classes, by name or number."),
+    click.option("--embeddings", metavar="FILE.npy", help="Your own vector for each row of the detections."),
+)
+links = click.option("--links", metavar="FILE", help="Obey these 'same' and 'different' verdicts on links.")
+render = click.option("--render", is_flag=True, help="Also draw the tracks over the footage, in NAME/tracks.mp4.")
+
+
+@click.command()
+@options.together(options.inputs, detection, links, render, shared)
+def run(**call: Any) -> None:
+    """Track each INPUT, and write OUT/NAME.txt and the work folder OUT/NAME/. Only what is stale is redone.
+
+    INPUT is a video, a folder of images, a MOTChallenge sequence folder, a detections file, a work folder, or a
+    folder of any of these. `-` reads paths from stdin.
+
+    \b
+    Examples:
+      mttrack run video.avi --config caviar --render
+      mttrack run videos/ --detector yolov8n.onnx --classes person
+      mttrack run boxes.csv --fps 25
+    """
+    process("detect", "evolve", **call)
+
+
+@click.command()
+@options.together(options.inputs, detection, shared)
+def detect(**call: Any) -> None:
+    """Find or read the detections of each INPUT, describe them, and measure the camera's motion.
+
+    Prints each work folder as it is finished. A run that was killed resumes near where it stopped.
+
+    \b
+    Example:
+      mttrack detect *.avi --config pets | mttrack tracklets -
+    """
+    process("detect", "detect", **call)
+
+
+@click.command()
+@options.together(options.inputs, shared)
+def tracklets(**call: Any) -> None:
+    """Join the detections of each INPUT into short, reliable tracklets, under its work folder's config.
+
+    \b
+    Example:
+      mttrack tracklets mttrack-out/video | mttrack associate -
+    """
+    process("tracklets", "tracklets", **call)
+
+
+@click.command()
+@options.together(options.inputs, links, shared)
+def associate(**call: Any) -> None:
+    """Link the tracklets of each INPUT across gaps, under its work folder's config.
+
+    \b
+    Example:
+      mttrack associate mttrack-out/video --links verdicts.csv | mttrack evolve -
+    """
+    process("associate", "associate", **call)
+
+
+@click.command()
+@options.together(options.inputs, links, render, shared)
+def evolve(**call: Any) -> None:
+    """Repair, fill and smooth the tracks of each INPUT, under its work folder's config, and write NAME.txt.
+
+    \b
+    Example:
+      mttrack evolve mttrack-out/video --render
+    """
+    process("evolve", "evolve", **call)
+
+
+def process(
+    first: str,
+    last: str,
+    *,
+    inputs: Sequence[Path],
+    configs: Sequence[str],
+    assignments: Sequence[str],
+    out: Path | None,
+    jobs: int | None,
+    shard: tuple[int, int],
+    scheduler: str | None,
+    force: bool,
+    quiet: bool,
+    render: bool = False,
+    **shorthands: Any,
+) -> None:
+    """Take the inputs through the stages from `first` to `last`, and exit with the batch's status."""
+    from mttrack.pipeline.inputs import absolute
+    from mttrack.pipeline.jobs import Request, plan
+
+    layer = options.layer(configs, assignments, **shorthands)
+    paths, folder = options.with_stdin(inputs), out or options.DEFAULT_OUT
+    if scheduler is not None:  # its workers stand in other folders
+        paths, folder = [absolute(path) for path in paths], absolute(folder)
+    request = Request(folder, layer, first, last, in_place=out is None, force=force, render=render)
+    outcomes = _perform(plan(paths, request, shard), jobs, scheduler, quiet)
+    failures = [(job, outcome) for job, outcome in outcomes if outcome.value is None]
+    if not quiet:
+        _summarise(outcomes, failures)
+    if failures:
+        raise click.exceptions.Exit(WRONG_CALL if any(outcome.wrong_call for _, outcome in failures) else FAILED)
+
+
+def _perform(
+    batch: list[Job], jobs: int | None, scheduler: str | None, quiet: bool
+) -> list[tuple[Job, Outcome[Finished]]]:
+    from mttrack.pipeline.batch import run_batch, runs_here
+    from mttrack.pipeline.jobs import perform
+
+    def perform_here(job: Job) -> Finished:
+        with console.about(job.path):
+            return perform(job, partial(_step_bar, job, quiet))
+
+    function = perform_here if runs_here(len(batch), jobs, scheduler) else perform
+    outcomes = []
+    with (
+        console.progress_bar("inputs", len(batch), "inputs", quiet or len(batch) < 2) as advance,
+        closing(run_batch(function, batch, jobs, scheduler)) as results,
+    ):
+        for place, outcome in results:
+            _report(batch[place], outcome)
+            outcomes.append((batch[place], outcome))
+            advance(1)
+            if outcome.wrong_call:  # it would fail alike for every input
+                break
+    return outcomes
+
+
+def _step_bar(job: Job, quiet: bool, step: str, total: int | None) -> Any:
+    return console.progress_bar(f"{job.names[0]}: {step}", total, quiet=quiet)
+
+
+def _report(job: Job, outcome: Outcome[Finished]) -> None:
+    with console.about(job.path):
+        for warning in outcome.warnings:
+            console.warn(warning)
+        if outcome.value is None:
+            console.error(str(outcome.error))
+        else:
+            console.result(os.fsencode(outcome.value.folder))
+
+
+def _summarise(outcomes: list[tuple[Job, Outcome[Finished]]], failures: list[tuple[Job, Outcome[Finished]]]) -> None:
+    if len(outcomes) == len(failures) == 1:
+        return  # its one line has said it all
+    fresh = Counter(outcome.value.fresh for _, outcome in outcomes if outcome.value)
+    console.say(f"{fresh[False]} done, {fresh[True]} fresh, {len(failures)} failed")
+    for job, outcome in failures:
+        with console.about(job.path):
+            console.say(f"  failed: {console.attributed(str(outcome.error))}")

@@ -1,0 +1,65 @@
+"""Tracking and scoring from Python, in memory and without a work folder."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mttrack import associate, evolve, metrics, tracklets
+from mttrack.core.errors import ConfigError, InputError
+from mttrack.core.records import Clip, Tracks
+from mttrack.core.settings import Config
+from mttrack.io.annotations import read_truth
+from mttrack.io.tables import read_tracks
+from mttrack.pipeline.config import load_config
+from mttrack.pipeline.inputs import locate
+from mttrack.pipeline.recording import ASSUMED_FPS, Recording, companion
+from mttrack.pipeline.stages import read_links
+
+Location = str | os.PathLike[str]
+ConfigLike = Config | Location | Mapping[str, Any] | None
+
+
+def track(source: Location, config: ConfigLike = None) -> Tracks:
+    """Track one video, image folder, sequence folder or detections file, as `mttrack run` does.
+
+    `config` is a Config, or one layer for `load_config`. Raises InputError or ConfigError.
+    """
+    config = _resolve(config)
+    recording = Recording(locate(Path(source)), config)
+    verdicts = read_links(companion(recording.source, config.input.links))
+    detections = recording.detect()
+    pieces = tracklets.build(detections, config, recording.views(detections.clip))
+    return evolve.evolve(pieces, associate.associate(pieces, config, verdicts), config, verdicts)
+
+
+def evaluate(
+    truth: Location, tracks: Tracks | Location, config: ConfigLike = None, *, only: Sequence[str] | None = None
+) -> dict[str, float]:
+    """Score one sequence: all the metrics by name, or `only` those named. Rates are in percent.
+
+    `truth` is an annotation file or a sequence folder; `tracks` is what `track` returned, or any tracker's file.
+    """
+    config = _resolve(config)
+    if unknown := [name for name in only or () if name not in metrics.METRICS]:
+        raise ConfigError(f"unknown metric '{unknown[0]}'; the metrics are {', '.join(metrics.METRICS)}")
+    path, clip = Path(truth), Clip(config.input.fps or ASSUMED_FPS)
+    if path.is_dir():
+        sequence = locate(path)
+        if sequence.truth is None:
+            raise InputError(f"{path}: has no gt/gt.txt; name the annotation file itself")
+        facts = sequence.facts
+        path, clip = sequence.truth, Clip(config.input.fps or facts.fps or ASSUMED_FPS, frames=facts.frames)
+    if isinstance(tracks, Tracks):
+        boxes, clip = tracks.boxes, tracks.clip
+    else:
+        boxes = read_tracks(Path(tracks), config.tables)
+    return metrics.score(read_truth(path, config.tables), boxes, clip, config.evaluate, only).figures()
+
+
+def _resolve(config: ConfigLike) -> Config:
+    if config is None:
+        return Config()
+    return config if isinstance(config, Config) else load_config(config)

@@ -1,0 +1,74 @@
+"""Stamps: what an artifact was made from, and so whether it is still fresh."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mttrack.core.settings import Config
+from mttrack.core.settings.schema import declared, flatten
+from mttrack.pipeline.config import names_model
+
+# The files that these name count by their contents, not their paths.
+FILE_SETTINGS = ("input.detections", "input.embeddings", "input.links")
+MAX_HASHED_BYTES = 64 << 20
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """The inputs and settings that shape one artifact."""
+
+    inputs: dict[str, str | None]  # digests; None for a file that is no longer there, which is taken as unchanged
+    settings: dict[str, Any]
+
+    @classmethod
+    def of(cls, inputs: Mapping[str, str | None], config: Config, sections: Sequence[str]) -> Stamp:
+        values = flatten(config)
+        settings = {key: values[key] for key in values if key.split(".")[0] in sections and key not in FILE_SETTINGS}
+        models = {key: Path(value) for key, value in settings.items() if names_model(value)}
+        return cls(
+            {**inputs, **{key: digest(path) for key, path in models.items()}},
+            settings | {key: path.name for key, path in models.items()},
+        )
+
+    def stored(self) -> dict[str, Any]:
+        """The form that goes into an artifact, with the fingerprint that the next stage counts as its input."""
+        stamp = {"inputs": self.inputs, "settings": self.settings}
+        return {"fingerprint": _hash(json.dumps(stamp, sort_keys=True).encode()), **stamp}
+
+    def matches(self, stored: Mapping[str, Any]) -> bool:
+        """Whether an artifact is fresh. One that predates a setting counts as made with that setting's default."""
+        inputs, settings = stored["inputs"], stored["settings"]
+        return (
+            inputs.keys() == self.inputs.keys()
+            and all(value is None or value == inputs[key] for key, value in self.inputs.items())
+            and all(value == settings.get(key, declared()[key].default) for key, value in self.settings.items())
+        )
+
+
+def digest(path: Path) -> str | None:
+    """A file by its contents. One too large to read on each rerun, or a folder, goes by sizes and times instead."""
+    if path.is_dir():
+        with os.scandir(path) as entries:
+            files = [entry for entry in entries if entry.is_file() and not entry.name.startswith(".")]
+            return _hash(json.dumps(sorted((file.name, *_size_and_time(file.stat())) for file in files)).encode())
+    if not path.is_file():
+        return None
+    status = path.stat()
+    if status.st_size > MAX_HASHED_BYTES:
+        return _hash(json.dumps(_size_and_time(status)).encode())
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
+
+def _size_and_time(status: os.stat_result) -> tuple[int, int]:
+    return status.st_size, status.st_mtime_ns
+
+
+def _hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]

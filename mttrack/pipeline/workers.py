@@ -1,0 +1,169 @@
+"""joblib batches on local processes or on dask.distributed, which outlive the death of a worker."""
+
+from __future__ import annotations
+
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+from joblib.parallel import ParallelBackendBase
+
+from mttrack.core.cpus import THREADS_VARIABLE, thread_budget
+from mttrack.core.errors import ConfigError, explain
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# A forked worker starts with every module loaded. Elsewhere than on Linux, system libraries do not survive a fork.
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+CONNECT_SECONDS = 10
+DIED = "its worker died, most often for want of memory; run again with fewer --jobs or more memory"
+
+
+@dataclass(frozen=True)
+class Lost:
+    """In place of a result that never came back."""
+
+    reason: str
+
+
+def on_this_machine(
+    task: Callable[[T], R], items: Sequence[T], jobs: int
+) -> Generator[tuple[int, R | Lost], None, None]:
+    """A worker's death breaks its whole pool. The items then in hand are tried alone, so only the culprit fails."""
+    waiting = list(range(len(items)))
+    while waiting:
+        lost = []
+        for place, result in _on_pool(task, items, waiting, jobs):
+            if result == Lost(DIED):
+                lost.append(place)
+            else:
+                yield place, result
+        lost.sort()
+        for place in lost[:jobs]:
+            yield from _on_pool(task, items, [place], 1)
+        waiting = lost[jobs:]
+
+
+def on_cluster(task: Callable[[T], R], items: Sequence[T], address: str) -> Generator[tuple[int, R | Lost], None, None]:
+    """dask itself hands a dead worker's item to another, a few times over."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ConfigError("--scheduler needs dask.distributed; install mttrack with its `cluster` extra") from None
+    try:
+        client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise ConfigError(f"--scheduler {address}: cannot connect ({error}); check the address") from None
+    with client:
+        if not client.nthreads():
+            log.warning("%s has no workers yet; waiting for some", address)
+        yield from _on_executor(
+            client.get_executor(pure=False), partial(_on_one_thread, task), items, range(len(items))
+        )
+
+
+def _on_pool(
+    task: Callable[[T], R], items: Sequence[T], places: Sequence[int], jobs: int
+) -> Generator[tuple[int, R | Lost], None, None]:
+    jobs = min(jobs, len(places))
+    context = multiprocessing.get_context(START_METHOD)
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(jobs, context, _start_worker, (max(1, thread_budget() // jobs),))
+    try:
+        yield from _on_executor(pool, task, items, places)
+    finally:
+        # Idle, or interrupted: either way they can be killed, since no file is in place until it is whole.
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        pool.shutdown()
+
+
+def _on_executor(
+    executor: Executor, task: Callable[[T], R], items: Sequence[T], places: Sequence[int]
+) -> Generator[tuple[int, R | Lost], None, None]:
+    backend = _ExecutorBackend(executor, places)
+    parallel = Parallel(backend=backend, batch_size=1, pre_dispatch="all", return_as="generator_unordered")
+    results = parallel(delayed(task)(items[place]) for place in places)
+    try:
+        for result in results:  # noqa: UP028 (`yield from` would close it before the warning is silenced)
+            yield result
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # joblib's remark that tasks were cancelled
+            results.close()
+
+
+class _ExecutorBackend(ParallelBackendBase):  # type: ignore[misc]
+    """A joblib backend that reports a lost task as a result. joblib's own backends abort the batch or hang."""
+
+    supports_retrieve_callback = True
+
+    def __init__(self, executor: Executor, places: Sequence[int]) -> None:
+        super().__init__(nesting_level=0)
+        self.executor = executor
+        self.places = iter(places)  # joblib submits in order, one task at a time
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return 2  # the executor decides; with 1, joblib would work in this process
+
+    def submit(self, func: Callable[[], Any], callback: Callable[[Any], None]) -> Future[Any]:
+        place = next(self.places)
+        try:
+            future = self.executor.submit(func)
+        except BrokenExecutor as error:
+            future = Future()
+            future.set_exception(error)
+        future.add_done_callback(lambda done: callback((place, done)))
+        return future
+
+    def retrieve_result_callback(self, out: tuple[int, Future[Any]]) -> list[tuple[int, Any]]:
+        place, future = out
+        try:
+            return [(place, future.result()[0])]
+        except CancelledError:
+            return [(place, Lost("the scheduler went away; run again, which keeps what is finished"))]
+        except Exception as error:
+            died = isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+            return [(place, Lost(DIED if died else explain(error)))]
+
+
+def _start_worker(threads: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
+    logger = logging.getLogger("mttrack")
+    logger.handlers.clear()  # warnings go back with the result
+    logger.propagate = False
+    _cap_threads(threads)
+    threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _follow_parent() -> None:
+    """Do not work on, or hold a lock, after the parent has been killed."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
+
+
+def _on_one_thread(task: Callable[[T], R], item: T) -> R:
+    """dask counts a task as one thread."""
+    _cap_threads(1)
+    return task(item)
+
+
+def _cap_threads(threads: int) -> None:
+    for variable in (THREADS_VARIABLE, "OPENCV_FOR_THREADS_NUM"):
+        os.environ[variable] = str(threads)
+    if "cv2" in sys.modules and sys.modules["cv2"].getNumThreads() > threads:
+        sys.modules["cv2"].setNumThreads(threads)

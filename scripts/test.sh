@@ -1,0 +1,10 @@
+#!/usr/bin/env bash
+# Install mttrack in .venv with all its extras and run every check. Arguments go to pytest.
+set -euo pipefail
+source "$(dirname "$0")/environment.sh"
+
+install test
+ruff check .
+ruff format --check .
+mypy
+pytest -q "$@"
