@@ -1,0 +1,62 @@
+"""The one way to describe boxes, whichever descriptor is set."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from mttrack.appearance.covariance import region_covariances
+from mttrack.appearance.histogram import banded_histograms
+from mttrack.appearance.reid import Embedder
+from mttrack.appearance.views import Views, clean_views
+from mttrack.core.arrays import Floats, Pixels
+from mttrack.core.errors import ConfigError
+from mttrack.core.records import Appearance, Clip
+from mttrack.core.settings.appearance import AppearanceSettings
+from mttrack.io.frame import Planes
+
+DESCRIPTORS: dict[str, Callable[[Views], Floats]] = {"histogram": banded_histograms, "covariance": region_covariances}
+
+
+class Picture(Protocol):
+    """A frame at any scale."""
+
+    @property
+    def number(self) -> int: ...
+    @property
+    def planes(self) -> Planes: ...
+    def bgr(self) -> Pixels: ...
+
+
+class Describer:
+    """Describes the clean views in some of the frames."""
+
+    def __init__(self, settings: AppearanceSettings, clip: Clip) -> None:
+        self._kind, self._embedder = settings.descriptor, None
+        self._step = max(int(settings.interval * clip.fps + 0.5), 1)
+        self._frame_size = np.array([clip.width, clip.height] * 2)
+        self._last = -self._step
+        if self._kind.lower().endswith(".onnx"):
+            self._kind, self._embedder = "reid", Embedder(Path(settings.descriptor))
+        elif self._kind not in (*DESCRIPTORS, "none"):
+            raise ConfigError(
+                f"appearance.descriptor: {self._kind!r} is unknown; use {', '.join(DESCRIPTORS)}, none or MODEL.onnx"
+            )
+
+    def restart(self) -> None:
+        """Describe the next frame that has boxes, however recent the last was."""
+        self._last = -self._step
+
+    def __call__(
+        self, picture: Picture, box: Floats, score: Floats, foreground: Pixels | None = None
+    ) -> Appearance | None:
+        """Descriptors for one frame's boxes, or None if it is not this frame's turn or nothing is in clear view."""
+        if self._kind == "none" or len(box) == 0 or picture.number < self._last + self._step:
+            return None
+        self._last = picture.number
+        views = clean_views(picture.planes, box / self._frame_size, score, foreground)
+        if len(views.row) == 0:
+            return None
+        vector = self._embedder(picture.bgr(), views.box) if self._embedder else DESCRIPTORS[self._kind](views)
+        return Appearance(self._kind, views.row, vector.astype(np.float16), views.quality)

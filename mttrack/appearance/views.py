@@ -1,0 +1,45 @@
+"""What a frame shows of each box: the pixels on a fixed grid, and which of them belong to the target."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints, Pixels
+from mttrack.io.frame import Planes
+from mttrack.kernels import patches
+
+GRID = (32, 16)  # rows, columns
+RIVAL_SCORE = 0.6  # a box hides another only with this share of its score: weak boxes are often duplicates
+MIN_QUALITY = 0.3
+OFF_FOREGROUND_WEIGHT = 0.1
+
+_ACROSS = np.linspace(-1, 1, 2 * GRID[1] + 1, dtype=np.float32)[1::2]
+CENTRE_WEIGHT = (1 - _ACROSS**2) ** 2  # the sides of a box are mostly background
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """The boxes of one frame that can be seen well enough to describe."""
+
+    row: Ints  # which of the frame's boxes
+    box: Floats  # in fractions of the frame
+    quality: Floats  # the share of the target that is in view
+    patch: Pixels  # (3, n, *GRID): Y, U and V
+    weight: Floats  # (n, *GRID): how surely each point shows this target
+
+
+def clean_views(planes: Planes, box: Floats, score: Floats, foreground: Pixels | None = None) -> Views:
+    """Sample the boxes, given in fractions of the frame. Of two that overlap, the lower is taken to be in front."""
+    weight = np.zeros((len(box), *GRID), np.float32)
+    patches.mark_clear(box, score, RIVAL_SCORE, weight)
+    weight *= CENTRE_WEIGHT
+    quality = np.minimum(weight.sum(axis=(1, 2)) / (GRID[0] * CENTRE_WEIGHT.sum()), 1)
+    row = np.flatnonzero(quality >= MIN_QUALITY)
+    box, weight = box[row], weight[row]
+    sources = planes if foreground is None else (*planes, foreground)
+    patch = np.empty((len(sources), len(row), *GRID), np.uint8)
+    for source, target in zip(sources, patch, strict=True):
+        patches.sample(source, box, target)
+    if foreground is not None:
+        weight *= patch[3] * np.float32((1 - OFF_FOREGROUND_WEIGHT) / 255) + np.float32(OFF_FOREGROUND_WEIGHT)
+    return Views(row, box, quality[row], patch[:3], weight)

@@ -1,0 +1,43 @@
+"""The scan for boxes that come a frame at a time: the user's own, or a neural detector's."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack.appearance.describer import Describer
+from mttrack.core.boxes import Boxes
+from mttrack.core.records import Appearance, Clip
+from mttrack.core.settings import Config
+from mttrack.detect.camera import CameraTracker
+from mttrack.detect.chunks import Chunk, chunk_frames, gather
+from mttrack.io.video import Footage, Frame
+
+
+def scan_frames(
+    footage: Footage,
+    clip: Clip,
+    config: Config,
+    find: Callable[[Frame], Boxes],
+    resume: Chunk | None,
+    progress: Callable[[int], None],
+) -> Iterator[Chunk]:
+    """Add descriptors and camera motion to the boxes that `find` gives."""
+    done = last = resume.detections.clip.frames if resume else 0
+    camera = CameraTracker(clip, resume.state if resume else {})
+    describe = Describer(config.appearance, clip)
+    length = chunk_frames(clip, config.detect.lookahead)
+    parts: list[tuple[Boxes, Appearance | None]] = []
+    moving = np.zeros((0, 4))
+    for frame in footage.frames(done + 1):
+        boxes, last = find(frame), frame.number
+        moving = boxes.box if len(boxes) else moving
+        camera.see(last, frame.planes[0], moving)
+        parts.append((boxes, describe(frame, boxes.box, boxes.score)))
+        progress(1)
+        if len(parts) == length:
+            yield Chunk(gather(replace(clip, frames=last), parts, camera.take()), camera.state())
+            parts, moving = [], moving[:0]
+            describe.restart()
+    if parts:
+        yield Chunk(gather(replace(clip, frames=last), parts, camera.take()), camera.state())

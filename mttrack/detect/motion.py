@@ -1,0 +1,128 @@
+"""The motion detector: background subtraction for a fixed camera, with no weights and no training."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack.appearance.describer import Describer
+from mttrack.core.arrays import Floats, Pixels
+from mttrack.core.boxes import Boxes
+from mttrack.core.records import Appearance, Camera, Clip
+from mttrack.core.settings import Config
+from mttrack.detect.background import MedianBackground
+from mttrack.detect.blobs import MAX_EXAMPLES, fit_size_prior, lone_blobs
+from mttrack.detect.camera import CameraTracker
+from mttrack.detect.chunks import Chunk, State, gather
+from mttrack.detect.mixture import MixtureBackground
+from mttrack.detect.silhouettes import SilhouetteFitter, corner_form
+from mttrack.detect.window import Block, SmallFrame, blocks, working_size
+from mttrack.io.video import Footage
+from mttrack.scene.foreground import Foreground
+from mttrack.scene.shapes import SHAPES
+from mttrack.scene.size import SizePrior
+from mttrack.scene.zones import admitted
+
+Background = MedianBackground | MixtureBackground
+
+SUSPECT_UNREST = 0.08  # with this share of the background in dispute, the camera is checked
+MOVED = 0.01  # of the picture's width
+CLIP = True
+
+log = logging.getLogger(__name__)
+
+
+def scan_motion(
+    footage: Footage, clip: Clip, config: Config, resume: Chunk | None, progress: Callable[[int], None]
+) -> Iterator[Chunk]:
+    detector = _MotionDetector(clip, config, resume.state if resume else {})
+    has_warned = False
+    for block in blocks(footage, clip, config.detect, resume.detections.clip.frames if resume else 0):
+        median = MedianBackground(block, config.detect)
+        if not has_warned and median.unrest > SUSPECT_UNREST and (has_warned := _camera_moves(block, clip)):
+            log.warning(
+                "%s: the camera moves or cuts, and the motion detector needs a fixed view; use --detector MODEL.onnx",
+                footage.name,
+            )
+        chunk = detector.detect(block, median)
+        progress(len(block.frames))
+        yield chunk
+
+
+def foreground_views(footage: Footage, clip: Clip, config: Config) -> Iterator[Foreground]:
+    state: State = {}
+    for block in blocks(footage, clip, config.detect):
+        background = _background(MedianBackground(block, config.detect), state, clip, config)
+        for frame in block.frames:
+            mask = background.evidence(frame) > 127
+            yield Foreground(frame.number, frame.bgr(), mask, clip.width / mask.shape[1])
+
+
+def _background(median: MedianBackground, state: State, clip: Clip, config: Config) -> Background:
+    """The model that the config asks for. A mixture keeps what it learns in `state`."""
+    if config.detect.detector != "mixture":
+        return median
+    mixture = MixtureBackground(median.planes, state.get("modes"), config.detect, clip.fps)
+    state["modes"] = mixture.modes
+    return mixture
+
+
+def _camera_moves(block: Block, clip: Clip) -> bool:
+    tracker = CameraTracker(clip, {})
+    for sample in block.samples[::3]:
+        tracker.see(sample.number, sample.planes[0], np.zeros((0, 4)))
+    camera = tracker.take()
+    return len(camera.cuts) > 0 or bool(np.abs(camera.offset).max() > MOVED * clip.width)
+
+
+class _MotionDetector:
+    """Turns blocks into chunks. All that it carries from one to the next is in its state."""
+
+    def __init__(self, clip: Clip, config: Config, state: State) -> None:
+        self._clip, self._config = clip, config
+        self._shape, self._size = SHAPES[config.scene.target], working_size(clip, config.detect)
+        self._scale = np.tile(np.divide((clip.width, clip.height), self._size), 2)
+        self._describe = Describer(config.appearance, clip)
+        self._state: State = {"seeds": np.zeros((0, 4)), "blobs": np.zeros((0, 4)), "sampled": np.array(0)} | state
+
+    def detect(self, block: Block, median: MedianBackground) -> Chunk:
+        prior = self._size_prior(block, median)
+        fitter = SilhouetteFitter(self._size, self._shape, prior) if prior else None
+        background = _background(median, self._state, self._clip, self._config)
+        self._describe.restart()
+        parts = []
+        for frame in block.frames:
+            if (frame.number - 1) % self._config.detect.every == 0:
+                evidence = background.evidence(frame)
+                if fitter:
+                    parts.append(self._find(fitter, frame, evidence))
+        last = block.frames[-1].number
+        camera = replace(Camera.fixed(), frame=np.array([last], np.int64))
+        return Chunk(gather(replace(self._clip, frames=last), parts, camera), dict(self._state))
+
+    def _size_prior(self, block: Block, median: MedianBackground) -> SizePrior | None:
+        """The given prior, else one fitted to all that has been seen so far; None while nothing has moved."""
+        if self._config.scene.heights:
+            return SizePrior.through(np.divide(self._config.scene.heights, self._scale[1]).tolist())
+        fresh = [sample for sample in block.samples if sample.number > self._state["sampled"]]
+        if fresh:
+            found = np.vstack([lone_blobs(median.evidence(sample), self._shape) for sample in fresh])
+            found = found[self._admitted(corner_form(np.insert(found[:, :3], 2, 0, axis=1)) * self._scale)]
+            self._state["blobs"] = np.vstack([self._state["blobs"], found])[-MAX_EXAMPLES:]
+            self._state["sampled"] = np.array(fresh[-1].number)
+        return fit_size_prior(self._state["blobs"], self._size, self._shape)
+
+    def _find(self, fitter: SilhouetteFitter, frame: SmallFrame, evidence: Pixels) -> tuple[Boxes, Appearance | None]:
+        self._state["seeds"], support = fitter(evidence, self._state["seeds"])
+        box = corner_form(self._state["seeds"]) * self._scale
+        keep = self._admitted(box)
+        box, score = box[keep], np.minimum(support[keep], 1)
+        looks = self._describe(frame, box, score, evidence)
+        if CLIP:
+            low = np.maximum(box[:, :2], 0)
+            box = np.hstack([low, np.minimum(box[:, :2] + box[:, 2:], (self._clip.width, self._clip.height)) - low])
+        return Boxes.of(frame.number, box, score), looks
+
+    def _admitted(self, box: Floats) -> np.ndarray:
+        return admitted(box, self._config.scene, self._clip.width, self._clip.height)

@@ -1,0 +1,94 @@
+"""One pass over the footage that sees each frame's past and future: blocks of small frames, with samples around them."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import cast
+
+import cv2
+import numpy as np
+
+from mttrack.core.arrays import Pixels
+from mttrack.core.records import Clip
+from mttrack.core.settings.detect import DetectSettings
+from mttrack.detect.chunks import chunk_frames
+from mttrack.io.frame import Frame, Planes, Size, resized
+from mttrack.io.video import Footage
+
+BUFFER_BYTES = 200_000_000
+MAX_SAMPLES = 64
+THUMBNAIL_SHRINK = 8
+
+
+@dataclass(frozen=True, eq=False)
+class SmallFrame:
+    """A frame at the working size, with its colour planes at half of that."""
+
+    number: int
+    planes: Planes
+
+    @classmethod
+    def of(cls, frame: Frame, size: Size) -> "SmallFrame":
+        half = (size[0] // 2, size[1] // 2)
+        y, u, v = (resized(*pair) for pair in zip(frame.planes, (size, half, half), strict=True))
+        # A view would keep the decoder's whole picture alive.
+        y, u, v = (plane if plane.flags.owndata else plane.copy() for plane in (y, u, v))
+        return cls(frame.number, (y, u, v))
+
+    @cached_property
+    def thumbnail(self) -> Pixels:
+        return thumbnail(self.planes[0])
+
+    def bgr(self) -> Pixels:
+        packed = np.concatenate([plane.ravel() for plane in self.planes]).reshape(-1, self.planes[0].shape[1])
+        return cast(Pixels, cv2.cvtColor(packed, cv2.COLOR_YUV2BGR_I420))
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive frames that share a background."""
+
+    frames: list[SmallFrame]
+    samples: list[SmallFrame]  # evenly spaced, from before, among and after the frames
+
+
+def thumbnail(luma: Pixels) -> Pixels:
+    return resized(luma, (max(luma.shape[1] // THUMBNAIL_SHRINK, 1), max(luma.shape[0] // THUMBNAIL_SHRINK, 1)))
+
+
+def working_size(clip: Clip, settings: DetectSettings) -> Size:
+    shrink = -(-max(clip.width, clip.height) // settings.resolution)
+    return max(clip.width // shrink // 2, 1) * 2, max(clip.height // shrink // 2, 1) * 2
+
+
+def blocks(footage: Footage, clip: Clip, settings: DetectSettings, done: int = 0) -> Iterator[Block]:
+    """The blocks after frame `done`, where one ended. A block is the same wherever the pass began."""
+    size = working_size(clip, settings)
+    reach = max(min(int(settings.lookahead * clip.fps), BUFFER_BYTES * 2 // (3 * size[0] * size[1])), 1)
+    length = chunk_frames(clip, reach / clip.fps / 2)
+    memory = int(settings.memory * clip.fps)
+    frames = (SmallFrame.of(frame, size) for frame in footage.frames(max(done - memory, 0) + 1))
+    past: list[SmallFrame] = []
+    ahead: deque[SmallFrame] = deque()
+    for frame in frames:
+        if frame.number > done:
+            ahead.append(frame)
+            break
+        if (frame.number - 1) % _sample_step(min(done, memory + reach)) == 0:
+            past.append(frame)
+    while True:
+        ahead.extend(islice(frames, reach - len(ahead)))
+        if not ahead:
+            return
+        step, first = _sample_step(min(ahead[-1].number, memory + reach)), ahead[0].number
+        samples = [each for each in (*past, *ahead) if (each.number - 1) % step == 0 and each.number >= first - memory]
+        block = Block([ahead.popleft() for _ in range(min(length, len(ahead)))], samples)
+        past = [each for each in samples if each.number <= block.frames[-1].number]
+        yield block
+
+
+def _sample_step(span: int) -> int:
+    """A power of two, so that as the span grows the samples are thinned, and never need a frame that is gone."""
+    return 1 << (max(span - 1, 0) // MAX_SAMPLES).bit_length()
