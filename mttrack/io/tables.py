@@ -66,7 +66,7 @@ def _in_pixels(boxes: Boxes, path: Path, clip: Clip | None) -> Boxes:
     if clip is None or not (clip.width and clip.height):
         raise InputError(
             f"{path}: its boxes are fractions of an image of unknown size; "
-            "give the footage as the input and this as --detections, or put imWidth and imHeight in a seqinfo.ini"
+            "give the footage as the input and this as --detections, or --set input.width=W --set input.height=H"
         )
     return replace(boxes, box=boxes.box * (clip.width, clip.height, clip.width, clip.height))
 

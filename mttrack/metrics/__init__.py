@@ -11,7 +11,7 @@ from mttrack.core.settings.evaluate import EvaluateSettings
 from mttrack.io.annotations import Truth
 from mttrack.metrics import clear, hota, identity, trajectories
 from mttrack.metrics.comparison import Comparison
-from mttrack.metrics.names import FAMILIES, METRICS
+from mttrack.metrics.names import FAMILIES, METRICS, choose
 from mttrack.metrics.protocol import compare, scored_truth
 from mttrack.metrics.tally import Tally, combine
 
@@ -22,7 +22,7 @@ def score(
     truth: Truth, tracks: Boxes, clip: Clip, settings: EvaluateSettings, metrics: Collection[str] | None = None
 ) -> Tally:
     """Count what the named metrics need (all, by default) for one sequence."""
-    wanted = METRICS if metrics is None else tuple(metrics)
+    wanted = METRICS if metrics is None else choose(metrics)
     families = {family for family, names in FAMILIES.items() if not set(names).isdisjoint(wanted)}
     both = compare(truth, tracks, settings)
     counts = {"true": len(both.truth), "found": len(both.tracks), "frames": _frame_count(truth, tracks, clip)}

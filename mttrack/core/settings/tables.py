@@ -23,3 +23,7 @@ class TableSettings(Section):
         Annotated[int, Meta(ge=0)] | None,
         Meta(description="The table's number for the first frame; unset, 0 if it has a frame 0 and otherwise 1"),
     ] = None
+
+
+class TruthSettings(TableSettings):
+    """How to read a table of truth that is ambiguous on its own; `tables` is for detections and tracks."""

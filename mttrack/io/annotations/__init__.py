@@ -1,5 +1,6 @@
 """Truth in any of its formats, told apart by content."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,13 @@ _MOTCHALLENGE_CLASSES = 13
 def read_truth(path: Path, settings: TableSettings) -> Truth:
     """MOTChallenge or KITTI text, any table with a header, or CVML, CVAT or UA-DETRAC XML."""
     if _is_xml(path):
-        from mttrack.io.annotations.markup import read_xml
+        from mttrack.io.annotations.xml_formats import read_xml
 
         return read_xml(path)
-    rows = read_rows(path, settings, with_ids=True)
+    try:
+        rows = read_rows(path, settings, with_ids=True)
+    except InputError as error:  # truth has a section of its own, with the same settings as `tables`
+        raise InputError(re.sub(r"(?<= )tables\.(?=columns|box|decimal|first_frame)", "truth.", str(error))) from None
     return _from_kitti(rows) if rows.origin == "kitti" else _from_table(rows)
 
 

@@ -1,7 +1,11 @@
 """What an annotation file says, whatever its format."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Literal
+
+import numpy as np
 
 from mttrack.core.arrays import Bools
 from mttrack.core.boxes import Boxes
@@ -18,3 +22,8 @@ class Truth:
     rules: Literal["plain", "motchallenge", "kitti"] = "plain"  # whose classes these are
     regions: Boxes = field(default_factory=Boxes.empty)  # left unannotated, in one frame or in EVERY_FRAME
     frames: range | None = None  # the frames that were annotated, where the file says
+
+    @classmethod
+    def of(cls, boxes: Boxes, frames: range | None = None) -> Truth:
+        """Truth in which every box is scored."""
+        return cls(boxes.by_frame(), np.ones(len(boxes), bool), frames=frames)

@@ -1,0 +1,144 @@
+"""`evaluate`: scores of tracks against truth, as a table or as JSON."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from mttrack.cli import FAILED, console, options
+
+if TYPE_CHECKING:
+    from mttrack.metrics import Tally
+    from mttrack.pipeline.config import Layer
+    from mttrack.pipeline.evaluation import Pairing
+
+Figures = dict[str, float]
+WORTH_WORKERS = 100_000_000  # bytes of truth; less is scored before workers could start
+
+
+@click.command()
+@click.option("--gt", type=options.PATH, help="Truth: a file, a sequence folder or a folder of these.")
+@click.option(
+    "--tracks", type=options.PATH, help="Any tracker's file, a work folder or a folder of these.  [default: OUT]"
+)
+@click.option("--metrics", "wanted", metavar="A,B", help="Only these; TR is the tracing-rate curve.")
+@click.option("--classes", metavar="A,B", help="Score these classes of the truth, by name or number.")
+@click.option(
+    "--stage",
+    type=click.Choice(["detect", "tracklets", "associate", "evolve"]),
+    help="Score work folders as they stood after this stage.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+@options.together(options.config, options.out, options.fps, options.jobs, options.quiet)
+def evaluate(
+    gt: Path | None,
+    tracks: Path | None,
+    wanted: str | None,
+    classes: str | None,
+    stage: str | None,
+    as_json: bool,
+    configs: Sequence[str],
+    assignments: Sequence[str],
+    out: Path | None,
+    fps: float | None,
+    jobs: int | None,
+    quiet: bool,
+) -> None:
+    """Score tracks against truth: HOTA, IDF1, the CLEAR figures and those of the papers.
+
+    Without --gt, the truth is what lies with each input (gt/gt.txt, or an annotation file of the same name) or
+    under annotations/. It may be MOTChallenge, CVML, CVAT for video, KITTI or UA-DETRAC.
+
+    \b
+    Examples:
+      mttrack eval --metrics MT,ML,FG,IDS
+      mttrack evaluate --gt MOT17/train --tracks other-tracker/ --json
+      mttrack evaluate --stage tracklets
+    """
+    from mttrack.core.errors import InputError
+    from mttrack.metrics import combine
+    from mttrack.metrics.names import choose
+    from mttrack.pipeline.config import load_config
+    from mttrack.pipeline.evaluation import pair_up
+    from mttrack.pipeline.results import find_results
+
+    names = None if wanted is None else choose(wanted.split(","))
+    layer = dict(options.layer(configs, assignments, fps=fps))
+    if classes is not None:
+        layer["evaluate.classes"] = [name.strip() for name in classes.split(",") if name.strip()]
+    load_config(layer)
+    tracks = tracks or out or options.DEFAULT_OUT
+    results = find_results(tracks)
+    if not results and gt is None:
+        raise InputError(f"{tracks}: holds no tracks; run `mttrack run` first, or name them with --tracks")
+    pairings = pair_up(results, gt)
+    if gt is None and not quiet:
+        for pairing in pairings:
+            console.say(f"{pairing.name}: truth from {pairing.truth}")
+
+    tallies = _score(pairings, layer, names, stage, jobs, quiet)
+    if tallies:
+        figures = {name: tally.figures() for name, tally in tallies.items()}
+        overall = combine(tallies.values()).figures()
+        click.echo((_as_json if as_json else format_table)(figures, overall).encode(errors="replace"))
+    if len(tallies) < len(pairings):
+        if tallies:
+            console.warn(f"the overall figures leave out the {len(pairings) - len(tallies)} that failed")
+        raise click.exceptions.Exit(FAILED)
+
+
+def _score(
+    pairings: list[Pairing], layer: Layer, names: Sequence[str] | None, stage: str | None, jobs: int | None, quiet: bool
+) -> dict[str, Tally]:
+    from mttrack.pipeline.batch import run_batch
+    from mttrack.pipeline.evaluation import score_pairing
+
+    if jobs is None and sum(each.truth.stat().st_size for each in pairings if each.truth.exists()) < WORTH_WORKERS:
+        jobs = 1
+    tallies = {}
+    with (
+        console.progress_bar("scoring", len(pairings), "sequences", quiet or len(pairings) < 2) as advance,
+        closing(run_batch(partial(score_pairing, layer=layer, names=names, stage=stage), pairings, jobs)) as outcomes,
+    ):
+        for place, outcome in outcomes:
+            for warning in outcome.warnings:
+                console.warn(warning)
+            if outcome.value is None:
+                console.error(str(outcome.error))
+            else:
+                tallies[place] = outcome.value
+            advance(1)
+    return {pairings[place].name: tallies[place] for place in sorted(tallies)}
+
+
+def _as_json(sequences: dict[str, Figures], overall: Figures) -> str:
+    def plain(figures: Figures) -> dict[str, float | None]:
+        return {name: None if math.isnan(value) else round(value, 4) for name, value in figures.items()}
+
+    return json.dumps({"sequences": {name: plain(each) for name, each in sequences.items()}, "overall": plain(overall)})
+
+
+def format_table(sequences: dict[str, Figures], overall: Figures) -> str:
+    """A row for each sequence, in blocks of columns that fit a terminal."""
+    from mttrack.metrics.names import GROUPS, METRICS
+
+    rows = [*sequences.items(), *([("overall", overall)] if len(sequences) > 1 else [])]
+    names = tuple(overall)
+    blocks = GROUPS if names == METRICS else [names[start : start + 12] for start in range(0, len(names), 12)]
+    return "\n\n".join("\n".join(_block(rows, block)) for block in blocks)
+
+
+def _block(rows: list[tuple[str, Figures]], names: Sequence[str]) -> Iterator[str]:
+    from mttrack.metrics.names import spell
+
+    cells = [["", *names], *([title, *(spell(name, figures[name]) for name in names)] for title, figures in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for title, *values in cells:
+        yield "  ".join([title.ljust(widths[0]), *map(str.rjust, values, widths[1:])])

@@ -1,0 +1,65 @@
+"""`export`: tracks for spreadsheets and annotation tools."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import click
+
+from mttrack.cli import options, results
+
+
+@click.command()
+@click.option(
+    "--format",
+    "formats",
+    type=click.Choice(["csv", "summary", "cvat"]),
+    multiple=True,
+    default=["csv", "summary"],
+    help="A row for each box, a row for each track, or CVAT video XML; repeat for several.  [default: csv, summary]",
+)
+@results.shared
+def export(
+    formats: Sequence[str],
+    inputs: Sequence[Path],
+    footage: Path | None,
+    configs: Sequence[str],
+    assignments: Sequence[str],
+    out: Path | None,
+    fps: float | None,
+    quiet: bool,
+) -> None:
+    """Write TRACKS as CSV with a header, as a summary of each track, or as CVAT video XML.
+
+    TRACKS is a work folder, any tracker's file or a folder of these (mttrack-out by default). With `ground.points`
+    in the settings, the tables gain positions and speeds on the ground. Prints each file.
+
+    \b
+    Examples:
+      mttrack export mttrack-out/video --config ground.yaml
+      mttrack export --format cvat
+    """
+    from mttrack.io import exports
+    from mttrack.pipeline.results import EXPORTS, Result
+    from mttrack.scene.ground import GroundPlane, anchors
+
+    layer = options.layer(configs, assignments, fps=fps)
+
+    def write(result: Result) -> Iterator[Path]:
+        config = result.config(layer)
+        plane = GroundPlane.fit(config.ground)
+        tracks = result.tracks(config, result.source(footage) if footage else None)
+        pixels = anchors(tracks.boxes.box, config.ground)
+        ground = plane.locate(pixels) if plane else None
+        for kind in dict.fromkeys(formats):
+            path = result.output(EXPORTS[kind], out, options.DEFAULT_OUT)
+            if kind == "csv":
+                exports.write_csv(tracks, ground, path)
+            elif kind == "summary":
+                exports.write_summary(tracks, pixels, ground, path)
+            else:
+                exports.write_cvat(tracks, result.name, path)
+            yield path
+
+    results.for_each(inputs, write)

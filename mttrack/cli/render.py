@@ -1,0 +1,50 @@
+"""`render`: any tracker's tracks, drawn over their footage."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from mttrack.cli import console, options, results
+from mttrack.core.errors import InputError
+
+
+@click.command()
+@results.shared
+def render(
+    inputs: Sequence[Path],
+    footage: Path | None,
+    configs: Sequence[str],
+    assignments: Sequence[str],
+    out: Path | None,
+    fps: float | None,
+    quiet: bool,
+) -> None:
+    """Draw TRACKS over their footage as H.264 video: boxes, ids and trails, with filled-in boxes dashed.
+
+    TRACKS is a work folder, any tracker's file or a folder of these (mttrack-out by default). Prints each video.
+
+    \b
+    Examples:
+      mttrack render mttrack-out/video
+      mttrack render other-tracker.txt --footage video.mp4
+    """
+    from mttrack.io.video import Footage
+    from mttrack.pipeline.results import Result
+    from mttrack.visual import overlay
+
+    layer = options.layer(configs, assignments, fps=fps)
+
+    def draw(result: Result) -> list[Path]:
+        source = result.source(footage)
+        if source is None or source.footage is None:
+            raise InputError(f"{result.path}: has no footage to draw on; name it with --footage")
+        tracks, video = result.tracks(result.config(layer), source), Footage(source.footage)
+        path = result.output("tracks.mp4", out, options.DEFAULT_OUT)
+        with console.progress_bar(f"{result.name}: render", video.estimated_frames, quiet=quiet) as advance:
+            overlay.render(video, tracks.boxes, tracks.seen, path, tracks.clip.fps, advance)
+        return [path]
+
+    results.for_each(inputs, draw)

@@ -1,0 +1,60 @@
+"""What `render`, `report` and `export` share: one piece of work for each set of tracks that is named."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from mttrack.cli import FAILED, console, options
+from mttrack.core.errors import InputError
+
+if TYPE_CHECKING:
+    from mttrack.pipeline.results import Result
+
+shared = options.together(
+    click.argument("inputs", metavar="[TRACKS]...", nargs=-1, type=options.PATH),
+    click.option("--footage", type=options.PATH, help="The video, images or sequence folder, or a folder of these."),
+    options.config,
+    click.option(
+        "--out",
+        type=click.Path(path_type=Path, file_okay=False),
+        metavar="DIR",
+        help=f"Where files go.  [default: the work folder, else {options.DEFAULT_OUT}]",
+    ),
+    options.fps,
+    options.quiet,
+)
+
+
+def for_each(inputs: Sequence[Path], work: Callable[[Result], Iterable[Path]]) -> None:
+    """Print each file that the work writes. One that fails stops no other."""
+    from mttrack.pipeline.results import find_results
+
+    failed, written = False, dict[str, Path]()
+    for path in options.with_stdin(inputs or [options.DEFAULT_OUT]):
+        try:
+            results = find_results(path)
+            if not results:
+                raise InputError(f"{path}: holds no tracks; run `mttrack run` first, or name a file of tracks")
+        except InputError as error:
+            console.error(str(error))
+            failed = True
+            continue
+        for result in results:
+            with console.about(result.path):
+                try:
+                    if written.setdefault(result.name, result.path) != result.path:
+                        raise InputError(
+                            f"has the name of {written[result.name]}; give it a call and an --out of its own"
+                        )
+                    for file in work(result):
+                        console.result(os.fsencode(file))
+                except InputError as error:
+                    console.error(str(error))
+                    failed = True
+    if failed:
+        raise click.exceptions.Exit(FAILED)

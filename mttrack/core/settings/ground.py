@@ -1,0 +1,20 @@
+"""Where the image lies on the ground."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from mttrack.core.settings.base import Section
+
+
+class GroundSettings(Section):
+    """Where the image lies on the ground, for the positions and speeds that `export` gives."""
+
+    points: Annotated[
+        tuple[tuple[float, float, float, float], ...],
+        Meta(description="Four or more [pixel x, pixel y, ground x, ground y], in any one unit of length"),
+    ] = ()
+    anchor: Annotated[
+        Literal["feet", "centre"],
+        Meta(description="The point of a box that stands for the target; centre for a view from above"),
+    ] = "feet"

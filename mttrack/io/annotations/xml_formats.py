@@ -1,0 +1,55 @@
+"""The XML formats, told apart by their root: CVML (CAVIAR, PETS), UA-DETRAC and CVAT."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from mttrack.core.boxes import Boxes
+from mttrack.core.errors import InputError
+from mttrack.io.annotations.collector import Collector
+from mttrack.io.annotations.cvat import read_cvat
+from mttrack.io.annotations.markup import Element, elements
+from mttrack.io.annotations.truth import EVERY_FRAME, Truth
+
+
+def read_xml(path: Path) -> Truth:
+    parts = elements(path)
+    root = next(parts, None)
+    if root is None or root.tag not in _READERS:
+        raise InputError(f"{path}: is XML, but not CVML, CVAT for video or UA-DETRAC; export it as one of those")
+    return _READERS[root.tag](path, parts)
+
+
+def _read_cvml(path: Path, parts: Iterable[Element]) -> Truth:
+    """Frames count from 0, and boxes are given by their centres. A group's box is not a target."""
+    found = Collector(path)
+    for frame in (part for part in parts if part.tag == "frame"):
+        number = frame.frame("number", first=0)
+        for target in frame.all("objectlist", "object") + frame.all("object"):
+            for box in target.all("box"):
+                x, y, width, height = map(box.number, ("xc", "yc", "w", "h"))
+                found.add(target.line, number, target.word("id"), (x - width / 2, y - height / 2, width, height))
+    return Truth.of(found.boxes())
+
+
+def _read_detrac(path: Path, parts: Iterable[Element]) -> Truth:
+    found, regions = Collector(path), []
+    for part in parts:
+        if part.tag == "ignored_region":
+            regions += [_detrac_box(box) for box in part.all("box")]
+        elif part.tag == "frame":
+            number = part.frame("num", first=1)
+            for target in part.all("target_list", "target"):
+                kind = next((each.attributes.get("vehicle_type", "") for each in target.all("attribute")), "")
+                for box in target.all("box"):
+                    found.add(target.line, number, target.word("id"), _detrac_box(box), kind)
+    boxes = found.boxes()
+    return Truth(boxes, np.ones(len(boxes), bool), regions=Boxes.of(EVERY_FRAME, regions))
+
+
+def _detrac_box(box: Element) -> list[float]:
+    return [box.number(name) for name in ("left", "top", "width", "height")]
+
+
+_READERS = {"dataset": _read_cvml, "sequence": _read_detrac, "annotations": read_cvat}

@@ -1,0 +1,158 @@
+"""Tracks for other programs: CSV with a row for each box or for each track, and CVAT video XML."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
+from mttrack.core.boxes import Boxes
+from mttrack.core.records import Tracks
+from mttrack.io.atomic import whole_file
+from mttrack.io.cells import compose
+from mttrack.io.rows import order_by_id
+from mttrack.io.tables import BOX_PLACES, SCORE_PLACES
+
+SPEED_SECONDS = 0.5  # speed is measured over this long, since over one frame it is mostly jitter
+_PLACES = 3
+_NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+Columns = dict[str, tuple[NDArray[Any], int | Sequence[str]]]
+
+
+def write_csv(tracks: Tracks, ground: Floats | None, path: Path) -> None:
+    """A row for each box. `ground` is each box's position on the ground, if that is known."""
+    boxes, fps = tracks.boxes, tracks.clip.fps
+    label, names = _classes(boxes)
+    columns: Columns = {"frame": (boxes.frame, 0), "time": ((boxes.frame - 1) / fps, _PLACES), "id": (boxes.id, 0)}
+    columns |= {
+        name: (side, BOX_PLACES) for name, side in zip(("left", "top", "width", "height"), boxes.box.T, strict=True)
+    }
+    columns["class"] = label, [_as_cell(name) for name in names]
+    columns |= {"confidence": (boxes.score, SCORE_PLACES), "state": (tracks.seen, ("filled", "seen"))}
+    if ground is not None:
+        order, speed = order_by_id(boxes.id), np.empty(len(boxes))
+        speed[order] = _speeds(boxes[order], ground[order], fps)
+        columns |= {"ground_x": (ground[:, 0], _PLACES), "ground_y": (ground[:, 1], _PLACES), "speed": (speed, _PLACES)}
+    _write(path, _table(columns))
+
+
+def write_summary(tracks: Tracks, pixels: Floats, ground: Floats | None, path: Path) -> None:
+    """A row for each track. `pixels` is the point of each box that stands for its target."""
+    order, fps = order_by_id(tracks.boxes.id), tracks.clip.fps
+    boxes = tracks.boxes[order]
+    bounds = run_bounds(boxes.id)
+    first, last, count = bounds[:-1], bounds[1:] - 1, np.diff(bounds)
+    start, end, (label, names) = boxes.frame[first], boxes.frame[last], _classes(boxes)
+    seen = np.add.reduceat(tracks.seen[order].astype(int), first)
+    columns: Columns = {
+        "id": (boxes.id[first], 0),
+        "class": (_commonest(label, bounds), [_as_cell(name) for name in names]),
+        "first_frame": (start, 0),
+        "last_frame": (end, 0),
+        "start_time": ((start - 1) / fps, _PLACES),
+        "end_time": ((end - 1) / fps, _PLACES),
+        "duration": ((end - start + 1) / fps, _PLACES),
+        "seen_frames": (seen, 0),
+        "filled_frames": (count - seen, 0),
+        "confidence": (np.add.reduceat(boxes.score, first) / count, SCORE_PLACES),
+    }
+    columns |= _ends("", pixels[order], first, last)
+    if ground is not None:
+        speed = _speeds(boxes, ground[order], fps)
+        with np.errstate(invalid="ignore"):  # a track with no speed has no mean
+            mean = np.add.reduceat(np.nan_to_num(speed), first) / np.add.reduceat(np.isfinite(speed) * 1, first)
+        columns |= _ends("ground_", ground[order], first, last)
+        columns |= {"distance": (mean * (end - start) / fps, _PLACES), "mean_speed": (mean, _PLACES)}
+    _write(path, _table(columns))
+
+
+def write_cvat(tracks: Tracks, name: str, path: Path) -> None:
+    """CVAT for video 1.1. Every box is a keyframe, and one that was filled in is marked as occluded."""
+    _write(path, _cvat(tracks, name))
+
+
+def _cvat(tracks: Tracks, name: str) -> Iterator[bytes]:
+    order, clip = order_by_id(tracks.boxes.id), tracks.clip
+    boxes, seen = tracks.boxes[order], tracks.seen[order]
+    frames, bounds = max(clip.frames, int(boxes.frame.max(initial=1))), run_bounds(boxes.id)
+    label, names = _classes(boxes)
+    names = [_as_xml(each or "object") for each in names]
+    labels = "".join(f"<label><name>{each}</name></label>" for each in dict.fromkeys(names))
+    size = f"<original_size><width>{clip.width}</width><height>{clip.height}</height></original_size>"
+    yield (
+        '<?xml version="1.0" encoding="utf-8"?>\n<annotations>\n  <version>1.1</version>\n  <meta>\n    <task>\n'
+        f"      <name>{_as_xml(name)}</name><size>{frames}</size><mode>interpolation</mode>\n"
+        f"      <start_frame>0</start_frame><stop_frame>{frames - 1}</stop_frame>{size * bool(clip.width)}\n"
+        f"      <labels>{labels}</labels>\n    </task>\n  </meta>\n"
+    ).encode()
+    for start, stop, kind in zip(bounds[:-1], bounds[1:], _commonest(label, bounds), strict=True):
+        yield f'  <track id="{boxes.id[start]}" label="{names[kind]}" source="auto">\n'.encode()
+        yield from _cvat_boxes(boxes[start:stop], seen[start:stop], frames)
+        yield b"  </track>\n"
+    yield b"</annotations>\n"
+
+
+def _cvat_boxes(track: Boxes, seen: Bools, frames: int) -> Iterator[bytes]:
+    # CVAT carries a box on until told otherwise, so each stretch ends with a copy of its last, marked as outside.
+    ends = np.diff(track.frame, append=frames + 1) > 1
+    row = np.repeat(np.arange(len(track)), 1 + ends)
+    outside = np.diff(row, prepend=-1) == 0
+    corners = np.hstack([track.box[:, :2], track.box[:, :2] + track.box[:, 2:]])[row]
+    return compose(
+        '    <box frame="{}" outside="{}" occluded="{}" keyframe="1" '
+        'xtl="{}" ytl="{}" xbr="{}" ybr="{}" z_order="0"/>\n',
+        *((values, 0) for values in (track.frame[row] - 1 + outside, outside, ~seen[row])),
+        *((side, BOX_PLACES) for side in corners.T),
+    )
+
+
+def _speeds(boxes: Boxes, ground: Floats, fps: float) -> Floats:
+    """Ground distance a second around each box of a table in track order; NaN on a track of one box."""
+    bounds, row = run_bounds(boxes.id), np.arange(len(boxes))
+    first, last = np.repeat(bounds[:-1], np.diff(bounds)), np.repeat(bounds[1:] - 1, np.diff(bounds))
+    reach = max(1, round(SPEED_SECONDS * fps / 2))
+    before, after = np.maximum(row - reach, first), np.minimum(row + reach, last)
+    seconds = np.where(after > before, (boxes.frame[after] - boxes.frame[before]) / fps, np.nan)
+    return np.hypot(*(ground[after] - ground[before]).T) / seconds
+
+
+def _ends(prefix: str, points: Floats, first: Ints, last: Ints) -> Columns:
+    ends = (("start", first), ("end", last))
+    return {f"{end}_{prefix}{axis}": (points[rows, k], _PLACES) for end, rows in ends for k, axis in enumerate("xy")}
+
+
+def _classes(boxes: Boxes) -> tuple[Ints, list[str]]:
+    """Each box's place among the names of the classes that occur."""
+    used, which = np.unique(boxes.label, return_inverse=True)
+    return which, [boxes.class_name(label) for label in used.tolist()]
+
+
+def _commonest(label: Ints, bounds: Ints) -> Ints:
+    return np.array([np.bincount(part).argmax() for part in np.split(label, bounds[1:])[:-1]], np.int64)
+
+
+def _as_cell(name: str) -> str:
+    """Text that a spreadsheet will not take for a formula, on one line."""
+    name = " ".join(_NOT_XML.sub("", name).split())
+    if name.startswith(("=", "+", "-", "@")):
+        name = "'" + name
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[",;|]', name) else name
+
+
+def _as_xml(name: str) -> str:
+    return escape(_NOT_XML.sub("\ufffd", name))
+
+
+def _table(columns: Columns) -> Iterator[bytes]:
+    yield (",".join(columns) + "\n").encode()
+    yield from compose(",".join(["{}"] * len(columns)) + "\n", *columns.values())
+
+
+def _write(path: Path, blocks: Iterable[bytes]) -> None:
+    with whole_file(path) as partial, partial.open("wb") as file:
+        file.writelines(blocks)

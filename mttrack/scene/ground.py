@@ -1,0 +1,74 @@
+"""The ground plane: a homography from the image, fitted to point pairs."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Floats
+from mttrack.core.errors import ConfigError
+from mttrack.core.geometry import centres, feet
+from mttrack.core.settings.ground import GroundSettings
+
+_DEGENERATE = 1e-6  # a singular value this small, relative to the largest, is as good as zero
+_POOR_FIT = 0.05  # of the points' spread on the ground
+
+
+def anchors(box: Floats, settings: GroundSettings) -> Floats:
+    """The point in the image that stands for each target."""
+    return feet(box) if settings.anchor == "feet" else centres(box)
+
+
+@dataclass(frozen=True, eq=False)
+class GroundPlane:
+    """A map from pixels to the ground."""
+
+    homography: Floats  # scaled so that the third coordinate is positive below the horizon
+
+    @classmethod
+    def fit(cls, settings: GroundSettings) -> GroundPlane | None:
+        """The normalised direct linear fit (Hartley and Zisserman), or None where no points are given."""
+        if not settings.points:
+            return None
+        pairs = np.array(settings.points)
+        if len(pairs) < 4 or not (np.abs(pairs) < 1e12).all():
+            raise ConfigError("ground.points: needs four or more rows of finite numbers; add points")
+        pixel, ground = _homogeneous(pairs[:, :2]), _homogeneous(pairs[:, 2:])
+        from_pixel, from_ground = _normaliser(pairs[:, :2]), _normaliser(pairs[:, 2:])
+        p, g = pixel @ from_pixel.T, ground @ from_ground.T
+        equations = np.block([[p, 0 * p, -g[:, :1] * p], [0 * p, p, -g[:, 1:2] * p]])
+        _, strength, solutions = np.linalg.svd(equations)
+        fitted = solutions[-1].reshape(3, 3)
+        if strength[7] < _DEGENERATE * strength[0] or abs(np.linalg.det(fitted)) < _DEGENERATE:
+            raise ConfigError("ground.points: too many lie on one line; give four of which no three do")
+        homography = np.linalg.solve(from_ground, fitted @ from_pixel)
+        depth = pixel @ homography[2]
+        if depth.min() * depth.max() <= 0:
+            raise ConfigError("ground.points: no camera could see them so; check that no two are swapped")
+        plane = cls(homography * np.sign(depth[0]))
+        miss = np.hypot(*(plane.locate(pairs[:, :2]) - pairs[:, 2:]).T)
+        if miss.max() * from_ground[0, 0] > _POOR_FIT:
+            logging.getLogger(__name__).warning(
+                "ground.points: they fit no one plane (point %d is off by %.3g); check them",
+                miss.argmax() + 1,
+                miss.max(),
+            )
+        return plane
+
+    def locate(self, pixels: Floats) -> Floats:
+        """Positions on the ground; NaN for pixels above the horizon."""
+        mapped = _homogeneous(pixels) @ self.homography.T
+        return mapped[:, :2] / np.where(mapped[:, 2:] > 0, mapped[:, 2:], np.nan)
+
+
+def _homogeneous(points: Floats) -> Floats:
+    return np.column_stack([points, np.ones(len(points))])
+
+
+def _normaliser(points: Floats) -> Floats:
+    """The similarity that centres the points and makes their mean distance from the origin 1."""
+    centre = points.mean(axis=0)
+    scale = 1 / max(np.hypot(*(points - centre).T).mean(), 1e-12)
+    return np.array([[scale, 0, -scale * centre[0]], [0, scale, -scale * centre[1]], [0, 0, 1]])
