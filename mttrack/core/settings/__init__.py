@@ -11,9 +11,10 @@ from mttrack.core.settings.calibration import CalibrationSettings
 from mttrack.core.settings.detect import DetectSettings
 from mttrack.core.settings.evaluate import EvaluateSettings
 from mttrack.core.settings.evolve import EvolveSettings
+from mttrack.core.settings.ground import GroundSettings
 from mttrack.core.settings.input import InputSettings
 from mttrack.core.settings.scene import SceneSettings
-from mttrack.core.settings.tables import TableSettings
+from mttrack.core.settings.tables import TableSettings, TruthSettings
 from mttrack.core.settings.tracklets import TrackletSettings
 
 
@@ -31,3 +32,5 @@ class Config(Section):
     associate: AssociateSettings = AssociateSettings()
     evolve: EvolveSettings = EvolveSettings()
     evaluate: EvaluateSettings = EvaluateSettings()
+    truth: TruthSettings = TruthSettings()
+    ground: GroundSettings = GroundSettings()
