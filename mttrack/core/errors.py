@@ -1,5 +1,7 @@
 """Errors that a user can act on. Each message is one line: the file, the cause and the way out."""
 
+import traceback
+
 
 class MttrackError(Exception):
     """The base of every error that mttrack raises on purpose."""
@@ -23,4 +25,6 @@ def explain(error: BaseException) -> str:
         place = f"{error.filename}: " if error.filename else ""
         return f"{place}{error.strerror}; put that right and run again, which keeps what is finished"
     cause = " ".join(str(error).split())
-    return f"unexpected {type(error).__name__}: {cause}; this is a bug in mttrack, so please report it"
+    ours = [frame for frame in traceback.extract_tb(error.__traceback__) if "mttrack" in frame.filename]
+    place = f" in {ours[-1].filename.rpartition('mttrack')[2][1:]}, line {ours[-1].lineno}" if ours else ""
+    return f"unexpected {type(error).__name__}{place}: {cause}; this is a bug in mttrack, so please report it"

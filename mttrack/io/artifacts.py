@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import json
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -52,8 +51,9 @@ def load(kind: type[R], path: Path) -> R:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
-    try:
-        with zipfile.ZipFile(path) as archive:
+    with path.open("rb") as file:
+        try:
+            archive = zipfile.ZipFile(file)
             header = json.loads(archive.read(HEADER))
             if header["format"] > FORMAT_VERSION:
                 raise InputError(
@@ -61,8 +61,10 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
                     "upgrade, or start again with `mttrack run --force`"
                 )
             yield archive, header
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, RuntimeError):
-        raise DamagedError(f"{path}: is damaged; make it again with `mttrack run --force`") from None
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # zipfile and NumPy raise a dozen kinds, by where the damage lies
+            raise DamagedError(f"{path}: is damaged; make it again with `mttrack run --force`") from error
 
 
 def _pack(value: Any, name: str, arrays: dict[str, np.ndarray]) -> Any:
@@ -89,7 +91,9 @@ def _unpack(node: Any, hint: Any, archive: zipfile.ZipFile) -> Any:
         return node
     if "$array" in node:
         with archive.open(f"{node['$array']}.npy") as member:
-            return np.lib.format.read_array(member, allow_pickle=False)
+            array = np.lib.format.read_array(member, allow_pickle=False)
+            member.read()  # the checksum is tested only on reaching the end
+            return array
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
         fields = _hints(hint)
         return hint(**{key: _unpack(item, fields[key], archive) for key, item in node.items() if key in fields})

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
 
 from mttrack.core.cpus import available_cpus
-from mttrack.core.errors import ConfigError, MttrackError, explain
+from mttrack.core.errors import ConfigError, explain
 from mttrack.pipeline.progress import collected_warnings
-
-log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -63,8 +60,6 @@ def _attempt(function: Callable[[T], R], item: T) -> Outcome[R]:
     try:
         return Outcome(function(item))
     except Exception as error:
-        if not isinstance(error, MttrackError):
-            log.debug("traceback", exc_info=True)
         return Outcome(error=explain(error), wrong_call=isinstance(error, ConfigError))
 
 

@@ -60,7 +60,9 @@ def claimed(out: Path, origin: Path, names: Sequence[str]) -> Iterator[WorkFolde
                 continue
             if not is_work_folder(folder.path):
                 if folder.name != name_of(origin):
-                    log.warning("its name is not its alone in %s, so its results are named %s", out, folder.name)
+                    log.warning(
+                        "shares its name with something else in %s, so its results are named %s", out, folder.name
+                    )
                 folder.write_record(folder.record_for(origin))
             yield folder
             return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import shutil
 from collections.abc import Iterator, Sequence
@@ -22,6 +23,8 @@ from mttrack.pipeline.recording import anchor_files, companion, require
 from mttrack.pipeline.stages import Stages
 from mttrack.pipeline.stamps import FILE_SETTINGS
 from mttrack.pipeline.workfolder import STAGES, WorkFolder
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,9 @@ def plan(paths: Sequence[Path], request: Request, shard: tuple[int, int] = (0, 1
     for key, value in request.layer.items():
         if names_model(value) and not Path(value).is_file():
             raise ConfigError(f"{value}: no such model file; check {key}")
-    found = expand(paths, skip=request.out)
+    found = _without_echoes(expand(paths, skip=request.out))
+    if request.layer.get("input.detections") and sum(path.is_file() for path in found) > 1:
+        log.warning("--detections gives one table to several recordings; put each in a sequence folder with its own")
     jobs = [Job(path, names, request) for path, names in zip(found, claims.unshared_names(found), strict=True)]
     return jobs[shard[0] :: shard[1]]
 
@@ -76,6 +81,19 @@ def perform(job: Job, progress: Progress = silent) -> Finished:
         if request.render:
             worked |= stages.render()
         return Finished(folder.path, fresh=not worked)
+
+
+def _without_echoes(paths: list[Path]) -> list[Path]:
+    """Leave out a work folder whose input is here too, as when earlier results lie in a folder of inputs."""
+    recordings = {os.path.realpath(path) for path in paths}
+
+    def is_echo(path: Path) -> bool:
+        try:
+            return is_work_folder(path) and os.path.realpath(WorkFolder(path).origin()) in recordings
+        except (InputError, OSError):
+            return False  # its own job says what is wrong
+
+    return [path for path in paths if not is_echo(path)]
 
 
 @contextmanager

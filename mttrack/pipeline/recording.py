@@ -79,15 +79,18 @@ class Recording:
     def detect(self, progress: Progress = silent, checkpoints: Checkpoints | None = None) -> Detections:
         """The first stage: read the detections or find them, and describe them if there are pixels."""
         footage = Footage(self.source.footage) if self.source.footage else None
-        clip = self._clip(footage)
+        fps = self.config.input.fps or self.source.facts.fps or (footage.fps if footage else None)
+        clip = self._clip(footage, float(fps or ASSUMED_FPS))
         given = self._read_table(clip)
+        if footage is None and given is None:
+            raise self._nothing_to_track()
+        if not fps:
+            log.warning(
+                "%s: gives no frame rate, so %g a second is assumed; set it with --fps", self.source.path, clip.fps
+            )
         if footage is not None:
             return self._scan(footage, clip, given, progress, checkpoints)
-        if given is None:
-            lack = "no footage and no det/det.txt; add one, or name a table with --detections"
-            if self.source.detections:
-                lack = f"no footage for the detector '{self.config.detect.detector}'; give --detector auto"
-            raise InputError(f"{self.source.path}: has {lack}")
+        assert given is not None
         return replace(given, clip=replace(clip, frames=max(clip.frames, int(given.boxes.frame.max(initial=0)))))
 
     def views(self, clip: Clip) -> Callable[[], Iterator[Any]] | None:
@@ -103,15 +106,17 @@ class Recording:
 
         return foreground
 
-    def _clip(self, footage: Footage | None) -> Clip:
-        wanted, facts = self.config.input, self.source.facts
-        fps = wanted.fps or facts.fps or (footage.fps if footage else None)
-        if not fps:
-            fps = ASSUMED_FPS
-            log.warning("%s: gives no frame rate, so %g a second is assumed; set it with --fps", self.source.path, fps)
+    def _clip(self, footage: Footage | None, fps: float) -> Clip:
         if footage:
-            return Clip(float(fps), footage.width, footage.height)
-        return Clip(float(fps), wanted.width or facts.width, wanted.height or facts.height, facts.frames)
+            return Clip(fps, footage.width, footage.height)
+        wanted, facts = self.config.input, self.source.facts
+        return Clip(fps, wanted.width or facts.width, wanted.height or facts.height, facts.frames)
+
+    def _nothing_to_track(self) -> InputError:
+        lack = "no footage and no det/det.txt; add one, or name a table with --detections"
+        if self.source.detections:
+            lack = f"no footage for the detector '{self.config.detect.detector}'; give --detector auto"
+        return InputError(f"{self.source.path}: has {lack}")
 
     def _read_table(self, clip: Clip) -> Detections | None:
         if self.table is None:

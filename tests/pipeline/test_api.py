@@ -1,0 +1,27 @@
+import pytest
+from recordings import call, write_sequence
+
+import mttrack
+from mttrack.io.tables import format_rows
+
+
+def test_track_gives_what_run_writes_and_evaluate_scores_it(tmp_path):
+    sequence = write_sequence(tmp_path / "walk")
+    call("run", sequence, "--out", tmp_path / "out", "--seed", 3)
+
+    tracks = mttrack.track(sequence, {"seed": 3})
+
+    assert format_rows(tracks.boxes) == (tmp_path / "out/walk.txt").read_bytes()
+    assert mttrack.evaluate(sequence, tracks, only=["IDF1", "GT"]) == {"IDF1": 100, "GT": 3}
+    assert mttrack.evaluate(sequence / "gt/gt.txt", tmp_path / "out/walk.txt")["MOTA"] == 100
+
+
+def test_errors_are_ours(tmp_path):
+    with pytest.raises(mttrack.InputError, match="no such file"):
+        mttrack.track(tmp_path / "absent.avi")
+    with pytest.raises(mttrack.ConfigError, match="unknown metric"):
+        mttrack.evaluate(tmp_path, tmp_path, only=["speed"])
+
+
+def test_every_public_name_is_there():
+    assert all(getattr(mttrack, name).__doc__ for name in mttrack.__all__)

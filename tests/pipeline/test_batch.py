@@ -1,0 +1,51 @@
+import logging
+import os
+import signal
+import sys
+
+import pytest
+
+from mttrack import InputError
+from mttrack.core.cpus import thread_budget
+from mttrack.pipeline.batch import run_batch
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only a forked worker can see these functions")
+
+
+def square(number):
+    if number == "fatal":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if number == "bad":
+        raise InputError("bad: is no number")
+    logging.getLogger("mttrack.test").warning("squaring %s", number)
+    return number**2
+
+
+def threads(_):
+    return thread_budget()
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_failure_stops_no_other_item(jobs):
+    outcomes = dict(run_batch(square, [2, "bad", None, 3], jobs))
+    assert [outcomes[place].value for place in range(4)] == [4, None, None, 9]
+    assert outcomes[1].error == "bad: is no number"
+    assert "unexpected TypeError" in outcomes[2].error
+
+
+def test_a_dead_worker_fails_only_its_own_item():
+    items = [0, "fatal", 2, 3, 4, "fatal", 6, 7]
+    outcomes = sorted(run_batch(square, items, 2), key=lambda pair: pair[0])
+    assert [outcome.value for _, outcome in outcomes] == [0, None, 4, 9, 16, None, 36, 49]
+    assert "worker died" in outcomes[1][1].error
+
+
+def test_a_workers_warnings_come_back_with_their_item():
+    assert {place: outcome.warnings for place, outcome in run_batch(square, [5, 6], 2)} == {
+        0: ("squaring 5",),
+        1: ("squaring 6",),
+    }
+
+
+def test_workers_share_out_the_threads():
+    assert {outcome.value for _, outcome in run_batch(threads, [0, 1], 2)} == {max(1, thread_budget() // 2)}
