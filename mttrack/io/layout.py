@@ -110,7 +110,7 @@ def _find_first_row(lines: Sequence[str]) -> tuple[int, Dialect] | None:
         for delimiter in "\t;,| ":
             dialect = Dialect(delimiter, "")
             row = dialect.split(line) if delimiter in line else []
-            if delimiter != " " and any(" " in cell and is_number(cell.split()[0]) for cell in row[:1]):
+            if delimiter != " " and row and sum(map(is_number, row[0].split())) > 1 + is_number(row[0]):
                 continue  # spaces part the cells, and this mark is within them
             count = sum(map(is_number, row))
             # A row whose box is blank is still a row; a title that has a date in it is not.

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mttrack.core.arrays import Floats, Ints
 from mttrack.core.errors import InputError
 from mttrack.core.records import Verdicts
 from mttrack.io.atomic import whole_file
@@ -46,13 +47,16 @@ def read_verdicts(path: Path) -> Verdicts:
 
 
 def write_verdicts(verdicts: Verdicts, path: Path) -> None:
-    columns = [(frame, 0) for frame in verdicts.frame.T] + [
-        (side, BOX_PLACES) for side in verdicts.box.reshape(-1, 8).T
-    ]
-    template = ",".join(["{}"] * len(_COLUMNS)) + "\n"
-    with whole_file(path) as partial, partial.open("wb") as file:
-        file.write(HEADER.encode())
-        file.writelines(compose(template, (verdicts.same, ("different", "same")), *columns))
+    keys = link_keys(verdicts.frame, verdicts.box)
+    rows = (f"{'same' if same else 'different'},{key}\n" for same, key in zip(verdicts.same, keys, strict=True))
+    with whole_file(path) as partial:
+        partial.write_bytes((HEADER + "".join(rows)).encode())
+
+
+def link_keys(frame: Ints, box: Floats) -> list[str]:
+    """Each link as the file names it: its row, less the verdict."""
+    columns = [(each, 0) for each in frame.T] + [(side, BOX_PLACES) for side in box.reshape(-1, 8).T]
+    return b"".join(compose(",".join(["{}"] * len(columns)) + "\n", *columns)).decode().splitlines()
 
 
 def _read_cells(path: Path) -> Cells:

@@ -17,7 +17,7 @@ from mttrack.io.annotations import Truth, read_truth
 from mttrack.io.seqinfo import SeqInfo, read_seqinfo
 from mttrack.metrics.doubts import doubts
 from mttrack.pipeline.config import Layer
-from mttrack.pipeline.inputs import TRUTH_SUFFIXES, absolute, is_work_folder, name_of
+from mttrack.pipeline.inputs import TRUTH_SUFFIXES, Source, absolute, is_work_folder, name_of
 from mttrack.pipeline.results import Result, assume_fps, may_hold_boxes
 
 log = logging.getLogger(__name__)
@@ -37,18 +37,18 @@ class Pairing:
 
 def pair_up(results: Sequence[Result], gt: Path | None) -> list[Pairing]:
     """With `gt`, every sequence of truth in it; without, every result whose truth can be found."""
-    truths = find_truths(gt) if gt else find_truths(ANNOTATIONS) if ANNOTATIONS.is_dir() else []
+    truths = _candidates(gt)
     own = {os.path.realpath(result.path) for result in results}
     if gt and gt.is_dir():
         truths = [path for path in truths if os.path.realpath(path) not in own] or truths
     if gt and not truths:
         raise InputError(f"{gt}: holds no gt/gt.txt and no annotation file; name the truth with --gt")
-    if gt and len(truths) == len(results) == 1 and (gt.is_file() or _sequence_folder(truths[0]) == absolute(gt)):
+    if gt and len(truths) == len(results) == 1 and _names_one(gt, truths[0]):
         return [Pairing(results[0].name, truths[0], results[0])]  # named outright, so their names need not agree
 
     pairings, names = [], _by_name(truths)
     for result in results:
-        if truth := _truth_of(result, names, look_beside=gt is None):
+        if truth := _truth_of(result, result.source(), names, look_beside=gt is None):
             pairings.append(Pairing(result.name, truth, result))
     if gt and not pairings and len(truths) == len(results) == 1 and results[0].path.is_file():
         log.warning("%s: is scored against %s, though their names differ", results[0].path, truths[0])
@@ -60,6 +60,17 @@ def pair_up(results: Sequence[Result], gt: Path | None) -> list[Pairing]:
     if gt:
         pairings += _missed(truths, pairings)
     return sorted(pairings, key=lambda pairing: pairing.name)
+
+
+def find_truth(result: Result, source: Source | None, gt: Path | None) -> Path | None:
+    """One result's truth: in `gt`, which must hold it, or else wherever it is found."""
+    truths = _candidates(gt)
+    if gt and len(truths) == 1 and _names_one(gt, truths[0]):
+        return truths[0]
+    truth = _truth_of(result, source, _by_name(truths), look_beside=gt is None)
+    if gt and truth is None:
+        raise InputError(f"{gt}: holds no truth for {result.name}; name its file with --gt")
+    return truth
 
 
 def score_pairing(pairing: Pairing, layer: Layer, names: Sequence[str] | None, stage: str | None) -> metrics.Tally:
@@ -90,6 +101,15 @@ def truth_name(path: Path) -> str:
     """The name of the sequence that an annotation file describes."""
     home = _sequence_folder(path)
     return home.name if home else path.stem
+
+
+def _candidates(gt: Path | None) -> list[Path]:
+    return find_truths(gt or ANNOTATIONS) if gt or ANNOTATIONS.is_dir() else []
+
+
+def _names_one(gt: Path, truth: Path) -> bool:
+    """Whether `gt` is this truth or its sequence's folder, rather than a collection that holds just one."""
+    return gt == truth or _sequence_folder(truth) in (absolute(gt), absolute(gt).parent)
 
 
 def _truth_files(folder: Path, visited: set[str]) -> Iterator[Path]:
@@ -128,8 +148,7 @@ def _by_name(truths: list[Path]) -> dict[str, list[Path]]:
     return names
 
 
-def _truth_of(result: Result, names: dict[str, list[Path]], look_beside: bool) -> Path | None:
-    source = result.source()
+def _truth_of(result: Result, source: Source | None, names: dict[str, list[Path]], look_beside: bool) -> Path | None:
     beside = source.truth if source else None
     # With `--out .`, the file of the same name beside a video is our own result.
     if beside and result.folder and os.path.realpath(beside) == os.path.realpath(result.folder.tracks_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mttrack.core.errors import InputError
-from mttrack.core.settings.tables import TableSettings
+from mttrack.core.settings.tables import TruthSettings
 from mttrack.io.annotations.truth import EVERY_FRAME, Truth
 from mttrack.io.rows import Rows, read_rows
 
@@ -15,7 +15,7 @@ __all__ = ["EVERY_FRAME", "Truth", "read_truth"]
 _MOTCHALLENGE_CLASSES = 13
 
 
-def read_truth(path: Path, settings: TableSettings) -> Truth:
+def read_truth(path: Path, settings: TruthSettings) -> Truth:
     """MOTChallenge or KITTI text, any table with a header, or CVML, CVAT or UA-DETRAC XML."""
     if _is_xml(path):
         from mttrack.io.annotations.xml_formats import read_xml

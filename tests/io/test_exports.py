@@ -1,0 +1,59 @@
+import csv
+
+import numpy as np
+import pytest
+from defusedxml import ElementTree
+
+from mttrack.core.boxes import Boxes
+from mttrack.core.geometry import feet
+from mttrack.core.records import Clip, Tracks
+from mttrack.io import exports
+
+
+def walk(class_name="person"):
+    """Track 1 moves 10 pixels a frame at 2 frames a second, unseen in frame 2; track 2 is one box."""
+    box = [[0, 0, 10, 20], [10, 0, 10, 20], [50, 50, 10, 20], [20, 0, 10, 20]]
+    boxes = Boxes.of([1, 2, 2, 3], box, [0.9, 0.3, 1, 0.6], [0, 0, -1, 0], [1, 1, 2, 1], [class_name])
+    return Tracks(Clip(2, 100, 100, 4), boxes, np.array([True, False, True, True]), None)
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_csv(tmp_path):
+    exports.write_csv(walk(), feet(walk().boxes.box) / 10, tmp_path / "out")
+    assert (tmp_path / "out").read_text().splitlines()[:4] == [
+        "frame,time,id,left,top,width,height,class,confidence,state,ground_x,ground_y,speed",
+        "1,0,1,0,0,10,20,person,0.9,seen,0.5,2,2",
+        "2,0.5,1,10,0,10,20,person,0.3,filled,1.5,2,2",
+        "2,0.5,2,50,50,10,20,,1,seen,5.5,7,",
+    ]
+
+
+def test_summary(tmp_path):
+    pixels = feet(walk().boxes.box)
+    exports.write_summary(walk(), pixels, pixels / 10, tmp_path / "out")
+    first, second = rows(tmp_path / "out")
+    assert ",".join(first.values()) == "1,person,1,3,0,1,1.5,2,1,0.6,5,20,25,20,0.5,2,2.5,2,2,2"
+    assert (first["distance"], first["filled_frames"], second["mean_speed"]) == ("2", "1", "")
+
+
+def test_no_tracks_give_a_header_alone(tmp_path):
+    nothing, points = Tracks(Clip(2), Boxes.empty(), np.zeros(0, bool), None), np.zeros((0, 2))
+    exports.write_summary(nothing, points, points, tmp_path / "out")
+    assert (tmp_path / "out").read_text().count("\n") == 1
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", '=A("b,c")'])
+def test_a_name_is_never_a_formula(tmp_path, name):
+    exports.write_csv(walk("\t" + name), None, tmp_path / "out")
+    assert rows(tmp_path / "out")[0]["class"] == "'" + name
+
+
+def test_a_name_is_never_markup(tmp_path):
+    exports.write_cvat(walk('"><b>&\x01'), "<i>{}", tmp_path / "out")
+    root = ElementTree.parse(tmp_path / "out").getroot()
+    assert (root.findtext("meta/task/name"), root.find("track").get("label")) == ("<i>{}", '"><b>&\ufffd')
+    marks = [(box.get("frame"), box.get("outside"), box.get("occluded")) for box in root.find("track")]
+    assert marks == [("0", "0", "0"), ("1", "0", "1"), ("2", "0", "0"), ("3", "1", "0")]
