@@ -56,7 +56,7 @@ def evaluate(
         boxes, clip = tracks.boxes, tracks.clip
     else:
         boxes = read_tracks(Path(tracks), config.tables)
-    return metrics.score(read_truth(path, config.tables), boxes, clip, config.evaluate, only).figures()
+    return metrics.score(read_truth(path, config.truth), boxes, clip, config.evaluate, only).figures()
 
 
 def _resolve(config: ConfigLike) -> Config:
