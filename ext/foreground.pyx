@@ -1,10 +1,24 @@
 """The per-pixel passes of background subtraction. Each inner loop runs along a row, so that it vectorises."""
 
-from libc.math cimport sqrtf
 from libc.string cimport memset
 
 cdef enum:
     STRIP = 1024  # pixels whose running sums stay in the first-level cache
+    BLACK = 16
+    DIM = 8  # light above black below which a ratio is mostly noise
+    PROBE = 8  # pixels between the points at which light is measured
+    ONE = 256  # of gains and tolerances in fixed point
+    MAX_GAIN = 8 * ONE
+
+cdef extern from "foreground.h" nogil:
+    void evidence_row(
+        const unsigned char* y, const unsigned short* gain, const unsigned char* usual, const unsigned short* brighter,
+        const unsigned short* darker, const unsigned short* colour, unsigned char* evidence, Py_ssize_t count,
+    )
+    void colour_row(
+        const unsigned char* u, const unsigned char* v, const unsigned char* usual_u, const unsigned char* usual_v,
+        const unsigned short* scale, unsigned short* colour, Py_ssize_t count,
+    )
 
 
 def weighted_median(const unsigned char[:, ::1] value, const unsigned char[:, ::1] weight, unsigned char[::1] median):
@@ -42,56 +56,56 @@ def weighted_median(const unsigned char[:, ::1] value, const unsigned char[:, ::
                 median[start + i] = level[i]
 
 
-def subtract(
-    const unsigned char[:, ::1] y,
-    const unsigned char[:, ::1] u,
-    const unsigned char[:, ::1] v,
-    const float[:, ::1] gain,
-    const float[:, :, ::1] luma,
-    const float[:, :, ::1] chroma,
-    float[::1] row,
-    unsigned char[:, ::1] evidence,
-):
+cdef inline int light_ratio(int seen, int usual) noexcept nogil:
+    cdef int over = max(usual - BLACK, <int>DIM), under = max(seen - BLACK, <int>DIM)
+    return min((over * ONE + under // 2) // under, MAX_GAIN - 1)
+
+
+def measure_light(const unsigned char[:, ::1] y, const unsigned char[:, ::1] usual, double stray, float[:, :, ::1] cells):
+    """The median gain, in 256ths, that brings `y` to `usual`, over a sparse grid of points.
+
+    To each cell of the picture are added the sum of the differences from that gain and the count, over the points
+    that differ from it by less than the share `stray`.
+    """
+    cdef Py_ssize_t rows = (y.shape[0] - 1) // PROBE + 1, columns = (y.shape[1] - 1) // PROBE + 1, i, j
+    cdef int tally[MAX_GAIN]
+    cdef int median = 0, below = 0, difference
+    cdef float* cell
+    with nogil:
+        memset(tally, 0, sizeof(tally))
+        for i in range(rows):
+            for j in range(columns):
+                tally[light_ratio(y[i * PROBE, j * PROBE], usual[i * PROBE, j * PROBE])] += 1
+        while below + tally[median] <= rows * columns // 2:
+            below += tally[median]
+            median += 1
+        for i in range(rows):
+            for j in range(columns):
+                difference = light_ratio(y[i * PROBE, j * PROBE], usual[i * PROBE, j * PROBE]) - median
+                if -stray * median < difference < stray * median:
+                    cell = &cells[<int>(i * cells.shape[0]) // <int>rows, <int>(j * cells.shape[1]) // <int>columns, 0]
+                    cell[0] += difference
+                    cell[1] += 1
+    return median
+
+
+def subtract(frame, background, const unsigned short[:, ::1] gain, scales, unsigned char[:, ::1] evidence):
     """Turn each pixel's distance from the background, in tolerances, into evidence: 0 at a half, 255 at one and a half.
 
-    `luma` is the background's light above black and the reciprocals of its tolerances to brighter and to darker.
-    `chroma` is its U, V and reciprocal tolerance, at half size like `u` and `v`. `row` is scratch of one row.
+    `frame` and `background` are Y, U and V, the last two at half size. `gain` is in 256ths, with any number of rows.
+    `scales` are 4096 over the tolerances: to brighter, to darker, and (at half size) to colour.
     """
+    cdef const unsigned char[:, ::1] y = frame[0], u = frame[1], v = frame[2]
+    cdef const unsigned char[:, ::1] usual_y = background[0], usual_u = background[1], usual_v = background[2]
+    cdef const unsigned short[:, ::1] brighter = scales[0], darker = scales[1], tint = scales[2]
+    cdef unsigned short[::1] colour = memoryview(bytearray(2 * y.shape[1])).cast("H")
     cdef Py_ssize_t width = y.shape[1], i, j
     with nogil:
         for i in range(y.shape[0]):
             if i % 2 == 0:
                 j = i // 2
-                colour_row(&u[j, 0], &v[j, 0], &chroma[0, j, 0], &chroma[1, j, 0], &chroma[2, j, 0], &row[0], width // 2)
+                colour_row(&u[j, 0], &v[j, 0], &usual_u[j, 0], &usual_v[j, 0], &tint[j, 0], &colour[0], width // 2)
+            j = i * gain.shape[0] // y.shape[0]
             evidence_row(
-                &y[i, 0], &gain[i, 0], &luma[0, i, 0], &luma[1, i, 0], &luma[2, i, 0], &row[0], &evidence[i, 0], width
+                &y[i, 0], &gain[j, 0], &usual_y[i, 0], &brighter[i, 0], &darker[i, 0], &colour[0], &evidence[i, 0], width
             )
-
-
-cdef inline void colour_row(
-    const unsigned char* u, const unsigned char* v, const float* usual_u, const float* usual_v, const float* scale,
-    float* squared, Py_ssize_t count,
-) noexcept nogil:
-    cdef Py_ssize_t j
-    cdef float du, dv, distance
-    for j in range(count):
-        du, dv = u[j] - usual_u[j], v[j] - usual_v[j]
-        distance = (du * du + dv * dv) * scale[j] * scale[j]
-        squared[2 * j] = distance
-        squared[2 * j + 1] = distance
-
-
-cdef inline void evidence_row(
-    const unsigned char* y, const float* gain, const float* light, const float* brighter, const float* darker,
-    const float* colour, unsigned char* evidence, Py_ssize_t count,
-) noexcept nogil:
-    cdef Py_ssize_t j
-    cdef float change, up, down
-    cdef int level
-    for j in range(count):
-        change = (y[j] - 16) * gain[j] - light[j]
-        up, down = change * brighter[j], -change * darker[j]
-        change = up if up > down else down
-        level = <int>(sqrtf(change * change + colour[j]) * <float>255) - 127
-        level = level if level > 0 else 0
-        evidence[j] = level if level < 255 else 255

@@ -1,253 +1,171 @@
-"""Explaining a foreground image by a few overlapping silhouettes.
+"""Explaining a foreground image by a few overlapping silhouettes: propose, refine against the rest, drop the idle."""
 
-A silhouette p covers each pixel of its box with some probability. With T the product of (1 - p) over the other
-boxes, adding a box to the picture lowers the squared error against the foreground f by the sum of
-2 p T (f - 1 + T) - p² T². As p is constant on each cell of a grid, integral images give that sum at any
-fractional position and size for the price of one look-up at each corner of the grid.
-"""
+from libc.stdlib cimport qsort
 
-import numpy as np
-
-from libc.math cimport log
+include "silhouette.pxi"
 
 cdef enum:
-    MAX_CELLS = 16  # along a side of the silhouette
-    MOVES = 6
+    MAX_BOXES = 1024
+    MAX_PROPOSALS = 8192
+    ROUNDS = 3
 
-cdef struct Box:
-    double x, foot, width, height  # x is the middle
-
-cdef struct Window:
-    Py_ssize_t left, top, columns, rows
-
-cdef double[MOVES][4] MOVE = [
-    [1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 1], [0, 1, 0, 1], [0.5, 0, 1, 0], [-0.5, 0, 1, 0]
-]
+cdef double RIVAL_OVERLAP = 0.2  # of two proposals that overlap more, only the fuller is tried in a round
 
 
-cdef inline Py_ssize_t clamp(double value, Py_ssize_t limit) noexcept nogil:
-    return <Py_ssize_t>min(value, <double>limit) if value > 0 else 0
+cdef inline double overlap(const Box* a, const Box* b) noexcept nogil:
+    cdef double width = min(a.x + a.width / 2, b.x + b.width / 2) - max(a.x - a.width / 2, b.x - b.width / 2)
+    cdef double height = min(a.foot, b.foot) - max(a.foot - a.height, b.foot - b.height)
+    if width <= 0 or height <= 0:
+        return 0
+    return width * height / (a.width * a.height + b.width * b.height - width * height)
 
 
-cdef class Fitter:
-    """Moves boxes to where they best explain the foreground. Boxes are rows of (middle, foot, width, height)."""
+cdef int by_support(const void* first, const void* second) noexcept nogil:
+    """Strongest first, and with no ties, since qsort differs between C libraries in how it breaks them."""
+    cdef const Box* a = <const Box*>first
+    cdef const Box* b = <const Box*>second
+    if a.support != b.support:
+        return -1 if a.support > b.support else 1
+    if a.foot != b.foot:
+        return -1 if a.foot > b.foot else 1
+    return (a.x > b.x) - (a.x < b.x)
 
-    cdef const double[:, ::1] silhouette
-    cdef double[:, :, ::1] corner  # the weight of each grid corner in both integrals
-    cdef double[:, ::1] sums
-    cdef float[:, ::1] clear
-    cdef double energy, slope, intercept, aspect, height_cost, aspect_cost
-    cdef Window window
 
-    def __init__(self, shape, silhouette, double caution, prior, double aspect, double height_cost, double aspect_cost):
-        """`caution` weighs background under a box against foreground; the costs weigh squared log errors of size."""
-        if max(silhouette.shape) > MAX_CELLS:
-            raise ValueError("the silhouette has too many cells")
-        self.silhouette = silhouette
-        cells = np.pad(np.dstack([2 * silhouette, -caution * silhouette**2]), ((1, 1), (1, 1), (0, 0)))
-        self.corner = np.ascontiguousarray(np.diff(np.diff(cells, axis=0), axis=1))
-        self.energy = (2 - caution) * np.mean(silhouette**2)
-        self.sums = np.zeros((shape[0] + 2, 2 * shape[1] + 4))
-        self.clear = np.zeros(shape, np.float32)
-        self.slope, self.intercept = prior
-        self.aspect, self.height_cost, self.aspect_cost = aspect, height_cost, aspect_cost
+cdef class Fitter(Climber):
+    """Finds all the boxes of a frame."""
 
-    def refine(self, const unsigned char[:, ::1] evidence, double[:, ::1] box, double[::1] support, order, double floor):
-        """Refine the boxes in `order`, each against the others, and set their support.
+    cdef Box box[MAX_BOXES]
+    cdef Box proposal[MAX_PROPOSALS]
+    cdef Py_ssize_t count
+    cdef unsigned char[:, ::1] rest  # unexplained evidence, at half size
+    cdef unsigned int[:, ::1] rest_sums
+    cdef double least_height, least_fill, least_support
 
-        A box counts as there while its support is at least `floor`.
-        """
-        cdef const long long[::1] turn = np.asarray(order, np.int64)
-        cdef Py_ssize_t k
-        if evidence.shape[0] != self.clear.shape[0] or evidence.shape[1] != self.clear.shape[1]:
-            raise ValueError("the evidence is not of the fitter's shape")
+    def __init__(self, shape, silhouette, caution, prior, aspect, costs, floors):
+        """`floors` are the least height of a box, the least mean evidence in a proposal, and the least support."""
+        super().__init__(shape, silhouette, caution, prior, aspect, costs)
+        self.least_height, self.least_fill, self.least_support = floors
+        self.rest = np.zeros((shape[0] // 2, shape[1] // 2), np.uint8)
+        self.rest_sums = np.zeros((shape[0] // 2 + 1, shape[1] // 2 + 1), np.uint32)
+
+    def fit(self, const unsigned char[:, ::1] evidence, const double[:, ::1] seeds):
+        """Rows of (middle, foot, width, height, support), found by starting from the rows of `seeds`."""
+        cdef Py_ssize_t k, known, round
+        if evidence.shape[0] != self.clear.shape[0] or evidence.shape[1] != self.clear.shape[1] or seeds.shape[1] != 5:
+            raise ValueError("the evidence or the seeds are not of the fitter's shape")
         with nogil:
-            for k in range(turn.shape[0]):
-                self.open_window(<Box*>&box[turn[k], 0])
-                self.cover(box, support, floor, turn[k])
-                self.integrate(evidence)
-                support[turn[k]] = self.climb(<Box*>&box[turn[k], 0])
-
-    def erase(self, unsigned char[:, ::1] evidence, const double[:, ::1] box):
-        """Take out of the evidence what the boxes explain."""
-        cdef Py_ssize_t k, i, j
-        cdef const Box* each
-        if evidence.shape[0] != self.clear.shape[0] or evidence.shape[1] != self.clear.shape[1]:
-            raise ValueError("the evidence is not of the fitter's shape")
-        with nogil:
-            for k in range(box.shape[0]):
-                each = <const Box*>&box[k, 0]
-                self.frame_window(each, 0, 0)
-                self.shade(each)
-                for i in range(self.window.rows):
-                    for j in range(self.window.columns):
-                        evidence[self.window.top + i, self.window.left + j] = <unsigned char>(
-                            evidence[self.window.top + i, self.window.left + j] * self.clear[i, j]
-                        )
-
-    cdef void open_window(self, const Box* box) noexcept nogil:
-        self.frame_window(box, 0.25 * box.width + 0.15 * box.height + 1, 0.25 * box.height + 1)
-
-    cdef void frame_window(self, const Box* box, double side, double end) noexcept nogil:
-        """Look at the box and its margins, with nothing in the way."""
-        cdef Py_ssize_t i, j
-        self.window.left = clamp(box.x - box.width / 2 - side, self.clear.shape[1])
-        self.window.top = clamp(box.foot - box.height - end, self.clear.shape[0])
-        self.window.columns = clamp(box.x + box.width / 2 + side + 1, self.clear.shape[1]) - self.window.left
-        self.window.rows = clamp(box.foot + end + 1, self.clear.shape[0]) - self.window.top
-        for i in range(self.window.rows):
-            for j in range(self.window.columns):
-                self.clear[i, j] = 1
-
-    cdef void cover(self, double[:, ::1] box, double[::1] support, double floor, Py_ssize_t own) noexcept nogil:
-        cdef Py_ssize_t k
-        for k in range(box.shape[0]):
-            if k != own and support[k] >= floor:
-                self.shade(<Box*>&box[k, 0])
-
-    cdef void shade(self, const Box* box) noexcept nogil:
-        """Multiply T by this box's 1 - p."""
-        cdef Py_ssize_t rows = self.silhouette.shape[0], columns = self.silhouette.shape[1], r, c, i, j
-        cdef Py_ssize_t edge[MAX_CELLS + 1]
-        cdef double left = box.x - box.width / 2 - self.window.left + 0.5
-        cdef double top = box.foot - box.height - self.window.top + 0.5
-        cdef float through
-        for c in range(columns + 1):
-            edge[c] = clamp(left + box.width * c / columns, self.window.columns)
-        if edge[0] == edge[columns]:
-            return
-        for r in range(rows):
-            for i in range(
-                clamp(top + box.height * r / rows, self.window.rows),
-                clamp(top + box.height * (r + 1) / rows, self.window.rows),
-            ):
-                for c in range(columns):
-                    through = 1 - self.silhouette[r, c]
-                    for j in range(edge[c], edge[c + 1]):
-                        self.clear[i, j] *= through
-
-    cdef void integrate(self, const unsigned char[:, ::1] evidence) noexcept nogil:
-        """Interleaved integral images of T (f - 1 + T) and T² over the window."""
-        cdef Py_ssize_t i, j
-        cdef double through, unexplained, exposed
-        cdef const unsigned char* level
-        cdef const float* clear
-        cdef double* above
-        cdef double* row
-        if self.window.columns == 0:
-            return
-        for i in range(self.window.rows):
-            level, clear = &evidence[self.window.top + i, self.window.left], &self.clear[i, 0]
-            above, row = &self.sums[i, 2], &self.sums[i + 1, 2]
-            unexplained = exposed = 0
-            for j in range(self.window.columns):
-                through = clear[j]
-                unexplained += through * (level[j] * (1.0 / 255) - 1 + through)
-                exposed += through * through
-                row[2 * j], row[2 * j + 1] = above[2 * j] + unexplained, above[2 * j + 1] + exposed
-
-    cdef double gain(self, const Box* box) noexcept nogil:
-        """The fall in squared error. Beyond the picture nothing is known, so nothing is gained or lost there."""
-        cdef Py_ssize_t rows = self.silhouette.shape[0], columns = self.silhouette.shape[1], r, c, i, side
-        cdef Py_ssize_t column[MAX_CELLS + 1]
-        cdef double across[MAX_CELLS + 1]
-        cdef double total[2]
-        cdef double place, down, upper, lower
-        cdef double left = box.x - box.width / 2 - self.window.left, top = box.foot - box.height - self.window.top
-        cdef double cell_width = box.width / columns, cell_height = box.height / rows
-        cdef const double* above
-        cdef const double* below
-        cdef const double* weight = &self.corner[0, 0, 0]
-        total[0] = total[1] = 0
-        for c in range(columns + 1):
-            place = min(max(left + cell_width * c, 0.0), <double>self.window.columns)
-            column[c] = <Py_ssize_t>place
-            across[c] = place - column[c]
-        for r in range(rows + 1):
-            place = min(max(top + cell_height * r, 0.0), <double>self.window.rows)
-            i = <Py_ssize_t>place
-            down = place - i
-            for c in range(columns + 1):
-                above, below = &self.sums[i, 2 * column[c]], &self.sums[i + 1, 2 * column[c]]
-                for side in range(2):
-                    upper = above[side] + across[c] * (above[side + 2] - above[side])
-                    lower = below[side] + across[c] * (below[side + 2] - below[side])
-                    total[side] += weight[side] * (upper + down * (lower - upper))
-                weight += 2
-        return total[0] + total[1]
-
-    cdef double oddity(self, const Box* box) noexcept nogil:
-        """The cost of straying from the size prior."""
-        cdef double usual = max(self.slope * box.foot + self.intercept, 1.0)
-        cdef double tall = log(box.height / usual), wide = log(box.width / (self.aspect * box.height))
-        return self.height_cost * tall * tall + self.aspect_cost * wide * wide
-
-    cdef double climb(self, Box* box) noexcept nogil:
-        """Pattern search with shrinking steps. Returns the gain, less the oddity, as a share of a perfect fit's."""
-        cdef double unit = 1 / (self.energy * box.width * box.height), step = 0.06 * box.height, best, value, signed_step
-        cdef int move, sign, rounds, halvings = 0
-        cdef bint improved
-        cdef Box trial
-        if self.window.columns == 0 or self.window.rows == 0:
-            return 0
-        best = self.gain(box) * unit - self.oddity(box)
-        for rounds in range(12):
-            improved = False
-            for move in range(MOVES):
-                for sign in range(2):
-                    signed_step = -step if sign else step
-                    trial.x, trial.foot = box.x + signed_step * MOVE[move][0], box.foot + signed_step * MOVE[move][1]
-                    trial.width = box.width + signed_step * MOVE[move][2]
-                    trial.height = box.height + signed_step * MOVE[move][3]
-                    if trial.width < 2 or trial.height < 2:
-                        continue
-                    value = self.gain(&trial) * unit - self.oddity(&trial)
-                    if value > best:
-                        box[0], best, improved = trial, value, True
-                        break
-            if not improved:
-                halvings += 1
-                step /= 2.5
-                if halvings == 2:
+            self.count = min(seeds.shape[0], <Py_ssize_t>MAX_BOXES)
+            for k in range(self.count):
+                self.box[k] = (<const Box*>&seeds[k, 0])[0]
+            self.refine_from(evidence, 0, False)
+            for round in range(ROUNDS):
+                known = self.count
+                self.add_proposals(evidence)
+                if self.count == known and round > 0:
                     break
-        return self.gain(box) / (self.energy * self.judged_area(box)) - self.oddity(box)
+                self.refine_from(evidence, known, False)
+                known = self.count - known
+                self.refine_from(evidence, 0, True)
+                if known == 0:
+                    break
+        found = np.empty((self.count, 5))
+        cdef double[:, ::1] rows = found
+        for k in range(self.count):
+            (<Box*>&rows[k, 0])[0] = self.box[k]
+        return found
 
-    cdef double judged_area(self, const Box* box) noexcept nogil:
-        """Between the box's area and its area in the picture: half a target is evidence, but less than a whole one."""
-        cdef double width = min(box.x + box.width / 2, <double>self.clear.shape[1]) - max(box.x - box.width / 2, 0.0)
-        cdef double height = min(box.foot, <double>self.clear.shape[0]) - max(box.foot - box.height, 0.0)
-        return 0.25 * box.width * box.height + 0.75 * max(width, 0.0) * max(height, 0.0)
+    cdef void refine_from(self, const unsigned char[:, ::1] evidence, Py_ssize_t first, bint crowded_only) noexcept nogil:
+        """Refine each box in turn against all the others, and drop those that explain too little."""
+        cdef Py_ssize_t k, other, kept = first
+        if crowded_only:
+            qsort(self.box, self.count, sizeof(Box), by_support)
+        for k in range(first, self.count):
+            if crowded_only:
+                k = self.count - 1 - k  # the weakest must justify themselves first
+                if not self.is_crowded(k):
+                    continue
+            self.open_window(&self.box[k])
+            for other in range(self.count):
+                if other != k and self.box[other].support >= self.least_support:
+                    self.shade(&self.box[other])
+            self.integrate(evidence)
+            self.box[k].support = self.climb(&self.box[k])
+        for k in range(first, self.count):
+            if self.box[k].support >= self.least_support and self.box[k].height >= self.least_height:
+                self.box[kept] = self.box[k]
+                kept += 1
+        self.count = kept
 
+    cdef bint is_crowded(self, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t other
+        for other in range(self.count):
+            if other != k and overlap(&self.box[k], &self.box[other]) > 0:
+                return True
+        return False
 
-def propose(const int[:, ::1] sums, prior, double aspect, double least_height, double least_fill, double[:, ::1] found):
-    """Boxes of the prior's size, on a grid, that hold more evidence than their neighbours to each side.
+    cdef void add_proposals(self, const unsigned char[:, ::1] evidence) noexcept nogil:
+        """Append, with no support yet, boxes of the prior's size where foreground is left unexplained."""
+        cdef Py_ssize_t known = self.count, count, k, other
+        self.integrate_rest(evidence)
+        count = self.scan_rest()
+        qsort(self.proposal, count, sizeof(Box), by_support)
+        for k in range(count):
+            for other in range(known, self.count):
+                if overlap(&self.proposal[k], &self.box[other]) > RIVAL_OVERLAP:
+                    break
+            else:
+                if self.count < MAX_BOXES:
+                    self.box[self.count] = self.proposal[k]
+                    self.box[self.count].support = 0
+                    self.count += 1
 
-    `sums` is the integral image of the evidence. Rows of `found` are (middle, foot, width, height, fill).
-    """
-    cdef double slope = prior[0], intercept = prior[1], foot = 1, height, width, fill, before, after, area
-    cdef Py_ssize_t rows = sums.shape[0] - 1, columns = sums.shape[1] - 1, count = 0, top, bottom, half, stride, x
-    with nogil:
-        while foot < 2 * rows:
-            height = slope * foot + intercept
-            width = aspect * height
-            top, bottom = clamp(foot - height, rows), clamp(foot, rows)
-            if height >= least_height and bottom - top > 0.3 * height:
-                half, stride = <Py_ssize_t>(0.35 * width) + 1, <Py_ssize_t>(0.2 * width) + 1
-                area = 255.0 * 2 * half * height
+    cdef void integrate_rest(self, const unsigned char[:, ::1] evidence) noexcept nogil:
+        cdef Py_ssize_t columns = self.rest.shape[1], k, i, j
+        cdef unsigned int running
+        cdef const unsigned char* source
+        cdef unsigned char* rest
+        cdef unsigned int* sums
+        for i in range(self.rest.shape[0]):
+            source, rest = &evidence[2 * i, 0], &self.rest[i, 0]
+            for j in range(columns):
+                rest[j] = source[2 * j]
+        for k in range(self.count):
+            self.frame_window(&self.box[k], 0, 0)
+            self.shade(&self.box[k])
+            for i in range((self.window.top + 1) // 2, (self.window.top + self.window.rows + 1) // 2):
+                for j in range((self.window.left + 1) // 2, (self.window.left + self.window.columns + 1) // 2):
+                    self.rest[i, j] = <unsigned char>(
+                        self.rest[i, j] * self.clear[2 * i - self.window.top, 2 * j - self.window.left]
+                    )
+        for i in range(self.rest.shape[0]):
+            rest, sums, running = &self.rest[i, 0], &self.rest_sums[i + 1, 1], 0
+            for j in range(columns):
+                running += rest[j]
+                sums[j] = sums[j - columns - 1] + running
+
+    cdef Py_ssize_t scan_rest(self) noexcept nogil:
+        """Propose the places on a grid that hold more evidence than their neighbours to each side."""
+        cdef Py_ssize_t rows = self.rest.shape[0], columns = self.rest.shape[1], count = 0, top, bottom, half, stride, x
+        cdef Py_ssize_t left, right
+        cdef double foot = 2, height, width, least
+        cdef unsigned int before, fill, after
+        cdef const unsigned int* upper
+        cdef const unsigned int* lower
+        while foot < 4 * rows:
+            height = self.slope * foot + self.intercept
+            width = self.aspect * height
+            top, bottom = clamp((foot - height) / 2, rows), clamp(foot / 2, rows)
+            if height >= self.least_height and bottom - top > 0.1 * height:
+                half, stride = <Py_ssize_t>(0.17 * width + 1), <Py_ssize_t>(0.1 * width + 1)
+                least = self.least_fill * 255 * 2 * half * (bottom - top + height / 2) / 2
+                upper, lower = &self.rest_sums[top, 0], &self.rest_sums[bottom, 0]
                 before, fill, x = 0, 0, 0
-                while x < columns + 2 * stride and count < found.shape[0]:
-                    after = rectangle(sums, top, bottom, clamp(x - half, columns), clamp(x + half, columns)) / area
-                    if fill >= least_fill and fill > before and fill >= after:
-                        found[count, 0], found[count, 1], found[count, 2] = x - stride, foot, width
-                        found[count, 3], found[count, 4] = height, fill
+                while lower[columns] - upper[columns] >= least and x < columns + 2 * stride and count < MAX_PROPOSALS:
+                    left, right = min(max(x - half, 0), columns), min(x + half, columns)
+                    after = lower[right] - lower[left] - upper[right] + upper[left]
+                    if fill >= least and fill > before and fill >= after:
+                        self.proposal[count] = Box(2 * (x - stride), foot, width, height, fill / <double>half)
                         count += 1
                     before, fill, x = fill, after, x + stride
-            foot += max(height / 8, 1.0)
-    return count
-
-
-cdef inline double rectangle(
-    const int[:, ::1] sums, Py_ssize_t top, Py_ssize_t bottom, Py_ssize_t left, Py_ssize_t right
-) noexcept nogil:
-    # Unsigned, so that the difference is right even where a large image's sums have wrapped round.
-    return <unsigned int>sums[bottom, right] - <unsigned int>sums[bottom, left] - <unsigned int>sums[top, right] + <unsigned int>sums[top, left]
+            foot += max(height / 8, 2.0)
+        return count

@@ -8,7 +8,7 @@ from mttrack.core.arrays import Floats, Ints, Pixels
 from mttrack.io.frame import Planes
 from mttrack.kernels import patches
 
-GRID = (32, 16)  # rows, columns
+GRID = (24, 12)  # rows, columns
 RIVAL_SCORE = 0.6  # a box hides another only with this share of its score: weak boxes are often duplicates
 MIN_QUALITY = 0.3
 OFF_FOREGROUND_WEIGHT = 0.1

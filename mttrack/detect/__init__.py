@@ -68,7 +68,7 @@ def _look_up(given: Boxes) -> Callable[[Frame], Boxes]:
 
 def _with_overrun(chunks: Iterator[Chunk], given: Boxes, name: str, last: Chunk | None) -> Iterator[Chunk]:
     """Keep the given boxes that lie past the end of the footage, in a chunk of their own."""
-    for last in chunks:  # noqa: B020
+    for last in chunks:
         yield last
     if last is not None and len(given) and given.frame[-1] > (end := last.detections.clip.frames):
         log.warning(

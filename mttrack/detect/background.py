@@ -1,62 +1,66 @@
 """The default background: a median over the frames before and after, which favours the moments of stillness."""
 
-from collections.abc import Sequence
+from itertools import pairwise
 from typing import cast
 
 import cv2
 import numpy as np
 
-from mttrack.core.arrays import Floats, Pixels
+from mttrack.core.arrays import Pixels
 from mttrack.core.settings.detect import DetectSettings
-from mttrack.detect.window import Block, SmallFrame, thumbnail
+from mttrack.detect.window import SmallFrame
 from mttrack.kernels import foreground
 
 BLACK = 16
-STIR_WINDOW = 5  # half-size pixels over which change is pooled: the inside of a plain coat shows none
+GAIN_ONE, SCALE_ONE = 256, 4096  # the kernel's fixed points
+STIR_STEPS = 8  # to a grey level
+STIR_WINDOW = (5, 5)  # half-size pixels over which change is pooled: the inside of a plain coat shows none
 STIR_LEVEL = 2.0  # grey levels of pooled change that halve a sample's weight
-STIR_POWER = 2
-NOISE_TOLERANCE = 4.0  # in median absolute deviations
+NOISE_TOLERANCE = 3.0  # times a place's usual stir
 CHROMA_CONTRAST = 0.5  # colour differences are this much smaller than those of brightness
 LOCAL_LIGHT = 0.1  # a place's light may stray this far from the frame's and still count as background
-LIGHT_WINDOW = 9  # thumbnail pixels
-HIGHLIGHT = 0.0
-DISPUTE = 0.25
-CONTINUITY = 30.0
+LIGHT_CELLS = (9, 12)
+DISPUTE = 0.25  # the share of samples that must differ from the draft background to put it in doubt
 DISPUTE_GAP = 9
+CONTINUITY = 30.0  # grey levels
 
-_STILLNESS = np.maximum(255 / (1 + (np.arange(256) / 8 / STIR_LEVEL) ** STIR_POWER), 1).astype(np.uint8)
+_STILLNESS = np.maximum(255 / (1 + (np.arange(256) / STIR_STEPS / STIR_LEVEL) ** 2), 1).astype(np.uint8)
 
 
 class MedianBackground:
-    """What the scene looks like around one block when nobody is in it, and how far each pixel strays from that."""
+    """What the scene looks like when nobody is in it, and how far each pixel may stray from that."""
 
-    def __init__(self, block: Block, settings: DetectSettings) -> None:
-        y, u, v = (np.stack(planes) for planes in zip(*(each.planes for each in block.samples), strict=True))
-        _level_light(y, block.samples)
-        halves = np.stack([cv2.resize(luma, u.shape[:0:-1]) for luma in y])
-        weight = _stillness(halves)
+    def __init__(self, samples: list[SmallFrame], settings: DetectSettings) -> None:
+        y, u, v = (np.stack(planes) for planes in zip(*(each.planes for each in samples), strict=True))
+        size, half_size = y.shape[:0:-1], u.shape[:0:-1]
+        _level_light(y)
+        halves = np.stack([cv2.resize(luma, half_size) for luma in y])
+        stir = _stir(halves)
+        weight = np.stack([cv2.LUT(each, _STILLNESS) for each in stir])
         draft = weighted_median(halves, weight)
         disputed = _disputed(halves, draft, settings.contrast)
         self.unrest = float(disputed.mean())  # the share of the picture on which the samples disagree
         if 0 < self.unrest < 1:
             _favour_continuity(halves, draft, disputed, weight)
-        full_weight = np.stack([cv2.resize(each, y.shape[:0:-1]) for each in weight])
+        full_weight = np.stack([cv2.resize(each, size, interpolation=cv2.INTER_NEAREST) for each in weight])
         self.planes = (weighted_median(y, full_weight), weighted_median(u, weight), weighted_median(v, weight))
-        self._thumbnail = thumbnail(self.planes[0])
-        luma_noise, *chroma_noise = map(_deviation, (y, u, v), self.planes, (full_weight, weight, weight))
-        light = self.planes[0].astype(np.float32) - BLACK
-        tolerance = np.hypot(settings.contrast, NOISE_TOLERANCE * luma_noise)
-        brighter = np.maximum(tolerance, HIGHLIGHT * light)
-        self._luma = np.stack([light, 1 / brighter, 1 / np.maximum(tolerance, settings.shadow * light)])
-        tolerance = np.hypot(CHROMA_CONTRAST * settings.contrast, NOISE_TOLERANCE * np.hypot(*chroma_noise))
-        self._chroma = np.stack([*self.planes[1:], 1 / tolerance], dtype=np.float32)
+
+        noise = weighted_median(stir, weight) * np.float32(NOISE_TOLERANCE / STIR_STEPS)
+        tolerance = np.hypot(np.float32(settings.contrast), noise)
+        brighter = cv2.resize(tolerance, size)
+        darker = np.maximum(brighter, settings.shadow * (self.planes[0].astype(np.float32) - BLACK))
+        tolerances = brighter, darker, np.maximum(CHROMA_CONTRAST * tolerance, 1)
+        self._scales = [(SCALE_ONE / each).astype(np.uint16) for each in tolerances]
 
     def evidence(self, frame: SmallFrame) -> Pixels:
-        """How surely each pixel is foreground, from 0 to 255."""
-        y = frame.planes[0]
-        gain = cast(Floats, cv2.resize(_local_gain(frame.thumbnail, self._thumbnail), y.shape[::-1]))
+        """How surely each pixel is foreground, from 0 to 255, once clouds and automatic exposure are undone."""
+        y, cells = frame.planes[0], np.zeros((*LIGHT_CELLS, 2), np.float32)
+        overall = foreground.measure_light(y, self.planes[0], LOCAL_LIGHT, cells)
+        pooled = cv2.blur(cells, (3, 3))
+        local = (pooled[..., 0] / (pooled[..., 1] + 1) + (overall + 0.5)).astype(np.uint16)
+        gain = cv2.resize(local, (y.shape[1], 4 * len(local))).astype(np.uint16, copy=False)
         evidence = np.empty_like(y)
-        foreground.subtract(*frame.planes, gain, self._luma, self._chroma, np.empty(y.shape[1], np.float32), evidence)
+        foreground.subtract(frame.planes, self.planes, gain, self._scales, evidence)
         return evidence
 
 
@@ -66,52 +70,27 @@ def weighted_median(stack: Pixels, weight: Pixels) -> Pixels:
     return median.reshape(stack.shape[1:])
 
 
-def _deviation(stack: Pixels, median: Pixels, weight: Pixels) -> Floats:
-    distance = np.stack([cv2.absdiff(each, median) for each in stack[::2]])
-    return cast(
-        Floats, cv2.blur(weighted_median(distance, np.ascontiguousarray(weight[::2])).astype(np.float32), (3, 3))
-    )
-
-
-def _light_ratio(picture: Pixels, reference: Pixels) -> Floats:
-    """What each pixel's light must be multiplied by to match the reference."""
-    floor = np.float32(BLACK + 4)
-    return (np.maximum(reference, floor) - BLACK) / (np.maximum(picture, floor) - BLACK)
-
-
-def _middle(values: Floats) -> float:
-    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
-
-
-def _level_light(lumas: Pixels, samples: Sequence[SmallFrame]) -> None:
+def _level_light(lumas: Pixels) -> None:
     """Bring all the samples to the light of a typical one."""
-    typical = sorted(samples, key=lambda each: int(each.thumbnail.sum()))[len(samples) // 2].thumbnail
-    for luma, sample in zip(lumas, samples, strict=True):
-        gain = _middle(_light_ratio(sample.thumbnail, typical))
+    typical = lumas[np.argsort(lumas[:, ::8, ::8].sum(axis=(1, 2)), kind="stable")[len(lumas) // 2]]
+    for luma in lumas:
+        gain = foreground.measure_light(luma, typical, 0, np.zeros((1, 1, 2), np.float32)) / GAIN_ONE
         if gain != 1:
             cv2.addWeighted(luma, gain, luma, 0, BLACK * (1 - gain), dst=luma)
 
 
-def _local_gain(picture: Pixels, background: Pixels) -> Floats:
-    """A smooth field of gains that undoes clouds and automatic exposure, measured where no target is."""
-    ratio = _light_ratio(picture, background)
-    overall = _middle(ratio)
-    ratio -= overall
-    is_background = (np.abs(ratio) < LOCAL_LIGHT * overall).astype(np.float32)
-    window = (LIGHT_WINDOW, LIGHT_WINDOW)
-    return overall + cv2.blur(ratio * is_background, window) / (cv2.blur(is_background, window) + 0.1)
+def _stir(halves: Pixels) -> Pixels:
+    """How much each place differs from the more alike of the samples before and after.
 
-
-def _stillness(halves: Pixels) -> Pixels:
-    """A weight for each half-size pixel of each sample. Even people who stand about are never as still as the floor."""
+    Even people who stand about are never as still as the floor.
+    """
     if len(halves) < 3:
-        return np.ones_like(halves)
-    stirs = [
-        cv2.blur(cv2.convertScaleAbs(cv2.absdiff(before, after), alpha=8), (STIR_WINDOW, STIR_WINDOW))
-        for before, after in zip(halves, halves[1:])
+        return np.zeros_like(halves)
+    changes = [
+        cv2.blur(cv2.convertScaleAbs(cv2.absdiff(before, after), alpha=STIR_STEPS), STIR_WINDOW)
+        for before, after in pairwise(halves)
     ]
-    pairs = zip([stirs[0], *stirs], [*stirs, stirs[-1]], strict=True)
-    return np.stack([cv2.LUT(cv2.min(before, after), _STILLNESS) for before, after in pairs])
+    return np.stack([np.minimum(before, after) for before, after in pairwise([changes[0], *changes, changes[-1]])])
 
 
 def _disputed(halves: Pixels, draft: Pixels, contrast: float) -> Pixels:

@@ -10,8 +10,6 @@ from mttrack.core.records import Appearance, Camera, Clip, Detections
 
 State = dict[str, np.ndarray]
 
-CHUNK_SECONDS = 10.0
-
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
@@ -19,11 +17,6 @@ class Chunk:
 
     detections: Detections
     state: State  # all that the scan needs to go on from here as if it had never stopped
-
-
-def chunk_frames(clip: Clip, seconds: float) -> int:
-    """The length of a chunk that may last `seconds`."""
-    return max(int(min(seconds, CHUNK_SECONDS) * clip.fps), 1)
 
 
 def merge(chunks: Iterable[Chunk]) -> Detections:

@@ -10,8 +10,10 @@ from mttrack.core.boxes import Boxes
 from mttrack.core.records import Appearance, Clip
 from mttrack.core.settings import Config
 from mttrack.detect.camera import CameraTracker
-from mttrack.detect.chunks import Chunk, chunk_frames, gather
+from mttrack.detect.chunks import Chunk, gather
 from mttrack.io.video import Footage, Frame
+
+CHUNK_SECONDS = 10.0
 
 
 def scan_frames(
@@ -26,7 +28,7 @@ def scan_frames(
     done = last = resume.detections.clip.frames if resume else 0
     camera = CameraTracker(clip, resume.state if resume else {})
     describe = Describer(config.appearance, clip)
-    length = chunk_frames(clip, config.detect.lookahead)
+    length = max(int(min(config.detect.lookahead, CHUNK_SECONDS) * clip.fps), 1)
     parts: list[tuple[Boxes, Appearance | None]] = []
     moving = np.zeros((0, 4))
     for frame in footage.frames(done + 1):

@@ -4,10 +4,11 @@ import logging
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from mttrack.appearance.describer import Describer
-from mttrack.core.arrays import Floats, Pixels
+from mttrack.core.arrays import Bools, Floats, Pixels
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Appearance, Camera, Clip
 from mttrack.core.settings import Config
@@ -16,9 +17,10 @@ from mttrack.detect.blobs import MAX_EXAMPLES, fit_size_prior, lone_blobs
 from mttrack.detect.camera import CameraTracker
 from mttrack.detect.chunks import Chunk, State, gather
 from mttrack.detect.mixture import MixtureBackground
-from mttrack.detect.silhouettes import SilhouetteFitter, corner_form
+from mttrack.detect.silhouettes import corner_form, silhouette_fitter
 from mttrack.detect.window import Block, SmallFrame, blocks, working_size
 from mttrack.io.video import Footage
+from mttrack.kernels.silhouettes import Fitter
 from mttrack.scene.foreground import Foreground
 from mttrack.scene.shapes import SHAPES
 from mttrack.scene.size import SizePrior
@@ -28,7 +30,7 @@ Background = MedianBackground | MixtureBackground
 
 SUSPECT_UNREST = 0.08  # with this share of the background in dispute, the camera is checked
 MOVED = 0.01  # of the picture's width
-CLIP = True
+MAX_COVER = 0.6  # a frame with more foreground than this shows a flash, a blackout or another scene
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +41,7 @@ def scan_motion(
     detector = _MotionDetector(clip, config, resume.state if resume else {})
     has_warned = False
     for block in blocks(footage, clip, config.detect, resume.detections.clip.frames if resume else 0):
-        median = MedianBackground(block, config.detect)
+        median = MedianBackground(block.samples, config.detect)
         if not has_warned and median.unrest > SUSPECT_UNREST and (has_warned := _camera_moves(block, clip)):
             log.warning(
                 "%s: the camera moves or cuts, and the motion detector needs a fixed view; use --detector MODEL.onnx",
@@ -53,7 +55,7 @@ def scan_motion(
 def foreground_views(footage: Footage, clip: Clip, config: Config) -> Iterator[Foreground]:
     state: State = {}
     for block in blocks(footage, clip, config.detect):
-        background = _background(MedianBackground(block, config.detect), state, clip, config)
+        background = _background(MedianBackground(block.samples, config.detect), state, clip, config)
         for frame in block.frames:
             mask = background.evidence(frame) > 127
             yield Foreground(frame.number, frame.bgr(), mask, clip.width / mask.shape[1])
@@ -84,22 +86,24 @@ class _MotionDetector:
         self._shape, self._size = SHAPES[config.scene.target], working_size(clip, config.detect)
         self._scale = np.tile(np.divide((clip.width, clip.height), self._size), 2)
         self._describe = Describer(config.appearance, clip)
-        self._state: State = {"seeds": np.zeros((0, 4)), "blobs": np.zeros((0, 4)), "sampled": np.array(0)} | state
+        self._state: State = {"seeds": np.zeros((0, 5)), "blobs": np.zeros((0, 4)), "sampled": np.array(0)} | state
 
     def detect(self, block: Block, median: MedianBackground) -> Chunk:
         prior = self._size_prior(block, median)
-        fitter = SilhouetteFitter(self._size, self._shape, prior) if prior else None
+        fitter = silhouette_fitter(self._size, self._shape, prior) if prior else None
         background = _background(median, self._state, self._clip, self._config)
         self._describe.restart()
         parts = []
         for frame in block.frames:
             if (frame.number - 1) % self._config.detect.every == 0:
                 evidence = background.evidence(frame)
-                if fitter:
+                if fitter and cv2.mean(evidence)[0] < 255 * MAX_COVER:
                     parts.append(self._find(fitter, frame, evidence))
         last = block.frames[-1].number
         camera = replace(Camera.fixed(), frame=np.array([last], np.int64))
-        return Chunk(gather(replace(self._clip, frames=last), parts, camera), dict(self._state))
+        detections = gather(replace(self._clip, frames=last), parts, camera)
+        _clip_to_picture(detections.boxes.box, self._clip)
+        return Chunk(detections, dict(self._state))
 
     def _size_prior(self, block: Block, median: MedianBackground) -> SizePrior | None:
         """The given prior, else one fitted to all that has been seen so far; None while nothing has moved."""
@@ -113,16 +117,20 @@ class _MotionDetector:
             self._state["sampled"] = np.array(fresh[-1].number)
         return fit_size_prior(self._state["blobs"], self._size, self._shape)
 
-    def _find(self, fitter: SilhouetteFitter, frame: SmallFrame, evidence: Pixels) -> tuple[Boxes, Appearance | None]:
-        self._state["seeds"], support = fitter(evidence, self._state["seeds"])
-        box = corner_form(self._state["seeds"]) * self._scale
-        keep = self._admitted(box)
-        box, score = box[keep], np.minimum(support[keep], 1)
-        looks = self._describe(frame, box, score, evidence)
-        if CLIP:
-            low = np.maximum(box[:, :2], 0)
-            box = np.hstack([low, np.minimum(box[:, :2] + box[:, 2:], (self._clip.width, self._clip.height)) - low])
-        return Boxes.of(frame.number, box, score), looks
+    def _find(self, fitter: Fitter, frame: SmallFrame, evidence: Pixels) -> tuple[Boxes, Appearance | None]:
+        fitted = self._state["seeds"] = fitter.fit(evidence, self._state["seeds"])
+        box, score = corner_form(fitted) * self._scale, np.minimum(fitted[:, 4], 1)
+        if self._config.scene.region or self._config.scene.ignore:
+            keep = self._admitted(box)
+            box, score = box[keep], score[keep]
+        return Boxes.of(frame.number, box, score), self._describe(frame, box, score, evidence)
 
-    def _admitted(self, box: Floats) -> np.ndarray:
+    def _admitted(self, box: Floats) -> Bools:
         return admitted(box, self._config.scene, self._clip.width, self._clip.height)
+
+
+def _clip_to_picture(box: Floats, clip: Clip) -> None:
+    """Motion says nothing of what lies outside the picture."""
+    far = np.minimum(box[:, :2] + box[:, 2:], (clip.width, clip.height))
+    box[:, :2] = np.maximum(box[:, :2], 0)
+    box[:, 2:] = far - box[:, :2]

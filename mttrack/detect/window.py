@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 from typing import cast
 
@@ -13,13 +12,11 @@ import numpy as np
 from mttrack.core.arrays import Pixels
 from mttrack.core.records import Clip
 from mttrack.core.settings.detect import DetectSettings
-from mttrack.detect.chunks import chunk_frames
 from mttrack.io.frame import Frame, Planes, Size, resized
 from mttrack.io.video import Footage
 
-BUFFER_BYTES = 200_000_000
+BUFFER_BYTES = 150_000_000
 MAX_SAMPLES = 64
-THUMBNAIL_SHRINK = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +34,6 @@ class SmallFrame:
         y, u, v = (plane if plane.flags.owndata else plane.copy() for plane in (y, u, v))
         return cls(frame.number, (y, u, v))
 
-    @cached_property
-    def thumbnail(self) -> Pixels:
-        return thumbnail(self.planes[0])
-
     def bgr(self) -> Pixels:
         packed = np.concatenate([plane.ravel() for plane in self.planes]).reshape(-1, self.planes[0].shape[1])
         return cast(Pixels, cv2.cvtColor(packed, cv2.COLOR_YUV2BGR_I420))
@@ -54,10 +47,6 @@ class Block:
     samples: list[SmallFrame]  # evenly spaced, from before, among and after the frames
 
 
-def thumbnail(luma: Pixels) -> Pixels:
-    return resized(luma, (max(luma.shape[1] // THUMBNAIL_SHRINK, 1), max(luma.shape[0] // THUMBNAIL_SHRINK, 1)))
-
-
 def working_size(clip: Clip, settings: DetectSettings) -> Size:
     shrink = -(-max(clip.width, clip.height) // settings.resolution)
     return max(clip.width // shrink // 2, 1) * 2, max(clip.height // shrink // 2, 1) * 2
@@ -67,9 +56,9 @@ def blocks(footage: Footage, clip: Clip, settings: DetectSettings, done: int = 0
     """The blocks after frame `done`, where one ended. A block is the same wherever the pass began."""
     size = working_size(clip, settings)
     reach = max(min(int(settings.lookahead * clip.fps), BUFFER_BYTES * 2 // (3 * size[0] * size[1])), 1)
-    length = chunk_frames(clip, reach / clip.fps / 2)
+    length = max(reach // 2, 1)
     memory = int(settings.memory * clip.fps)
-    frames = (SmallFrame.of(frame, size) for frame in footage.frames(max(done - memory, 0) + 1))
+    frames = footage.converted(lambda frame: SmallFrame.of(frame, size), max(done - memory, 0) + 1, length)
     past: list[SmallFrame] = []
     ahead: deque[SmallFrame] = deque()
     for frame in frames:

@@ -33,7 +33,9 @@ class Network:
             found = ", ".join(f"{each.type} {each.shape}" for each in inputs)
             raise ConfigError(f"{path}: takes {found}; export it with one float input of (batch, 3, height, width)")
         if max(side or 0 for side in shape) > MAX_INPUT_SIDE:
-            raise ConfigError(f"{path}: its input {shape} passes the limit of {MAX_INPUT_SIDE} a side; export it smaller")
+            raise ConfigError(
+                f"{path}: its input {shape} passes the limit of {MAX_INPUT_SIDE} a side; export it smaller"
+            )
         return cls(path, session, shape[0], shape[2], shape[3])
 
     @property

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, TypeVar
 
 import numpy as np
 
@@ -34,6 +34,8 @@ DEMUXERS = (
 )
 TIMED_PACKETS = 600  # how many timestamps the frame rate is checked against
 PREFETCH_PIXELS = 16_000_000
+
+T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
@@ -67,9 +69,15 @@ class Footage:
 
     def frames(self, start: int = 1) -> Iterator[Frame]:
         """The frames from number `start` on. A file can be read again and again, a pipe once."""
-        if not isinstance(self._source, Path):  # a thread that waits on a pipe could not be stopped
-            return self._frames(start)
-        return prefetched(self._frames(start), min(max(PREFETCH_PIXELS // (self.width * self.height), 2), 32))
+        return self.converted(
+            lambda frame: frame, start, min(max(PREFETCH_PIXELS // (self.width * self.height), 2), 32)
+        )
+
+    def converted(self, convert: Callable[[Frame], T], start: int, ahead: int) -> Iterator[T]:
+        """`convert` of each frame, done on the decoding thread up to `ahead` frames before it is needed."""
+        items = (convert(frame) for frame in self._frames(start))
+        # A thread that waits on a pipe could not be stopped.
+        return prefetched(items, ahead) if isinstance(self._source, Path) else items
 
     def _frames(self, start: int) -> Generator[Frame, None, None]:
         from av.video.reformatter import VideoReformatter

@@ -11,6 +11,7 @@ class AppearanceSettings(Section):
     """How a target's looks are described."""
 
     descriptor: Annotated[
-        str, Meta(min_length=1, description="histogram, covariance, none, or the path of an ONNX re-identification model")
+        str,
+        Meta(min_length=1, description="histogram, covariance, none, or the path of an ONNX re-identification model"),
     ] = "histogram"
     interval: Annotated[float, Meta(ge=0, le=60, description="Seconds between the frames that are described")] = 0.1

@@ -12,12 +12,16 @@ class DetectSettings(Section):
 
     detector: Annotated[
         str,
-        Meta(min_length=1, description="auto (given detections, else motion), motion, mixture, or an ONNX model's path"),
+        Meta(
+            min_length=1, description="auto (given detections, else motion), motion, mixture, or an ONNX model's path"
+        ),
     ] = "auto"
     every: Annotated[int, Meta(ge=1, le=1000, description="Run the detector on every Nth frame only")] = 1
     resolution: Annotated[
         int,
-        Meta(ge=64, le=4096, description="Motion: frames are shrunk by a whole factor to at most this many pixels a side"),
+        Meta(
+            ge=64, le=4096, description="Motion: frames are shrunk by a whole factor to at most this many pixels a side"
+        ),
     ] = 480
     contrast: Annotated[
         float, Meta(ge=1, le=128, description="Motion: grey levels by which a target differs from the background")
