@@ -15,6 +15,8 @@ DIRECTIVES = {
     "cdivision": True,
     "initializedcheck": False,
 }
+# Cython's memoryview support is most of a small kernel's C. Kept in one module, it is compiled and loaded once.
+SHARED = "mttrack.kernels._cython"
 
 kernels = [
     Extension(
@@ -31,6 +33,13 @@ setup(
     packages=[*find_packages(include=["mttrack*"]), "mttrack.configs"],
     package_dir={"mttrack": "mttrack", "mttrack.configs": "configs"},
     package_data={"": ["*.yaml", "*.pyi", "py.typed", "templates/*"]},
-    ext_modules=cythonize(kernels, build_dir="build/cython", include_path=["ext"], compiler_directives=DIRECTIVES),
+    include_package_data=False,
+    ext_modules=cythonize(
+        [*kernels, Extension(SHARED, [], extra_compile_args=FLAGS)],
+        build_dir="build/cython",
+        include_path=["ext"],
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
+    ),
     options={"build_ext": {"parallel": 2}},
 )

@@ -15,7 +15,7 @@ install() {
     if [ "$(cat "$stamp" 2>/dev/null)" != "$sources" ] || ! python -c "import mttrack.kernels.assignment" 2>/dev/null; then
         echo "Installing mttrack in $venv and compiling its kernels" >&2
         rm -f "$venv"/installed*
-        python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".${1:+[$1]}"
+        python -m pip install --quiet --disable-pip-version-check --editable ".${1:+[$1]}"
         echo "$sources" | tee "$stamp" >"$venv/installed"
     fi
 }

@@ -1,6 +1,5 @@
 """The command line: parse, call, print."""
 
-import gc
 import os
 from importlib import import_module
 from typing import Any
@@ -77,5 +76,4 @@ def main() -> None:
     # Our matrices are tiny, so BLAS threads only cost start-up time. This must precede NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", str(thread_budget()))  # OpenCV knows nothing of SLURM's grant
-    gc.set_threshold(100_000)  # imports make many objects and no garbage, and the work itself is on arrays
     cli(prog_name="mttrack")

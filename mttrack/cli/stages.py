@@ -135,13 +135,15 @@ def _perform(
     batch: list[Job], jobs: int | None, scheduler: str | None, quiet: bool
 ) -> list[tuple[Job, Outcome[Finished]]]:
     from mttrack.pipeline.batch import run_batch, runs_here
-    from mttrack.pipeline.jobs import perform
+    from mttrack.pipeline.jobs import largest_first, perform
 
     def perform_here(job: Job) -> Finished:
         with console.about(job.path):
             return perform(job, partial(_step_bar, job, quiet))
 
-    function = perform_here if runs_here(len(batch), jobs, scheduler) else perform
+    function, batch = (
+        (perform_here, batch) if runs_here(len(batch), jobs, scheduler) else (perform, largest_first(batch))
+    )
     outcomes = []
     with (
         console.progress_bar("inputs", len(batch), "inputs", quiet or len(batch) < 2) as advance,

@@ -67,6 +67,20 @@ def plan(paths: Sequence[Path], request: Request, shard: tuple[int, int] = (0, 1
     return jobs[shard[0] :: shard[1]]
 
 
+def largest_first(jobs: Sequence[Job]) -> list[Job]:
+    """The order for several workers, so that none is left alone with a long input at the end."""
+
+    def size(job: Job) -> int:
+        try:
+            source = WorkFolder(job.path).source() if is_work_folder(job.path) else locate(job.path)
+            path = source and (source.footage or source.detections)
+            return path.stat().st_size if path else 0
+        except (InputError, OSError):
+            return 0  # its own job says what is wrong
+
+    return sorted(jobs, key=size, reverse=True)
+
+
 def perform(job: Job, progress: Progress = silent) -> Finished:
     """Take one input through the stages that were asked for."""
     request = job.request

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,8 +63,8 @@ def digest(path: Path) -> str | None:
     status = path.stat()
     if status.st_size > MAX_HASHED_BYTES:
         return _hash(json.dumps(_size_and_time(status)).encode())
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+    # A checksum is enough to notice a change, and a hash would take half as long as parsing the table.
+    return f"{status.st_size} bytes, CRC {zlib.crc32(path.read_bytes()):08x}"
 
 
 def _size_and_time(status: os.stat_result) -> tuple[int, int]:
