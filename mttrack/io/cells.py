@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
+from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +16,7 @@ from numpy.typing import NDArray
 
 from mttrack.core.arrays import Bools, Floats, Ints
 from mttrack.core.errors import InputError
-from mttrack.io.text import decode
+from mttrack.io.text import decode_lines
 from mttrack.kernels import cells
 
 MISSING = frozenset({"", "-", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"})
@@ -44,11 +46,11 @@ class Dialect:
 
     def number(self, word: str) -> float:
         """A number in one of the rarer spellings, which the kernel leaves alone; NaN where it is marked missing."""
-        word = word.replace("−", "-")
+        word = unicodedata.normalize("NFKC", word).replace("−", "-")
         if word.lower() in MISSING:
             return np.nan
         if word.endswith("%"):
-            return self.number(word.rstrip("% \xa0")) / 100
+            return self.number(word.rstrip("% ")) / 100
         whole, _, fraction = word.partition(self.decimal or ".")
         if re.fullmatch(_THOUSANDS % (r"[.,'’\s]" if self.decimal else r"['’\s]"), whole):
             word = re.sub(r"[^-\d]", "", whole) + "." + fraction
@@ -80,38 +82,49 @@ def find_decimal(sample: Iterable[str], path: Path) -> str:
 class Cells:
     """Named columns of one file. Each is taken once, as numbers or as names, which frees its memory."""
 
-    def __init__(self, path: Path, dialect: Dialect, columns: Mapping[str, int], widths: range) -> None:
-        """`columns` gives the place of each name; every row must have a number of cells that is in `widths`."""
+    def __init__(
+        self, path: Path, dialect: Dialect, columns: Mapping[str, int], widths: range, configurable: bool = False
+    ) -> None:
+        """`columns` gives the place of each name; every row must have a number of cells that is in `widths`.
+
+        `configurable` says that the `tables` settings apply to the file, so that messages may point to them.
+        """
+        self._configurable = configurable
         self.path, self._dialect, self._widths = path, dialect, widths
         self._slot = np.full(max(columns.values()) + 1, -1, np.int64)
         self._slot[list(columns.values())] = range(len(columns))
         self._codes: dict[bytes, int] = {}
         self._words = [""]
-        self._parts: dict[str, list[tuple[Floats, Ints | None]]] = {name: [] for name in columns}
-        self.line: Ints = np.zeros(0, np.int32)
+        # These grow in place, and unlike a list of parts they give their memory back when they are dropped.
+        self._numbers = {name: array("d") for name in columns}
+        self._worded: dict[str, list[Ints]] = {name: [] for name in columns}  # rows above their words' codes
+        self.line: Ints = np.zeros(0, np.int64)
 
     def read(self, blocks: Iterable[bytes], first_line: int = 1) -> Cells:
         delimiter, point = ord(self._dialect.delimiter), ord(self._dialect.decimal or ".")
-        lines = [self.line]
+        lines = array("q")
         for block in blocks:
             numbers, words, (line, filled, width), count = cells.parse(
-                block, delimiter, point, self._slot, len(self._parts), self._codes
+                block, delimiter, point, self._slot, len(self._numbers), self._codes
             )
             for row in np.flatnonzero((filled >= self._widths.stop) | (width < self._widths.start))[:1]:
                 raise InputError(
                     f"{self.path}: line {first_line + line[row]} has {filled[row]} values where "
                     f"{self._widths.stop - 1} are expected; mend or remove that line"
                 )
-            for parts, number, word in zip(self._parts.values(), numbers, words, strict=True):
-                parts.append((number.copy(), word.copy() if word.any() else None))
-            lines.append(line + first_line)
+            for name, number, word in zip(self._numbers, numbers, words, strict=True):
+                self._numbers[name].frombytes(number.tobytes())
+                if word.any():
+                    rows = np.flatnonzero(word)
+                    self._worded[name].append(np.array([len(lines) + rows, word[rows]]))
+            lines.frombytes((line.astype(np.int64) + first_line).tobytes())
             first_line += count
-        self.line = np.concatenate(lines)
-        self._words = [_unquote(word) for word in decode(b"\n".join([b"", *self._codes]), self.path).split("\n")]
+        self.line = np.asarray(lines, np.int64)
+        self._words = ["", *(_tidy(word) for word in decode_lines(self._codes, self.path))]
         return self
 
     def __contains__(self, name: str) -> bool:
-        return name in self._parts
+        return name in self._numbers
 
     def numbers(self, name: str, pattern: str | None = None) -> Floats:
         """A column of numbers, NaN where one is missing. `pattern` finds the number in a longer word."""
@@ -123,13 +136,17 @@ class Cells:
                 values[k] = self._dialect.number(found[1] if found else word)
             except ValueError:
                 way_out = "--set tables.decimal=comma or point" if is_number(word) else "--set tables.columns=[...]"
-                self.refuse(rows[which == k][0], f"{name} is {word[:40]!r}, not a number; mend it, or use {way_out}")
+                way_out = f"mend it, or use {way_out}" if self._configurable else "mend it"
+                self.refuse(rows[which == k][0], f"{name} is {word[:40]!r}, not a number; {way_out}")
         number[rows] = values[which]
         return number
 
-    def names(self, name: str) -> tuple[Floats, tuple[str, ...]]:
+    def names(self, name: str, any_case: bool = False) -> tuple[Floats, tuple[str, ...]]:
         """A column of ids or classes: as it is if all are numbers, else as indices into the sorted names."""
         number, rows, which, words = self._take(name)
+        if any_case:
+            first = {word.casefold(): word for word in reversed(words)}
+            words = [first[word.casefold()] for word in words]
         values = [self._short_number(word) for word in words]
         number[rows] = np.array([np.nan if value is None else value for value in values])[which]
         if None not in values:
@@ -153,13 +170,9 @@ class Cells:
         raise InputError(f"{self.path}: line {self.line[row]}: {reason}")
 
     def _take(self, name: str) -> tuple[Floats, Ints, Ints, list[str]]:
-        parts = self._parts.pop(name)
-        number = np.concatenate([np.zeros(0), *(number for number, _ in parts)])
-        if all(word is None for _, word in parts):
-            return number, np.zeros(0, np.int64), np.zeros(0, np.int64), []
-        code = np.concatenate([np.zeros(len(part), np.int32) if word is None else word for part, word in parts])
-        rows = np.flatnonzero(code)
-        used, which = np.unique(code[rows], return_inverse=True)
+        number = np.asarray(self._numbers.pop(name))
+        rows, code = np.hstack([np.zeros((2, 0), np.int64), *self._worded.pop(name)])
+        used, which = np.unique(code, return_inverse=True)
         return number, rows, which, [self._words[k] for k in used]
 
     def _short_number(self, word: str) -> float | None:
@@ -170,8 +183,8 @@ class Cells:
         return None if abs(value) >= 1e15 else value
 
 
-def _unquote(word: str) -> str:
-    word = word.strip()
+def _tidy(word: str) -> str:
+    word = unicodedata.normalize("NFC", word).strip()
     return word[1:-1].replace('""', '"').strip() if len(word) > 1 and word[0] == word[-1] == '"' else word
 
 

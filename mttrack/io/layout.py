@@ -12,7 +12,8 @@ from mttrack.io.cells import Dialect, find_decimal, is_number
 
 NAME_COLUMNS = "name the columns with --set tables.columns=[frame,id,x,y,w,h,score], in the file's order"
 _SAMPLE_BYTES = 1 << 16
-_SAMPLE_ROWS = 40
+_SAMPLE_LINES = 200  # for the decimal mark
+_SAMPLE_ROWS = 20  # for the columns
 
 # For each role, its names in lower case without punctuation. Where a header has two, the earlier here wins.
 _NAMES = {
@@ -68,7 +69,7 @@ def find_layout(head: bytes, path: Path, settings: TableSettings) -> Layout | No
         _require_no_rows(lines, path)
         return None
     skip, splitter = start
-    body = [line for line in lines[skip:] if line.strip() and not line.lstrip().startswith("#")]
+    body = [line for line in lines[skip : skip + _SAMPLE_LINES] if line.strip() and not line.lstrip().startswith("#")]
     rows = [row for line in body[:_SAMPLE_ROWS] if (row := splitter.split(line))]
     above = [row for line in lines[:skip] if (row := splitter.split(line.lstrip("#% ")))]
     numbered = len(rows[0]) > 6 and rows[0] == [str(k) for k in range(len(rows[0]))]
@@ -152,7 +153,8 @@ def _has_class(rows: list[list[str]], width: int) -> bool:
     if width < 8 or any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for row in rows for cell in row[7:8]):
         return False
     unused = all(re.fullmatch(r"-1([.,]0*)?(e\+0+)?", cell) for row in rows for cell in row[8:10])
-    return width < 10 or unused or not all(is_number(cell) for row in rows for cell in row[7:8])
+    named = any(char.isalpha() for row in rows for cell in row[7:8] if not is_number(cell) for char in cell)
+    return width < 10 or unused or named
 
 
 def _roles(names: Sequence[str]) -> dict[str, int]:
@@ -177,7 +179,7 @@ def _find_box(roles: dict[str, int]) -> tuple[tuple[str, ...], str] | None:
 def _decimal(splitter: Dialect, body: list[str], columns: dict[str, int], path: Path, settings: TableSettings) -> str:
     if settings.decimal != "auto":
         return "," if settings.decimal == "comma" else "."
-    if splitter.delimiter == "," and not any('"' in line for line in body):
+    if splitter.delimiter == "," and '"' not in "".join(body):
         return "."
     places = [place for name, place in columns.items() if name not in ("id", "class")]
     return find_decimal((row[k] for row in map(splitter.split, body) for k in places if k < len(row)), path)

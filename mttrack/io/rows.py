@@ -94,7 +94,7 @@ def read_rows(path: Path, settings: TableSettings, *, with_ids: bool) -> Rows:
         return Rows(path, Boxes.empty(), np.zeros(0, np.int64))
     if with_ids and "id" not in layout.columns:
         raise InputError(f"{path}: has no column of track ids; {NAME_COLUMNS}")
-    cells = Cells(path, layout.dialect, layout.columns, layout.widths)
+    cells = Cells(path, layout.dialect, layout.columns, layout.widths, configurable=True)
     cells.read(itertools.chain(head.split(b"\n", layout.skip)[layout.skip :], blocks), layout.skip + 1)
 
     count = len(cells.line)
@@ -104,12 +104,15 @@ def read_rows(path: Path, settings: TableSettings, *, with_ids: bool) -> Rows:
     if np.isnan(score).all():  # a column left blank
         score[:] = 1
     label, class_names = _whole_names(cells, "class", 2**31 - 1) if "class" in cells else (np.full(count, NONE), ())
-    ids, id_names = np.full(count, NONE), ()
-    if with_ids or layout.origin == "motchallenge":  # where a fraction shows that the column is something else
-        given, id_names = _whole_names(cells, "id", 10**15)
-        ids = given + bool(id_names) if with_ids else ids
+    label = np.maximum(label, NONE).astype(np.int32)
+    # Detections have no ids, but without a header a fraction in that column shows that it is something else.
+    if with_ids or layout.origin == "motchallenge":
+        ids, id_names = _whole_names(cells, "id", 10**15)
+        ids += bool(id_names)
+    if not with_ids:
+        ids, id_names = np.full(count, NONE), ()
     hard = (cells.numbers("truncated") > 0) | (cells.numbers("occluded") > 2) if layout.origin == "kitti" else None
-    boxes = Boxes(frame, box, score, np.maximum(label, NONE).astype(np.int32), ids, class_names)
+    boxes = Boxes(frame, box, score, label, ids, class_names)
     return Rows(path, boxes, cells.line, layout.origin, hard, id_names)
 
 
@@ -124,7 +127,7 @@ def _frames(cells: Cells, first: int | None) -> Ints:
 
 
 def _whole_names(cells: Cells, name: str, limit: int) -> tuple[Ints, tuple[str, ...]]:
-    number, names = cells.names(name)
+    number, names = cells.names(name, any_case=name == "class")
     number[np.isnan(number)] = NONE
     whole = (number == np.floor(number)) & (np.abs(number) <= limit)
     cells.require(whole, number, f"the {name} is {{}}, which is no name or whole number; mend it, or {NAME_COLUMNS}")

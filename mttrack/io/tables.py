@@ -13,6 +13,7 @@ from mttrack.core.records import Appearance, Clip
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.atomic import whole_file
 from mttrack.io.cells import compose
+from mttrack.io.images import list_images
 from mttrack.io.rows import read_rows
 from mttrack.io.yolo import read_labels
 
@@ -26,10 +27,16 @@ def read_detections(path: Path, settings: TableSettings, clip: Clip | None = Non
 
 
 def read_detections_with_embeddings(
-    path: Path, embeddings: Path | None, settings: TableSettings, clip: Clip | None = None
+    path: Path, embeddings: Path | None, settings: TableSettings, clip: Clip | None = None, footage: Path | None = None
 ) -> tuple[Boxes, Appearance | None]:
-    """Detections, and the vectors of a .npy file that has one row for each row of the table."""
-    rows = read_labels(path, settings) if path.is_dir() else read_rows(path, settings, with_ids=False)
+    """Detections, and the vectors of a .npy file that has one row for each row of the table.
+
+    Where `footage` is a folder of images, YOLO labels are matched to them by name.
+    """
+    if path.is_dir():
+        rows = read_labels(path, settings, list_images(footage) if footage and footage.is_dir() else ())
+    else:
+        rows = read_rows(path, settings, with_ids=False)
     usable = rows.usable()
     boxes = _in_pixels(rows.boxes[usable], path, clip)
     if embeddings is None:

@@ -2,7 +2,7 @@
 
 import codecs
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from mttrack.core.errors import InputError
@@ -27,10 +27,23 @@ def decode(data: bytes, path: Path) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
+        return "\n".join(decode_lines(data.split(b"\n"), path))
+
+
+def decode_lines(lines: Iterable[bytes], path: Path) -> list[str]:
+    """As `decode`, but each line alone, so that one stray byte garbles no other line."""
+    texts, legacy = [], False
+    for line in lines:
+        try:
+            texts.append(line.decode())
+        except UnicodeDecodeError:
+            texts.append(line.decode("cp1252", "replace"))
+            legacy = True
+    if legacy:
         logging.getLogger(__name__).warning(
             "%s: is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8", path
         )
-        return data.decode("cp1252", "replace")
+    return texts
 
 
 def read_blocks(path: Path, max_bytes: int | None = None) -> Iterator[bytes]:

@@ -1,6 +1,8 @@
 """A folder of YOLO label files: one file a frame, one `class cx cy w h [score] [id]` row a box."""
 
+import logging
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -29,12 +31,9 @@ def is_label_folder(folder: Path) -> bool:
     return False
 
 
-def read_labels(folder: Path, settings: TableSettings) -> Rows:
+def read_labels(folder: Path, settings: TableSettings, images: Sequence[Path] = ()) -> Rows:
     """The boxes of every label file, in frame order and still in fractions of the image."""
-    files = _files_by_frame(folder)
-    first = settings.first_frame if settings.first_frame is not None else min(1, *files)
-    if min(files) < first or max(files) > MAX_FRAME:
-        raise InputError(f"{folder}: its files number frames {min(files)} to {max(files)}; check tables.first_frame")
+    files = _named_after(images, folder) or _numbered(folder, settings.first_frame)
     texts = [b"".join(read_blocks(path, _MAX_FILE_BYTES)).rstrip() + b"\n" for path in files.values()]
     try:
         cells, boxes = _parse(folder, texts)
@@ -44,12 +43,23 @@ def read_labels(folder: Path, settings: TableSettings) -> Rows:
         raise InputError(f"{folder}: its label files differ in their number of columns; write them alike") from None
     ends = np.cumsum([text.count(b"\n") for text in texts])
     file = np.searchsorted(ends, cells.line)
-    frame = np.array(list(files))[file] + 1 - first
+    frame = np.array(list(files))[file]
     boxes = Boxes.of(frame, boxes.box, boxes.score, boxes.label, class_names=_class_names(folder))
     return Rows(folder, boxes, cells.line - np.append(0, ends)[file])
 
 
-def _files_by_frame(folder: Path) -> dict[int, Path]:
+def _named_after(images: Sequence[Path], folder: Path) -> dict[int, Path]:
+    """The label files by frame, where they bear the names of the footage's images, whose numbers may skip."""
+    labels = {path.stem: path for path in folder.glob("*.txt")}
+    files = {frame: labels.pop(image.stem) for frame, image in enumerate(images, 1) if image.stem in labels}
+    if files and (strays := [path for path in labels.values() if _LABEL_FILE.fullmatch(path.name)]):
+        logging.getLogger(__name__).warning(
+            "%s: passed over %d label files that have no image, such as %s", folder, len(strays), min(strays).name
+        )
+    return files
+
+
+def _numbered(folder: Path, first: int | None) -> dict[int, Path]:
     files: dict[int, Path] = {}
     for path in sorted(folder.iterdir()):
         if (found := _LABEL_FILE.fullmatch(path.name)) and files.setdefault(int(found[2]), path) != path:
@@ -59,7 +69,10 @@ def _files_by_frame(folder: Path) -> dict[int, Path]:
             )
     if not files:
         raise InputError(f"{folder}: has no YOLO label files; each is named by its frame, as in video_12.txt")
-    return dict(sorted(files.items()))
+    first = min(1, *files) if first is None else first
+    if min(files) < first or max(files) > MAX_FRAME:
+        raise InputError(f"{folder}: its files number frames {min(files)} to {max(files)}; check tables.first_frame")
+    return {number + 1 - first: files[number] for number in sorted(files)}
 
 
 def _parse(path: Path, texts: list[bytes]) -> tuple[Cells, Boxes]:

@@ -70,8 +70,8 @@ class Comparison:
 
 def overlaps(a: Boxes, b: Boxes) -> tuple[Ints, Ints, Floats]:
     """The rows of each pair of boxes that overlap in a frame, and their IoU. Both tables are in frame order."""
-    columns = map(np.ascontiguousarray, (a.frame, a.box, b.frame, b.box))
-    return scoring.overlaps(*columns)
+    packed = np.ascontiguousarray  # a slice with a step is not
+    return scoring.overlaps(packed(a.frame), packed(a.box), packed(b.frame), packed(b.box))
 
 
 def _renumber(ids: Ints) -> Ints:

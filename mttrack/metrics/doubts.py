@@ -9,7 +9,7 @@ from mttrack.core.boxes import Boxes
 from mttrack.metrics.comparison import overlaps
 
 _SAMPLE = 1500
-_GAIN = 0.01  # of mean IoU; online trackers lag, and gain a little less than this from a shift
+_GAIN = 0.005  # of mean IoU; online trackers lag, and gain a little less than this from a shift
 _OTHER_SCALE = 1.3
 
 

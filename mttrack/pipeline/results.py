@@ -36,6 +36,7 @@ class Result:
     name: str
     path: Path  # a table of tracks, or a work folder
     folder: WorkFolder | None = None  # also for a NAME.txt that lies beside its work folder
+    stage: str | None = None  # where one artifact of the work folder was named
 
     def config(self, layer: Layer) -> Config:
         """The call's settings, over those that it was made with."""
@@ -55,6 +56,7 @@ class Result:
 
     def boxes(self, config: Config, stage: str | None = None) -> Boxes:
         """The tracks as they were delivered, or as they stood after one of our stages."""
+        stage = stage or self.stage
         if self.folder is None:
             if stage:
                 raise InputError(f"{self.path}: has no work folder beside it, so no stages; leave out --stage")
@@ -69,7 +71,7 @@ class Result:
 
     def tracks(self, config: Config, source: Source | None) -> Tracks:
         """All that is known of the tracks. Of a plain table, every box counts as seen and no link is known."""
-        if self.folder and (self.path.is_dir() or self._is_intact()):
+        if self.folder and not self.stage and (self.path.is_dir() or self._is_intact()):
             tracks = self.folder.load("evolve")
             return replace(tracks, clip=replace(tracks.clip, fps=config.input.fps or tracks.clip.fps))
         boxes = self.boxes(config)
@@ -116,6 +118,8 @@ def find_results(path: Path) -> list[Result]:
         raise InputError(f"{path}: no such file or folder; run `mttrack run` first, or name the tracks")
     if is_work_folder(path):
         return [Result(name_of(path), path, WorkFolder(path))]
+    if path.suffix == ".npz" and path.stem in STAGES and is_work_folder(path.parent):
+        return [Result(name_of(path.parent), path, WorkFolder(path.parent), path.stem)]
     if not path.is_dir():
         beside = path.with_suffix("")
         ours = path.suffix == ".txt" and is_work_folder(beside)

@@ -213,6 +213,19 @@ def test_a_folder_of_yolo_labels(table):
         read_detections(folder, AUTO, Clip(25, 200, 100))
 
 
+def test_yolo_labels_follow_the_images_that_they_are_named_after(table, tmp_path):
+    for number in (0, 50, 100):
+        table(b"image", f"images/shot{number}.jpg")
+    folder = table("0 0.5 0.5 0.25 0.5\n", "labels/shot100.txt").parent
+    boxes, _ = read_detections_with_embeddings(folder, None, AUTO, Clip(25, 200, 100), tmp_path / "images")
+    assert boxes.frame.tolist() == [3]
+
+
+def test_a_class_is_one_class_in_any_case_and_spelling(table):
+    boxes = read_detections(table("frame,class,x,y,w,h\n1,vélo,9,2,3,4\n1,VE\u0301LO ,9,2,3,4\n"), AUTO)
+    assert (boxes.class_names, boxes.label.tolist()) == (("vélo",), [0, 0])
+
+
 def test_embeddings_stay_with_their_rows(table, tmp_path):
     path, vectors = table("3,-1,50,1,5,5\n1,-1,60,1,0,5\n1,-1,70,1,5,5\n2,-1,80,1,5,5\n"), tmp_path / "vectors.npy"
     np.save(vectors, [[2, 0], [1, 1], [0, 3], [0, 0]])

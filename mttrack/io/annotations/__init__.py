@@ -43,7 +43,8 @@ def _from_table(rows: Rows) -> Truth:
     boxes = rows.boxes[usable]
     counted = boxes.score != 0
     rows.require_unique_ids(np.arange(len(rows.boxes))[usable][counted])
-    numbered = not boxes.class_names and (boxes.label == 1).any()
+    flagged = rows.origin == "motchallenge" or not counted.all()
+    numbered = flagged and not boxes.class_names and (boxes.label == 1).any()
     known = numbered and boxes.label.min() >= 1 and boxes.label.max() <= _MOTCHALLENGE_CLASSES
     return Truth(boxes, counted, "motchallenge" if known else "plain")
 

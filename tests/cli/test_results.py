@@ -1,0 +1,46 @@
+"""`render`, `report` and `export`."""
+
+from pathlib import Path
+
+import numpy as np
+from recordings import call, walkers, write_sequence, write_video
+
+from mttrack.io.video import Footage
+
+GROUND = "ground.points=[[0,0,0,0],[100,0,1,0],[100,100,1,1],[0,100,0,1]]"
+
+
+def test_export_and_report_of_the_last_run():
+    call("run", write_sequence(Path("walk")))
+    printed = call("export", "--set", GROUND).stdout.split()
+    assert list(map(Path, printed)) == [Path("mttrack-out/walk/tracks.csv"), Path("mttrack-out/walk/summary.csv")]
+    speeds = np.genfromtxt(printed[1], delimiter=",", names=True)["mean_speed"]
+    assert np.allclose(speeds, [0.3] * 3, atol=0.01)
+    page = Path(call("report").stdout.strip()).read_text("utf-8")
+    assert "<dt>IDF1</dt><dd>100.00</dd>" in page and "Tracing rate" in page
+
+
+def test_an_edited_tracks_file_is_believed_over_its_work_folder():
+    call("run", write_sequence(Path("walk")))
+    Path("mttrack-out/walk.txt").write_text("11,5,100,20,30,40,1,-1,-1,-1\n")
+    call("export", "mttrack-out/walk.txt")
+    assert Path("mttrack-out/walk.tracks.csv").read_text().splitlines()[1:] == ["11,1,5,100,20,30,40,,1,seen"]
+    assert "no truth was found" not in call("eval", "--metrics", "FN").stderr  # exports are not taken for tracks
+
+
+def test_another_trackers_file_is_drawn_over_its_footage():
+    np.savetxt("other.txt", walkers(frames=5), "%g", ",")
+    write_video(Path("clips/other.avi"), frames=5)
+    write_video(Path("clips/unrelated.avi"), frames=2)
+    assert "--footage" in call("render", "other.txt", status=1).stderr
+    result = call("render", "missing.txt", "other.txt", "--footage", "clips", status=1)
+    video = Footage(Path(result.stdout.strip()))
+    assert (Path(video.name).name, video.fps, len(list(video.frames()))) == ("other.tracks.mp4", 5, 5)
+    assert "data:image/jpeg" in Path(call("report", "other.txt", "--footage", "clips").stdout.strip()).read_text(
+        "utf-8"
+    )
+
+
+def test_wrong_ground_points_are_a_wrong_call():
+    np.savetxt("other.txt", walkers(frames=5), "%g", ",")
+    assert "four or more" in call("export", "other.txt", "--set", "ground.points=[[0,0,0,0]]", status=2).stderr
