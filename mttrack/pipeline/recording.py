@@ -125,7 +125,9 @@ class Recording:
             return None
         embeddings = self.embeddings and require(self.embeddings, "embeddings")
         table = require(self.table, "detections")
-        boxes, appearance = read_detections_with_embeddings(table, embeddings, self.config.tables, clip)
+        boxes, appearance = read_detections_with_embeddings(
+            table, embeddings, self.config.tables, clip, self.source.footage
+        )
         wanted = _of_classes(boxes, self.config.input.classes, table)
         if self.config.scene.region or self.config.scene.ignore:
             wanted &= admitted(boxes.box, self.config.scene, clip.width, clip.height)
