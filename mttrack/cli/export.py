@@ -62,4 +62,4 @@ def export(
                 exports.write_cvat(tracks, result.name, path)
             yield path
 
-    results.for_each(inputs, write)
+    results.for_each(inputs, out, write)

@@ -47,4 +47,4 @@ def render(
             overlay.render(video, tracks.boxes, tracks.seen, path, tracks.clip.fps, advance)
         return [path]
 
-    results.for_each(inputs, draw)
+    results.for_each(inputs, out, draw)

@@ -47,4 +47,4 @@ def report(
         write_report(result, layer, footage, gt, count, path, partial(console.progress_bar, quiet=quiet))
         return [path]
 
-    results.for_each(inputs, write)
+    results.for_each(inputs, out, write)

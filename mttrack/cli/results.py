@@ -30,11 +30,11 @@ shared = options.together(
 )
 
 
-def for_each(inputs: Sequence[Path], work: Callable[[Result], Iterable[Path]]) -> None:
+def for_each(inputs: Sequence[Path], out: Path | None, work: Callable[[Result], Iterable[Path]]) -> None:
     """Print each file that the work writes. One that fails stops no other."""
     from mttrack.pipeline.results import find_results
 
-    failed, written = False, dict[str, Path]()
+    failed, written = False, dict[Path, Path]()
     for path in options.with_stdin(inputs or [options.DEFAULT_OUT]):
         try:
             results = find_results(path)
@@ -47,10 +47,9 @@ def for_each(inputs: Sequence[Path], work: Callable[[Result], Iterable[Path]]) -
         for result in results:
             with console.about(result.path):
                 try:
-                    if written.setdefault(result.name, result.path) != result.path:
-                        raise InputError(
-                            f"has the name of {written[result.name]}; give it a call and an --out of its own"
-                        )
+                    owner = written.setdefault(result.output("any", out, options.DEFAULT_OUT), result.path)
+                    if owner != result.path:
+                        raise InputError(f"would overwrite the files of {owner}; give it another --out")
                     for file in work(result):
                         console.result(os.fsencode(file))
                 except InputError as error:

@@ -37,7 +37,7 @@ def write_report(
     tracks = result.tracks(config, source)
     video = Footage(source.footage) if source and source.footage else None
     figures = _figures(result, source, gt, {**layer, "input.fps": tracks.clip.fps})
-    shown = [[name for name in group if name not in TRACING_CURVE] for group in GROUPS]
+    shown = (GROUPS[0], (*GROUPS[1], "ATR"))  # the rest is drawn as a curve
     with progress(f"{result.name}: report", video.estimated_frames if video else None) as advance:
         page = build_report(
             result.name,

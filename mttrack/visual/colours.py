@@ -1,13 +1,17 @@
 """One colour for each track, the same in videos and reports."""
 
 import colorsys
+import math
 
 _GOLDEN = 0.6180339887498949  # steps of this much of the hue circle keep neighbouring ids far apart
 
 
 def track_rgb(identity: int) -> tuple[int, int, int]:
-    saturation, value = ((0.75, 1.0), (0.9, 0.92), (0.6, 0.98))[identity % 3]
-    red, green, blue = (round(255 * part) for part in colorsys.hsv_to_rgb(identity * _GOLDEN % 1, saturation, value))
+    hue = identity * _GOLDEN % 1
+    # The eye finds greens far brighter than blues, so they are toned down and the blues made paler.
+    greenness = math.cos(2 * math.pi * (hue - 0.3))
+    saturation, value = (0.8, 0.95, 0.65)[identity % 3] + 0.12 * min(greenness, 0), 1 - 0.2 * max(greenness, 0)
+    red, green, blue = (round(255 * part) for part in colorsys.hsv_to_rgb(hue, saturation, value))
     return red, green, blue
 
 

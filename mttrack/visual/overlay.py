@@ -90,9 +90,9 @@ def draw_box(image: Pixels, box: Floats, colour: Colour, weight: int, dashed: bo
         return
     dashes: list[Ints] = []
     for start, end in pairwise(corners):
-        count = max(2, int(np.abs(end - start).max()) // ((10 * weight) << _SHIFT))
+        count = max(2, int(np.abs(end - start).max()) // ((8 + 6 * weight) << _SHIFT))
         dashes.extend(np.linspace(start, end, 2 * count).astype(np.int32).reshape(count, 2, 2))
-    cv2.polylines(image, dashes, False, colour, weight, cv2.LINE_AA, _SHIFT)
+    cv2.polylines(image, dashes, False, colour, weight + 1, cv2.LINE_AA, _SHIFT)
 
 
 def _draw_label(image: Pixels, box: Floats, text: str, colour: Colour, solid: bool) -> None:

@@ -44,3 +44,11 @@ def test_another_trackers_file_is_drawn_over_its_footage():
 def test_wrong_ground_points_are_a_wrong_call():
     np.savetxt("other.txt", walkers(frames=5), "%g", ",")
     assert "four or more" in call("export", "other.txt", "--set", "ground.points=[[0,0,0,0]]", status=2).stderr
+
+
+def test_two_files_of_one_name_never_overwrite_each_other():
+    for folder, frames in (("a", 5), ("b", 9)):
+        Path(folder).mkdir()
+        np.savetxt(f"{folder}/other.txt", walkers(frames=frames), "%g", ",")
+    assert "would overwrite" in call("export", "a", "b", "--fps", 5, status=1).stderr
+    assert Path("mttrack-out/other.tracks.csv").read_text().count("\n") == 16
