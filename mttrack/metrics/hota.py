@@ -20,11 +20,10 @@ def count(both: Comparison) -> Counts:
     alignment = together / (lengths - together)
     edges = best_matching(both.row, both.column, alignment[pair] * both.iou)
 
-    levels = len(THRESHOLDS) + 1
-    passed = np.searchsorted(THRESHOLDS - SLACK, both.iou[edges], side="right")
-    histogram = np.bincount(pair[edges] * levels + passed, minlength=len(target) * levels).reshape(-1, levels)
-    matches = np.cumsum(histogram[:, :0:-1], axis=1)[:, ::-1]
-    return {
-        "hota_matches": matches.sum(axis=0),
-        "hota_association": (matches * matches / (lengths[:, None] - matches)).sum(axis=0),
-    }
+    pair, iou = pair[edges], both.iou[edges]
+    matches, association = [], []
+    for threshold in THRESHOLDS:
+        shared = np.bincount(pair[iou >= threshold - SLACK], minlength=len(lengths))
+        matches.append(shared.sum())
+        association.append((shared * shared / (lengths - shared)).sum())
+    return {"hota_matches": np.array(matches), "hota_association": np.array(association)}
