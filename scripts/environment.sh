@@ -7,6 +7,8 @@ if [ ! -x "$venv/bin/pip" ]; then
     "${PYTHON:-python3}" -m venv "$venv"
 fi
 export PATH="$(cd "$venv" && pwd)/bin:$PATH"
+# Only what is imported gets byte-compiled, which saves a minute, and that must be kept for the next process.
+unset PYTHONDONTWRITEBYTECODE
 
 # install [EXTRAS]: an editable install, which compiles the kernels. Passed over while nothing that it needs has changed.
 install() {
@@ -15,7 +17,7 @@ install() {
     if [ "$(cat "$stamp" 2>/dev/null)" != "$sources" ] || ! python -c "import mttrack.kernels.assignment" 2>/dev/null; then
         echo "Installing mttrack in $venv and compiling its kernels" >&2
         rm -f "$venv"/installed*
-        python -m pip install --quiet --disable-pip-version-check --editable ".${1:+[$1]}"
+        python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".${1:+[$1]}"
         echo "$sources" | tee "$stamp" >"$venv/installed"
     fi
 }

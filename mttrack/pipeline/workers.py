@@ -9,8 +9,9 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -83,12 +84,28 @@ def _on_pool(
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (max(1, thread_budget() // jobs),))
     try:
-        yield from _on_executor(pool, task, items, places)
+        with _without_opencv_threads():
+            yield from _on_executor(pool, task, items, places)
     finally:
         # Idle, or interrupted: either way they can be killed, since no file is in place until it is whole.
         for worker in set(multiprocessing.active_children()) - others:
             worker.kill()
         pool.shutdown()
+
+
+@contextmanager
+def _without_opencv_threads() -> Iterator[None]:
+    """A child forked while OpenCV's thread pool exists would wait for ever on threads that it does not have."""
+    opencv = sys.modules.get("cv2")
+    if opencv is None:
+        yield
+        return
+    threads = opencv.getNumThreads()
+    opencv.setNumThreads(1)
+    try:
+        yield
+    finally:
+        opencv.setNumThreads(threads)
 
 
 def _on_executor(
@@ -165,5 +182,5 @@ def _on_one_thread(task: Callable[[T], R], item: T) -> R:
 def _cap_threads(threads: int) -> None:
     for variable in (THREADS_VARIABLE, "OPENCV_FOR_THREADS_NUM"):
         os.environ[variable] = str(threads)
-    if "cv2" in sys.modules and sys.modules["cv2"].getNumThreads() > threads:
+    if "cv2" in sys.modules and sys.modules["cv2"].getNumThreads() != threads:
         sys.modules["cv2"].setNumThreads(threads)

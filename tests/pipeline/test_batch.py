@@ -3,6 +3,8 @@ import os
 import signal
 import sys
 
+import cv2
+import numpy as np
 import pytest
 
 from mttrack import InputError
@@ -45,6 +47,15 @@ def test_a_workers_warnings_come_back_with_their_item():
         0: ("squaring 5",),
         1: ("squaring 6",),
     }
+
+
+def enlarge(level):
+    return int(cv2.resize(np.full((500, 500), level, np.uint8), (2000, 2000)).max())
+
+
+def test_workers_start_after_opencv_has_started_its_threads():
+    enlarge(0)
+    assert {outcome.value for _, outcome in run_batch(enlarge, [5, 6], 2)} == {5, 6}
 
 
 def test_workers_share_out_the_threads():
