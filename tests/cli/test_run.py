@@ -82,7 +82,7 @@ def test_a_sequences_detections_come_before_the_detector_unless_one_is_named():
     call("detect", "both")
     assert record("both")["detections"] == 180
     call("detect", "both", "--detector", "motion")
-    assert 0 < record("both")["detections"] < 90
+    assert 0 < WorkFolder(OUT / "both").load("detect").boxes.box[:, 1].max() < 120  # the table has rows far below
 
 
 def test_an_empty_result_says_so():
