@@ -144,14 +144,14 @@ cdef class Climber:
         cdef double tall = log(box.height / usual), wide = log(box.width / (self.aspect * box.height))
         return self.height_cost * tall * tall + self.aspect_cost * wide * wide
 
-    cdef double climb(self, Box* box) noexcept nogil:
-        """Pattern search with shrinking steps. Returns the gain, less the oddity, as a share of a perfect fit's."""
+    cdef void climb(self, Box* box) noexcept nogil:
+        """Pattern search with shrinking steps."""
         cdef double unit = 1 / (self.energy * box.width * box.height), step = 0.06 * box.height, best, value, signed_step
         cdef int move, sign, rounds, halvings = 0
         cdef bint improved
         cdef Box trial = box[0]
         if self.window.columns == 0 or self.window.rows == 0:
-            return 0
+            return
         best = self.gain(box) * unit - self.oddity(box)
         for rounds in range(12):
             improved = False
@@ -172,6 +172,9 @@ cdef class Climber:
                 step /= 2.5
                 if halvings == 2:
                     break
+
+    cdef double support(self, const Box* box) noexcept nogil:
+        """The gain as a share of a perfect fit's, less the oddity."""
         return self.gain(box) / (self.energy * self.judged_area(box)) - self.oddity(box)
 
     cdef double judged_area(self, const Box* box) noexcept nogil:

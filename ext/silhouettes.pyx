@@ -10,6 +10,8 @@ cdef enum:
     ROUNDS = 3
 
 cdef double RIVAL_OVERLAP = 0.2  # of two proposals that overlap more, only the fuller is tried in a round
+cdef double SWOLLEN = 1.15  # times the usual width
+cdef double SPLIT_MARGIN = 0.15  # of a silhouette
 
 
 cdef inline double overlap(const Box* a, const Box* b) noexcept nogil:
@@ -65,6 +67,9 @@ cdef class Fitter(Climber):
                     break
                 self.refine_from(evidence, known, False)
                 known = self.count - known
+                if round == 0:
+                    for k in range(self.count):
+                        self.try_split(evidence, k)
                 self.refine_from(evidence, 0, True)
                 if known == 0:
                     break
@@ -76,7 +81,7 @@ cdef class Fitter(Climber):
 
     cdef void refine_from(self, const unsigned char[:, ::1] evidence, Py_ssize_t first, bint crowded_only) noexcept nogil:
         """Refine each box in turn against all the others, and drop those that explain too little."""
-        cdef Py_ssize_t k, other, kept = first
+        cdef Py_ssize_t k, kept = first
         if crowded_only:
             qsort(self.box, self.count, sizeof(Box), by_support)
         for k in range(first, self.count):
@@ -84,17 +89,48 @@ cdef class Fitter(Climber):
                 k = self.count - 1 - k  # the weakest must justify themselves first
                 if not self.is_crowded(k):
                     continue
-            self.open_window(&self.box[k])
-            for other in range(self.count):
-                if other != k and self.box[other].support >= self.least_support:
-                    self.shade(&self.box[other])
-            self.integrate(evidence)
-            self.box[k].support = self.climb(&self.box[k])
+            self.refine(evidence, k)
         for k in range(first, self.count):
             if self.box[k].support >= self.least_support and self.box[k].height >= self.least_height:
                 self.box[kept] = self.box[k]
                 kept += 1
         self.count = kept
+
+    cdef void isolate(self, const unsigned char[:, ::1] evidence, Py_ssize_t k) noexcept nogil:
+        """Open the window on what the other boxes leave for this one to explain."""
+        cdef Py_ssize_t other
+        self.open_window(&self.box[k])
+        for other in range(self.count):
+            if other != k and self.box[other].support >= self.least_support:
+                self.shade(&self.box[other])
+        self.integrate(evidence)
+
+    cdef void refine(self, const unsigned char[:, ::1] evidence, Py_ssize_t k) noexcept nogil:
+        self.isolate(evidence, k)
+        self.climb(&self.box[k])
+        self.box[k].support = self.support(&self.box[k])
+
+    cdef void try_split(self, const unsigned char[:, ::1] evidence, Py_ssize_t k) noexcept nogil:
+        """Put two targets in place of a swollen box if they explain clearly more. No small move could get there."""
+        cdef Box whole = self.box[k]
+        cdef Py_ssize_t new = self.count
+        cdef double height = min(whole.height, max(self.slope * whole.foot + self.intercept, self.least_height))
+        cdef double width = self.aspect * height, worth
+        if whole.width < SWOLLEN * width or new == MAX_BOXES:
+            return
+        self.box[k] = Box(whole.x - whole.width / 4, whole.foot, 0.9 * width, height, 1)
+        self.box[new] = Box(whole.x + whole.width / 4, whole.foot, 0.9 * width, height, 1)
+        self.count += 1
+        self.refine(evidence, k)
+        self.refine(evidence, new)
+        self.count -= 1
+        self.isolate(evidence, k)
+        worth = self.support(&self.box[k]) * self.judged_area(&self.box[k])
+        worth += (self.box[new].support - SPLIT_MARGIN) * self.judged_area(&self.box[new])
+        if worth > whole.support * self.judged_area(&whole) and min(self.box[k].support, self.box[new].support) > self.least_support:
+            self.count += 1
+        else:
+            self.box[k] = whole
 
     cdef bint is_crowded(self, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t other

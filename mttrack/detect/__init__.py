@@ -39,7 +39,7 @@ def scan(
     """Go through the footage once, and give its detections a stretch at a time.
 
     `given` boxes, in frame order, stand in for a detector, and keep their rows. After `resume`, the last chunk of an
-    earlier scan, come the very chunks that it would have gone on to give. `progress` is told of frames as they are done.
+    earlier scan, come the very chunks that it would have gone on to give. `progress` is told of finished frames.
     """
     # Imported here because they load OpenCV, which a run on detections alone does without.
     from mttrack.detect.framewise import scan_frames

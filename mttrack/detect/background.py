@@ -6,23 +6,26 @@ from typing import cast
 import cv2
 import numpy as np
 
-from mttrack.core.arrays import Pixels
+from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.settings.detect import DetectSettings
 from mttrack.detect.window import SmallFrame
+from mttrack.io.frame import Planes
 from mttrack.kernels import foreground
 
-BLACK = 16
+BLACK, MID_GREY = 16, 110
 GAIN_ONE, SCALE_ONE = 256, 4096  # the kernel's fixed points
 STIR_STEPS = 8  # to a grey level
 STIR_WINDOW = (5, 5)  # half-size pixels over which change is pooled: the inside of a plain coat shows none
 STIR_LEVEL = 2.0  # grey levels of pooled change that halve a sample's weight
-NOISE_TOLERANCE = 3.0  # times a place's usual stir
+NOISE_TOLERANCE = 2.0  # times a place's usual stir
+CHROMA_NOISE_TOLERANCE = 3.0
+DARK_CONTRAST = 0.6  # the share of the contrast that is asked for against a black background
 CHROMA_CONTRAST = 0.5  # colour differences are this much smaller than those of brightness
 LOCAL_LIGHT = 0.1  # a place's light may stray this far from the frame's and still count as background
 LIGHT_CELLS = (9, 12)
 DISPUTE = 0.25  # the share of samples that must differ from the draft background to put it in doubt
 DISPUTE_GAP = 9
-CONTINUITY = 30.0  # grey levels
+CONTINUITY = 45.0  # grey levels
 
 _STILLNESS = np.maximum(255 / (1 + (np.arange(256) / STIR_STEPS / STIR_LEVEL) ** 2), 1).astype(np.uint8)
 
@@ -45,11 +48,13 @@ class MedianBackground:
         full_weight = np.stack([cv2.resize(each, size, interpolation=cv2.INTER_NEAREST) for each in weight])
         self.planes = (weighted_median(y, full_weight), weighted_median(u, weight), weighted_median(v, weight))
 
+        light = self.planes[0].astype(np.float32) - BLACK
+        contrast = settings.contrast * (DARK_CONTRAST + (1 - DARK_CONTRAST) * np.clip(light / MID_GREY, 0, 1))
         noise = weighted_median(stir, weight) * np.float32(NOISE_TOLERANCE / STIR_STEPS)
-        tolerance = np.hypot(np.float32(settings.contrast), noise)
-        brighter = cv2.resize(tolerance, size)
-        darker = np.maximum(brighter, settings.shadow * (self.planes[0].astype(np.float32) - BLACK))
-        tolerances = brighter, darker, np.maximum(CHROMA_CONTRAST * tolerance, 1)
+        brighter = np.maximum(np.hypot(contrast, cv2.resize(noise, size)), 1)
+        darker = np.maximum(brighter, settings.shadow * light)
+        noise = CHROMA_NOISE_TOLERANCE * _colour_noise(u, v, self.planes, weight)
+        tolerances = brighter, darker, np.maximum(np.hypot(CHROMA_CONTRAST * cv2.resize(contrast, half_size), noise), 1)
         self._scales = [(SCALE_ONE / each).astype(np.uint16) for each in tolerances]
 
     def evidence(self, frame: SmallFrame) -> Pixels:
@@ -91,6 +96,12 @@ def _stir(halves: Pixels) -> Pixels:
         for before, after in pairwise(halves)
     ]
     return np.stack([np.minimum(before, after) for before, after in pairwise([changes[0], *changes, changes[-1]])])
+
+
+def _colour_noise(u: Pixels, v: Pixels, usual: Planes, weight: Pixels) -> Floats:
+    """The usual distance from the background's colour. Analogue cameras make fine patterns shimmer."""
+    distance = [cv2.add(cv2.absdiff(a, usual[1]), cv2.absdiff(b, usual[2])) for a, b in zip(u, v, strict=True)]
+    return cast(Floats, cv2.blur(weighted_median(np.stack(distance), weight).astype(np.float32), (3, 3)))
 
 
 def _disputed(halves: Pixels, draft: Pixels, contrast: float) -> Pixels:

@@ -102,7 +102,8 @@ def _corners(grey: Pixels, box: Floats) -> Floats:
         mask[top:bottom, left:right] = 0
     if mask.mean() < 255 * 0.1:
         mask[:] = 255
-    found = cv2.goodFeaturesToTrack(grey, CORNERS, 0.01, max(grey.shape) / 20, mask=mask)
+    spacing = 0.7 * np.sqrt(grey.size / CORNERS)  # spread out, or the sharpest things in view would take them all
+    found = cv2.goodFeaturesToTrack(grey, CORNERS, 0.002, spacing, mask=mask)
     return np.zeros((0, 2), np.float32) if found is None else found.reshape(-1, 2).astype(np.float32)
 
 

@@ -56,7 +56,7 @@ class NeuralDetector:
             if columns == 6 and named:
                 return "end-to-end", named
         raise ConfigError(
-            f"{self._network.path}: its output {output.shape} is not that of a YOLOX or an Ultralytics detection model; "
+            f"{self._network.path}: its output {output.shape} is not that of a YOLOX or Ultralytics detector; "
             "export one of those, or run your detector yourself and pass its boxes with --detections"
         )
 

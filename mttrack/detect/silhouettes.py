@@ -9,11 +9,11 @@ from mttrack.scene.shapes import Shape
 from mttrack.scene.size import SizePrior
 
 MIN_HEIGHT = 10  # working pixels
-CAUTION = 0.8  # below 1, since a hole in a silhouette is commoner than foreground with no target
+CAUTION = 0.85  # below 1, since a hole in a silhouette is commoner than foreground with no target
 SIZE_COST = 0.02  # of one standard deviation of height or aspect, as a share of a perfect fit
-ASPECT_COST = 0.05
+ASPECT_COST = 0.07
 MIN_FILL = 0.25
-MIN_SUPPORT = 0.12
+MIN_SUPPORT = 0.09
 
 
 def silhouette_fitter(size: tuple[int, int], shape: Shape, prior: SizePrior) -> Fitter:
@@ -23,7 +23,7 @@ def silhouette_fitter(size: tuple[int, int], shape: Shape, prior: SizePrior) -> 
     before. Support is the share of a whole silhouette that this box alone explains.
     """
     costs = SIZE_COST / shape.height_spread**2, ASPECT_COST / shape.aspect_spread**2
-    line, floors = (prior.slope, prior.intercept), (MIN_HEIGHT, MIN_FILL, MIN_SUPPORT)
+    line, floors = (prior.slope, prior.intercept), (max(MIN_HEIGHT, prior.least), MIN_FILL, MIN_SUPPORT)
     return Fitter(size[::-1], shape.silhouette, CAUTION, line, shape.aspect, costs, floors)
 
 

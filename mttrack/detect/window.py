@@ -1,4 +1,4 @@
-"""One pass over the footage that sees each frame's past and future: blocks of small frames, with samples around them."""
+"""One pass over the footage that sees both past and future: blocks of small frames, with samples around them."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ from mttrack.io.video import Footage
 
 BUFFER_BYTES = 150_000_000
 MAX_SAMPLES = 64
+GOLDEN_HASH = 0x9E3779B1
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Block:
     """Consecutive frames that share a background."""
 
     frames: list[SmallFrame]
-    samples: list[SmallFrame]  # evenly spaced, from before, among and after the frames
+    samples: list[SmallFrame]  # from before, among and after the frames
 
 
 def working_size(clip: Clip, settings: DetectSettings) -> Size:
@@ -65,19 +66,35 @@ def blocks(footage: Footage, clip: Clip, settings: DetectSettings, done: int = 0
         if frame.number > done:
             ahead.append(frame)
             break
-        if (frame.number - 1) % _sample_step(min(done, memory + reach)) == 0:
+        if _is_sample(frame.number, _thinning(min(done, memory + reach))):
             past.append(frame)
     while True:
         ahead.extend(islice(frames, reach - len(ahead)))
         if not ahead:
             return
-        step, first = _sample_step(min(ahead[-1].number, memory + reach)), ahead[0].number
-        samples = [each for each in (*past, *ahead) if (each.number - 1) % step == 0 and each.number >= first - memory]
+        thinning, first = _thinning(min(ahead[-1].number, memory + reach)), ahead[0].number
+        samples = [
+            each for each in (*past, *ahead) if _is_sample(each.number, thinning) and each.number >= first - memory
+        ]
         block = Block([ahead.popleft() for _ in range(min(length, len(ahead)))], samples)
         past = [each for each in samples if each.number <= block.frames[-1].number]
         yield block
 
 
-def _sample_step(span: int) -> int:
-    """A power of two, so that as the span grows the samples are thinned, and never need a frame that is gone."""
-    return 1 << (max(span - 1, 0) // MAX_SAMPLES).bit_length()
+def _thinning(span: int) -> int:
+    """How often a span of frames must be halved to leave few enough samples."""
+    return (max(span - 1, 0) // MAX_SAMPLES).bit_length()
+
+
+def _is_sample(number: int, thinning: int) -> bool:
+    """Whether a frame outlasts so many halvings, each of which keeps one of every two by a fixed coin toss.
+
+    So a longer span never needs a frame that a shorter one dropped. An even step would do that too, but it would lock
+    on to flicker: mains light, analogue colour and video codecs all have short periods.
+    """
+    index = number - 1
+    for _ in range(thinning):
+        index, side = divmod(index, 2)
+        if side != (index * GOLDEN_HASH >> 31) & 1:
+            return False
+    return True

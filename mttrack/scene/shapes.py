@@ -36,7 +36,7 @@ ROUNDED_BOX = _mirrored([[0.55, 0.9], [0.9, 1.0], [1.0, 1.0], [0.75, 0.9]])
 OVAL = _mirrored([[0.35, 0.85], [0.85, 1.0], [0.85, 1.0], [0.35, 0.85]])
 
 SHAPES = {
-    "person": Shape(PERSON, aspect=0.36, aspect_spread=0.2, height_spread=0.1, on_ground=True),
+    "person": Shape(PERSON, aspect=0.35, aspect_spread=0.2, height_spread=0.1, on_ground=True),
     "vehicle": Shape(ROUNDED_BOX, aspect=1.4, aspect_spread=0.5, height_spread=0.35, on_ground=True),
     "animal": Shape(OVAL, aspect=1.0, aspect_spread=0.7, height_spread=0.4, on_ground=False),
 }

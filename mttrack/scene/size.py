@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ PERSPECTIVES = np.linspace(0, 2.5, 51)
 USUAL_PERSPECTIVE = 0.85
 PERSPECTIVE_PULL = 0.1  # decides only where all the targets were seen at about one row
 LOG_STEP = 0.02
+SMALLEST = 0.5  # of the smaller examples' height
+NEVER_TOO_SMALL = 0.1  # of the picture's height
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class SizePrior:
 
     slope: float
     intercept: float
+    least: float = 0.0  # no target is smaller: towards the horizon the line would admit any speck
 
     def height(self, foot: Floats) -> Floats:
         return self.slope * foot + self.intercept
@@ -51,4 +54,7 @@ class SizePrior:
             support = votes.max() / (1 + PERSPECTIVE_PULL * (perspective - USUAL_PERSPECTIVE) ** 2)
             best = max(best, (support, perspective, np.exp((votes.argmax() - (len(kernel) - 1) / 2) * LOG_STEP)))
         _, perspective, nearest = best
-        return cls(float(nearest * perspective / rows), float(nearest * (1 - perspective)))
+        line = cls(float(nearest * perspective / rows), float(nearest * (1 - perspective)))
+        agrees = np.abs(height - line.height(foot)) <= 3 * spread * height
+        small = np.quantile(height, 0.1, weights=weight * (agrees + 1e-9), method="inverted_cdf")
+        return replace(line, least=min(SMALLEST * float(small), NEVER_TOO_SMALL * rows))

@@ -1,0 +1,138 @@
+import cv2
+import numpy as np
+import pytest
+from footage import FPS, HEIGHT, WIDTH, as_bytes, draw_people, ground, person, scan, write_video
+from msgspec import convert
+
+from mttrack import detect
+from mttrack.core.geometry import iou
+from mttrack.core.records import Clip
+from mttrack.core.settings import Config
+from mttrack.io.video import Footage
+
+WALK = [[person(12 + 2.2 * t, 60, 32), person(148 - 2.2 * t, 112, 45)] for t in range(60)]
+
+
+def found(tmp_path, images, **settings):
+    return detect.merge(scan(write_video(tmp_path / "a.mkv", images), convert(settings, Config))).boxes
+
+
+def assert_finds(boxes, truth, overlap=0.7):
+    for number, expected in enumerate(truth, 1):
+        seen = boxes.box[(boxes.frame == number) & (boxes.score > 0.3)]
+        assert len(seen) == len(expected), number
+        assert iou(np.array(expected)[:, None], seen).max(axis=1).min() > overlap, number
+
+
+def film(truth):
+    return [draw_people(ground(), boxes) for boxes in truth]
+
+
+@pytest.mark.parametrize("detector", ["motion", "mixture"])
+def test_walkers_are_found_from_the_first_frame_on(tmp_path, caplog, detector):
+    assert_finds(found(tmp_path, film(WALK), detect={"detector": detector}), WALK)
+    assert not caplog.records
+
+
+def test_people_side_by_side_are_split(tmp_path):
+    truth = [[person(12 + 2 * t, 100), person(24 + 2 * t, 101), person(148 - 2 * t, 50, 26)] for t in range(60)]
+    assert_finds(found(tmp_path, film(truth)), truth, overlap=0.6)
+
+
+def test_someone_who_stops_for_most_of_the_clip_stays(tmp_path):
+    truth = [[person(20 + 5 * min(t, 10) + 5 * max(t - 50, 0), 90)] for t in range(60)]
+    assert_finds(found(tmp_path, film(truth)), truth)
+
+
+def test_lighting_change_and_shadows_are_not_targets(tmp_path):
+    images = []
+    for t, boxes in enumerate(WALK):
+        light = np.full((HEIGHT, WIDTH, 1), 1.0 if t < 30 else 0.6)
+        left, top, _, height = boxes[0].astype(int)
+        light[top + height - 4 : top + height + 12, left : left + 30] *= 0.85
+        images.append((draw_people(ground(), boxes) * light).astype(np.uint8))
+    assert_finds(found(tmp_path, images), WALK)
+
+
+def test_a_black_frame_gives_no_boxes(tmp_path):
+    images = film(WALK)
+    images[20][:] = 0
+    assert set(found(tmp_path, images).frame) == set(range(1, 61)) - {21}
+
+
+def test_noise_alone_gives_nothing(tmp_path):
+    random = np.random.default_rng(0)
+    images = [(ground() + random.normal(0, 8, (HEIGHT, WIDTH, 1))).clip(0, 255).astype(np.uint8) for _ in range(30)]
+    assert len(found(tmp_path, images)) == 0
+
+
+@pytest.mark.parametrize("frames", [1, 2])
+def test_the_shortest_and_smallest_footage_gives_nothing(tmp_path, frames):
+    for number in range(frames):
+        cv2.imwrite(str(tmp_path / f"{number}.png"), ground(number)[:3, :5])
+    assert len(detect.merge(scan(tmp_path, Config())).boxes) == 0
+
+
+def test_zones_and_a_given_size_prior(tmp_path):
+    top = [[0, 0], [WIDTH, 0], [WIDTH, 80], [0, 80]]
+    assert_finds(found(tmp_path, film(WALK), scene={"region": top}), [boxes[:1] for boxes in WALK])
+    assert_finds(found(tmp_path, film(WALK), scene={"ignore": [top]}), [boxes[1:] for boxes in WALK])
+    assert_finds(found(tmp_path, film(WALK), scene={"heights": [[60, 32], [112, 45]]}), WALK)
+    assert len(found(tmp_path, film(WALK), scene={"heights": [[60, 110]]})) < 20
+
+
+@pytest.mark.parametrize(("target", "sizes"), [("vehicle", [(30, 16), (44, 24)]), ("animal", [(22, 10), (10, 22)])])
+def test_other_shapes_of_target(tmp_path, target, sizes):
+    truth = [[(4 + 3 * t, 20, *sizes[0]), (110 - 3 * t, 80, *sizes[1])] for t in range(36)]
+    images = [ground() for _ in truth]
+    for image, boxes in zip(images, truth, strict=True):
+        for x, y, width, height in boxes:
+            if target == "vehicle":
+                image[y : y + height, x : x + width] = 40
+            else:
+                cv2.ellipse(image, ((x + width / 2, y + height / 2), (width, height), 0), (40, 40, 40), -1)
+    assert_finds(found(tmp_path, images, scene={"target": target}), truth, overlap=0.65)
+
+
+def test_a_moving_camera_is_reported(tmp_path, caplog):
+    wide = cv2.convertScaleAbs(ground(width=300), alpha=3, beta=-380)
+    found(tmp_path, [wide[:, 2 * t : 2 * t + WIDTH] for t in range(40)])
+    assert caplog.text.count("--detector") == 1
+
+
+@pytest.mark.parametrize("detector", ["motion", "mixture"])
+@pytest.mark.parametrize("memory", [3, 14])
+def test_resuming_after_any_chunk_gives_the_same_bytes(tmp_path, detector, memory):
+    path = write_video(tmp_path / "a.mkv", film(WALK + WALK[::-1] + WALK[:25]))
+    config = convert({"detect": {"detector": detector, "lookahead": 4.3, "memory": memory}}, Config)
+    chunks = scan(path, config)
+    assert len(chunks) == 7
+    for kept in range(1, len(chunks) + 1):
+        resumed = chunks[:kept] + scan(path, config, resume=chunks[kept - 1])
+        assert as_bytes(detect.merge(resumed)) == as_bytes(detect.merge(chunks))
+
+
+def test_no_lookahead_gives_each_frame_at_once(tmp_path):
+    chunks = scan(write_video(tmp_path / "a.mkv", film(WALK)), convert({"detect": {"lookahead": 0}}, Config))
+    assert [chunk.detections.clip.frames for chunk in chunks] == list(range(1, 61))
+    assert iou(np.array(WALK[-1])[:, None], chunks[-1].detections.boxes.box).max(axis=1).min() > 0.7
+
+
+def test_foreground_views_are_at_the_working_size(tmp_path):
+    images = film(WALK)
+    footage = Footage(write_video(tmp_path / "a.mkv", images))
+    views = list(detect.foreground(footage, Clip(FPS), convert({"detect": {"resolution": 80}}, Config)))
+    assert [view.number for view in views] == list(range(1, 61))
+    assert (views[9].scale, views[9].image.shape) == (2, (60, 80, 3))
+    people = images[9][::2, ::2, 0] == 30
+    assert (views[9].mask & people).sum() > 0.7 * (views[9].mask | people).sum()
+
+
+def test_real_footage_is_detected_well(data):
+    sequence = data / "caviar/OneLeaveShop1cor"
+    footage = Footage(sequence / "OneLeaveShop1cor.mpg")
+    boxes = detect.merge(detect.scan(footage, Clip(25), Config())).boxes
+    truth = np.loadtxt(sequence / "gt/gt.txt", delimiter=",")
+    best = [iou(row[2:6], boxes.box[boxes.frame == row[0]]).max(initial=0) for row in truth]
+    assert np.mean(np.array(best) > 0.5) > 0.8
+    assert len(boxes) < 1.15 * len(truth)
