@@ -10,6 +10,8 @@ cdef enum:
     ROUNDS = 3
 
 cdef double RIVAL_OVERLAP = 0.2  # of two proposals that overlap more, only the fuller is tried in a round
+cdef double TWIN_SUPPORT = 0.4  # times the overlap: two soft silhouettes always fit one solid target a little better
+cdef double SETTLED = 0.4  # a box with less support may have had a twin, and is looked at again
 cdef double SWOLLEN = 1.15  # times the usual width
 cdef double SPLIT_MARGIN = 0.15  # of a silhouette
 
@@ -79,15 +81,15 @@ cdef class Fitter(Climber):
             (<Box*>&rows[k, 0])[0] = self.box[k]
         return found
 
-    cdef void refine_from(self, const unsigned char[:, ::1] evidence, Py_ssize_t first, bint crowded_only) noexcept nogil:
+    cdef void refine_from(self, const unsigned char[:, ::1] evidence, Py_ssize_t first, bint doubtful_only) noexcept nogil:
         """Refine each box in turn against all the others, and drop those that explain too little."""
         cdef Py_ssize_t k, kept = first
-        if crowded_only:
+        if doubtful_only:
             qsort(self.box, self.count, sizeof(Box), by_support)
         for k in range(first, self.count):
-            if crowded_only:
+            if doubtful_only:
                 k = self.count - 1 - k  # the weakest must justify themselves first
-                if not self.is_crowded(k):
+                if self.box[k].support >= SETTLED and self.crowding(k) == 0:
                     continue
             self.refine(evidence, k)
         for k in range(first, self.count):
@@ -109,6 +111,8 @@ cdef class Fitter(Climber):
         self.isolate(evidence, k)
         self.climb(&self.box[k])
         self.box[k].support = self.support(&self.box[k])
+        if self.box[k].support < TWIN_SUPPORT * self.crowding(k):
+            self.box[k].support = 0
 
     cdef void try_split(self, const unsigned char[:, ::1] evidence, Py_ssize_t k) noexcept nogil:
         """Put two targets in place of a swollen box if they explain clearly more. No small move could get there."""
@@ -132,12 +136,14 @@ cdef class Fitter(Climber):
         else:
             self.box[k] = whole
 
-    cdef bint is_crowded(self, Py_ssize_t k) noexcept nogil:
+    cdef double crowding(self, Py_ssize_t k) noexcept nogil:
+        """The greatest overlap with another box."""
         cdef Py_ssize_t other
+        cdef double most = 0
         for other in range(self.count):
-            if other != k and overlap(&self.box[k], &self.box[other]) > 0:
-                return True
-        return False
+            if other != k and self.box[other].support >= self.least_support:
+                most = max(most, overlap(&self.box[k], &self.box[other]))
+        return most
 
     cdef void add_proposals(self, const unsigned char[:, ::1] evidence) noexcept nogil:
         """Append, with no support yet, boxes of the prior's size where foreground is left unexplained."""

@@ -9,7 +9,7 @@ import numpy as np
 from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.settings.detect import DetectSettings
 from mttrack.detect.window import SmallFrame
-from mttrack.io.frame import Planes
+from mttrack.io.frame import Planes, resized
 from mttrack.kernels import foreground
 
 BLACK, MID_GREY = 16, 110
@@ -37,15 +37,17 @@ class MedianBackground:
         y, u, v = (np.stack(planes) for planes in zip(*(each.planes for each in samples), strict=True))
         size, half_size = y.shape[:0:-1], u.shape[:0:-1]
         _level_light(y)
-        halves = np.stack([cv2.resize(luma, half_size) for luma in y])
+        halves = np.stack([resized(luma, half_size) for luma in y])
         stir = _stir(halves)
-        weight = np.stack([cv2.LUT(each, _STILLNESS) for each in stir])
+        weight = np.stack([cv2.LUT(each, _STILLNESS) for each in stir], dtype=np.uint8)
         draft = weighted_median(halves, weight)
         disputed = _disputed(halves, draft, settings.contrast)
         self.unrest = float(disputed.mean())  # the share of the picture on which the samples disagree
         if 0 < self.unrest < 1:
             _favour_continuity(halves, draft, disputed, weight)
-        full_weight = np.stack([cv2.resize(each, size, interpolation=cv2.INTER_NEAREST) for each in weight])
+        full_weight = np.stack(
+            [cv2.resize(each, size, interpolation=cv2.INTER_NEAREST) for each in weight], dtype=np.uint8
+        )
         self.planes = (weighted_median(y, full_weight), weighted_median(u, weight), weighted_median(v, weight))
 
         light = self.planes[0].astype(np.float32) - BLACK
@@ -107,7 +109,9 @@ def _colour_noise(u: Pixels, v: Pixels, usual: Planes, weight: Pixels) -> Floats
 def _disputed(halves: Pixels, draft: Pixels, contrast: float) -> Pixels:
     """1 in the patches where many samples differ from the draft background."""
     dissent = np.sum([cv2.absdiff(each, draft) > int(1.5 * contrast) for each in halves], axis=0, dtype=np.uint8)
-    mask = cv2.morphologyEx((dissent > DISPUTE * len(halves)).view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    mask = cv2.morphologyEx(
+        np.array(dissent > DISPUTE * len(halves), np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8)
+    )
     return cast(Pixels, cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((DISPUTE_GAP, DISPUTE_GAP), np.uint8)))
 
 

@@ -35,7 +35,7 @@ class CameraTracker:
         self._key_number = int(state.get("key_number", 0))
         self._corners = state.get("corners", np.zeros((0, 2), np.float32))
         self._key_offset, self._shift = state.get("offsets", np.zeros((2, 2)))
-        self._path: list[tuple[float, float, float]] = []
+        self._path: list[tuple[float, ...]] = []
         self._cuts: list[int] = []
 
     def state(self) -> State:
@@ -76,19 +76,19 @@ class CameraTracker:
                 self._shift = jump
             return False
         shift = np.median(shifts, axis=0).astype(np.float64)
-        # People can outnumber the background, but they never hold a third of the corners dead still.
-        is_still = np.abs(shift).max() < STILL or np.mean(np.abs(shifts).max(axis=1) < STILL / 2) > 1 / 3
+        # People can drag along most of the corners, but a moving camera leaves few of them still.
+        is_still = np.abs(shift).max() < STILL or np.mean(np.abs(shifts).max(axis=1) < STILL) > 1 / 3
         self._shift = np.zeros(2) if is_still else shift
         return bool(
             np.abs(self._shift).max() < STALE_SHIFT
             and number - self._key_number < self._stale_frames
-            and len(shifts) > 0.6 * len(self._corners)
+            and len(shifts) > 0.8 * len(self._corners)
         )
 
     def _corner_shifts(self, grey: Pixels) -> Floats:
         if len(self._corners) == 0:
             return self._corners
-        moved, found, error = cv2.calcOpticalFlowPyrLK(  # type: ignore[call-overload]
+        moved, found, error = cv2.calcOpticalFlowPyrLK(
             self._key, grey, self._corners, None, winSize=(11, 11), maxLevel=3, criteria=STOP_RULE
         )
         return (moved.reshape(-1, 2) - self._corners)[(found.ravel() == 1) & (error.ravel() < MATCH_ERROR)]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mttrack.appearance.describer import Describer
+from mttrack.core.arrays import Floats
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Appearance, Clip
 from mttrack.core.settings import Config
@@ -30,7 +31,7 @@ def scan_frames(
     describe = Describer(config.appearance, clip)
     length = max(int(min(config.detect.lookahead, CHUNK_SECONDS) * clip.fps), 1)
     parts: list[tuple[Boxes, Appearance | None]] = []
-    moving = np.zeros((0, 4))
+    moving: Floats = np.zeros((0, 4))
     for frame in footage.frames(done + 1):
         boxes, last = find(frame), frame.number
         moving = boxes.box if len(boxes) else moving

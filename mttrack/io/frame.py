@@ -12,6 +12,7 @@ from mttrack.core.arrays import Pixels
 
 if TYPE_CHECKING:
     from av import VideoFrame
+    from av.video.plane import VideoPlane
     from av.video.reformatter import VideoReformatter
 
 Size = tuple[int, int]
@@ -44,6 +45,11 @@ def resized(image: Pixels, size: Size) -> Pixels:
     return image if image.shape[1::-1] == size else cast(Pixels, cv2.resize(image, size))
 
 
+def _plane_pixels(plane: VideoPlane) -> Pixels:
+    rows = np.frombuffer(cast(bytes, plane), np.uint8).reshape(-1, plane.line_size)
+    return rows[: plane.height, : plane.width]
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """A frame of footage. Its pixels are converted only when they are asked for."""
@@ -72,10 +78,7 @@ class Frame:
             picture = self._converter.reformat(
                 picture, format="yuv420p", src_color_range=picture.color_range, dst_color_range=VIDEO_RANGE
             )
-        y, u, v = (
-            self._upright(np.frombuffer(plane, np.uint8).reshape(-1, plane.line_size)[: plane.height, : plane.width])
-            for plane in picture.planes
-        )
+        y, u, v = (self._upright(_plane_pixels(plane)) for plane in picture.planes)
         return y, u, v
 
     def _upright(self, image: Pixels) -> Pixels:

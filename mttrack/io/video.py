@@ -162,7 +162,8 @@ class Footage:
         if len(stamps) < 10 or None in stamps or not stream.time_base:
             return
         steps = np.diff(np.sort(np.array(stamps, np.float64)))[:-4]  # reordered frames leave holes at the end
-        self._uneven = bool(np.mean(np.abs(steps - np.median(steps)) > 0.4 * np.median(steps)) > 0.05)
+        usual = np.sort(steps)[len(steps) // 2]
+        self._uneven = bool(np.mean(np.abs(steps - usual) > 0.4 * usual) > 0.05)
         if self._uneven and steps.any() and not (stream.frames and "mov" in container.format.name):
             self.fps, self.estimated_frames = 1 / float(steps.mean() * stream.time_base), None
 
