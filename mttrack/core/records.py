@@ -1,7 +1,8 @@
-"""What the stages hand to one another. Each record is saved field by field, so it holds only arrays and plain values."""
+"""What the stages hand on. Records are saved field by field, so they hold only arrays and plain values."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,6 +57,16 @@ class Detections:
     appearance: Appearance | None = None
     camera: Camera | None = None  # None where there were no pixels to measure it from
 
+    def __getitem__(self, rows: Ints | slice) -> Detections:
+        """Some of the rows, which must ascend, with their descriptors."""
+        looks = self.appearance
+        if looks is not None:
+            wanted = np.arange(*rows.indices(len(self.boxes))) if isinstance(rows, slice) else rows
+            place = np.searchsorted(looks.row, wanted)
+            described = np.flatnonzero(place < np.searchsorted(looks.row, wanted, side="right"))
+            looks = Appearance(looks.kind, described, looks.vector[place[described]], looks.quality[place[described]])
+        return Detections(self.clip, self.boxes[rows], looks, self.camera)
+
 
 @dataclass(frozen=True, eq=False)
 class Tracklets:
@@ -76,6 +87,11 @@ class Links:
     @classmethod
     def empty(cls) -> Links:
         return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Links]) -> Links:
+        columns = zip(*((part.tail, part.head, part.gain) for part in [cls.empty(), *parts]), strict=True)
+        return cls(*map(np.concatenate, columns))
 
     def __len__(self) -> int:
         return len(self.tail)

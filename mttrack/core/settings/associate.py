@@ -1,7 +1,25 @@
 """How tracklets are linked into tracks."""
 
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
 from mttrack.core.settings.base import Section
 
 
 class AssociateSettings(Section):
     """How tracklets are linked into tracks."""
+
+    affinity: Annotated[Literal["default"], Meta(description="How a link is judged")] = "default"
+    solver: Annotated[Literal["hungarian"], Meta(description="How the links are chosen")] = "hungarian"
+    max_gap: Annotated[float, Meta(gt=0, le=120, description="Most seconds that a link may span")] = 4.0
+    levels: Annotated[
+        int, Meta(ge=0, le=12, description="Rounds of linking, each over gaps twice as long; 0 links nothing")
+    ] = 7
+    lifetime: Annotated[
+        float, Meta(ge=0.01, le=1e6, description="Seconds that a track typically lasts; more links more readily")
+    ] = 5.0
+    precision: Annotated[
+        float, Meta(ge=0.5, lt=1, description="Chance that a strong detection is true, for judging short tracklets")
+    ] = 0.9
+    occlusion: Annotated[bool, Meta(description="Charge less for a gap in which another target hides this one")] = True

@@ -1,7 +1,27 @@
 """How tracks are repaired, filled and smoothed."""
 
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
 from mttrack.core.settings.base import Section
 
 
 class EvolveSettings(Section):
     """How tracks are repaired, filled and smoothed."""
+
+    method: Annotated[Literal["rejoin", "none"], Meta(description="How wrong links are undone")] = "rejoin"
+    sweeps: Annotated[
+        int, Meta(ge=1, le=20, description="Passes of `rejoin` over the recording, in alternate directions")
+    ] = 2
+    min_length: Annotated[
+        float, Meta(ge=0, le=3600, description="Seconds of confident detections that a track needs to be kept")
+    ] = 0.25
+    max_fill: Annotated[float, Meta(ge=0, le=3600, description="Longest gap that is filled in, in seconds")] = 60.0
+    smoothing: Annotated[
+        float, Meta(ge=0, le=20, description="Strength of smoothing, as a multiple of the measured one; 0 for none")
+    ] = 1.0
+    targets: Annotated[
+        Annotated[int, Meta(ge=1, le=1000)] | None,
+        Meta(description="The number of targets, where none can enter or leave; tracks are joined to make no more"),
+    ] = None

@@ -1,0 +1,30 @@
+"""One round of the hierarchy: what an affinity and a solver are given, and what they give back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mttrack.core.arrays import Bools
+from mttrack.core.records import Links
+from mttrack.core.settings import Config
+from mttrack.linking.evidence import longest_link
+from mttrack.linking.pieces import Pieces
+
+
+@dataclass(frozen=True)
+class Level:
+    number: int  # from 0
+    longest: int  # the most frames that a link may span
+    config: Config
+
+
+Affinity = Callable[[Pieces, Level], Links]
+"""The candidate links of a level, each with its gain L_T."""
+
+Solver = Callable[[Pieces, Links, Level], tuple[Links, Bools]]
+"""The links chosen among the candidates, and which pieces are true."""
+
+
+def levels(config: Config, fps: float) -> list[Level]:
+    """Levels whose gaps double up to `associate.max_gap`. At a low frame rate several span a single frame."""
+    longest, count = longest_link(config.associate, fps), config.associate.levels
+    return [Level(number, max(1, round(longest / 2 ** (count - 1 - number))), config) for number in range(count)]

@@ -1,0 +1,98 @@
+"""The one tracklet summary: the pieces of track that a round of linking starts from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.boxes import NONE
+from mttrack.core.calibration import Calibration
+from mttrack.core.records import Detections, Links
+from mttrack.core.settings.associate import AssociateSettings
+from mttrack.kernels.linking import Judge
+from mttrack.linking.chains import by_track, keep_tracks, number_tracks
+from mttrack.linking.evidence import Evidence, gather
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Pieces of track over a stretch of a recording, numbered in order of their first rows."""
+
+    detections: Detections
+    calibration: Calibration
+    evidence: Evidence
+    successor: Ints  # each row's next row in its piece, or NONE
+    member: Bools  # False for a row that is in no piece
+    settled: int = 0  # the rows before this are context only: no new link may leave one
+
+    @classmethod
+    def of(
+        cls,
+        detections: Detections,
+        calibration: Calibration,
+        settings: AssociateSettings,
+        successor: Ints,
+        member: Bools,
+        settled: int = 0,
+    ) -> Pieces:
+        return cls(detections, calibration, gather(detections, calibration, settings), successor, member, settled)
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def joined(self, links: Links) -> Pieces:
+        """The longer pieces that these links make."""
+        successor = self.successor.copy()
+        successor[links.tail] = links.head
+        return replace(self, successor=successor)
+
+    @cached_property
+    def piece(self) -> Ints:
+        """Each row's piece, or NONE."""
+        track = number_tracks(self.successor)
+        return keep_tracks(track, np.bincount(track, self.member) > 0)
+
+    @cached_property
+    def ordered(self) -> tuple[Ints, Ints]:
+        """The rows piece by piece, and the bounds of each piece among them."""
+        return by_track(self.piece)
+
+    @cached_property
+    def first(self) -> Ints:
+        """Each piece's first row: its head."""
+        starts = self.member.copy()
+        starts[self.successor[self.successor != NONE]] = False
+        return np.flatnonzero(starts)
+
+    @cached_property
+    def last(self) -> Ints:
+        """Each piece's last row: its tail."""
+        ends = np.flatnonzero(self.member & (self.successor == NONE))
+        last = np.empty_like(ends)
+        last[self.piece[ends]] = ends
+        return last
+
+    @cached_property
+    def count(self) -> Ints:
+        """The number of detections in each piece."""
+        return np.bincount(self.piece[self.member], minlength=len(self))
+
+    @cached_property
+    def judge(self) -> Judge:
+        """The default affinity, with every piece filtered in both directions."""
+        judge = Judge(self.evidence)
+        judge.remember(self.successor)
+        return judge
+
+    def candidates(self, longest: int, floor: float = 0.0) -> Links:
+        """The links of at most `longest` frames that are within reach and whose default gain passes `floor`."""
+        tails = np.sort(self.last[self.last >= self.settled])
+        return Links(*self.judge.candidates(tails, self.first, longest, floor))
+
+    def inner_gain(self, precision: float) -> Floats:
+        """Li's L_I: the log-odds that each piece, standing alone, is a true track and not a false one."""
+        ends = self.evidence.start_cost[self.first] + self.evidence.end_cost[self.last]
+        return self.count * np.log(precision / (1 - precision)) - ends

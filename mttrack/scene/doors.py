@@ -1,0 +1,64 @@
+"""Where targets enter and leave: the picture's edges, and the places where tracks are seen to start and end."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints
+from mttrack.core.calibration import Doors
+from mttrack.core.geometry import feet
+from mttrack.scene.zones import inside
+
+GRID = (12, 16)
+DRAWN_GRID = (96, 128)
+DOUBT = 3.0  # tracks imagined to pass through each cell, so that a few chance endings make no door
+
+
+def fit_doors(box: Floats, track: Ints, starts: Ints, ends: Ints) -> Doors:
+    """Learn from boxes on numbered tracks, of which the rows `starts` and `ends` are true starts and ends."""
+    place = feet(box)
+    extent = _extent(place)
+    cell, cells = _cells(place, extent, GRID), GRID[0] * GRID[1]
+    visits = np.bincount(np.unique(track * cells + cell) % cells, minlength=cells)
+    # One ending is not counted: a broken track must not vouch for its own break.
+    entry, exit = (
+        np.maximum(np.bincount(cell[rows], minlength=cells) - 1, 0) / (visits + DOUBT) for rows in (starts, ends)
+    )
+    return Doors(extent, entry.reshape(GRID), exit.reshape(GRID))
+
+
+def draw_doors(polygons: Sequence[Sequence[tuple[float, float]]]) -> Doors | None:
+    """Doors that the user has drawn, through which every track both enters and leaves."""
+    if not polygons:
+        return None
+    left, top, width, height = extent = _extent(np.concatenate(polygons))
+    row, column = (np.indices(DRAWN_GRID).reshape(2, -1) + 0.5) / np.array(DRAWN_GRID)[:, None]
+    middles = np.column_stack([left + column * width, top + row * height])
+    share = np.any([inside(middles, polygon) for polygon in polygons], axis=0).reshape(DRAWN_GRID).astype(float)
+    return Doors(extent, share, share)
+
+
+def openness(box: Floats, doors: Doors | None) -> tuple[Floats, Floats]:
+    """For each box, the share of tracks that start where it stands, and the share that end there."""
+    if doors is None:
+        return np.zeros(len(box)), np.zeros(len(box))
+    cell = _cells(feet(box), doors.extent, doors.entry.shape)
+    return np.append(doors.entry, 0.0)[cell], np.append(doors.exit, 0.0)[cell]
+
+
+def edge_distance(box: Floats, width: int) -> Floats:
+    """How many of its own widths each box is from the picture's left or right edge; infinite if that is not known."""
+    if not width:
+        return np.full(len(box), np.inf)
+    return np.minimum(box[:, 0], width - box[:, 0] - box[:, 2]) / box[:, 2]
+
+
+def _extent(points: Floats) -> tuple[float, ...]:
+    return (*points.min(axis=0).tolist(), *(np.ptp(points, axis=0) * 1.001 + 1e-9).tolist())
+
+
+def _cells(points: Floats, extent: tuple[float, ...], grid: tuple[int, ...]) -> Ints:
+    """Each point's cell in reading order; -1 outside the grid."""
+    across, down = ((points - extent[:2]) / extent[2:]).T
+    within = (across >= 0) & (across < 1) & (down >= 0) & (down < 1)
+    return np.where(within, np.floor(down * grid[0]) * grid[1] + np.floor(across * grid[1]), -1).astype(np.int64)

@@ -1,0 +1,24 @@
+"""The second stage: detections to short, reliable tracklets, and the calibration that links are judged by."""
+
+from collections.abc import Callable, Iterator
+
+from mttrack.core.records import Detections, Tracklets
+from mttrack.core.settings import Config
+from mttrack.linking.calibrate import calibrate
+from mttrack.scene.foreground import Foreground
+from mttrack.tracklets.conservative import link_conservatively
+
+Views = Callable[[], Iterator[Foreground]]
+"""Goes through the footage's foreground once more."""
+
+
+def _conservative(detections: Detections, config: Config, views: Views | None) -> Tracklets:
+    return link_conservatively(*calibrate(detections, config), config)
+
+
+METHODS: dict[str, Callable[[Detections, Config, Views | None], Tracklets]] = {"conservative": _conservative}
+
+
+def build(detections: Detections, config: Config, views: Views | None = None) -> Tracklets:
+    """Make tracklets by `tracklets.method`. `views` is None where there is no footage."""
+    return METHODS[config.tracklets.method](detections, config, views)

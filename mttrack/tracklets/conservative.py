@@ -1,0 +1,58 @@
+"""Conservative linking of detections in consecutive frames (Huang 2008, as Henriques 2010 states it)."""
+
+from dataclasses import replace
+
+import numpy as np
+from msgspec import structs
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.boxes import NONE
+from mttrack.core.calibration import Calibration
+from mttrack.core.records import Detections, Links, Tracklets
+from mttrack.core.settings import Config
+from mttrack.core.settings.tracklets import TrackletSettings
+from mttrack.linking.calibrate import detection_stride
+from mttrack.linking.chains import keep_tracks, number_tracks
+from mttrack.linking.pieces import Pieces
+from mttrack.linking.windows import windows
+
+
+def link_conservatively(detections: Detections, calibration: Calibration, config: Config) -> Tracklets:
+    """Put each strong detection in a tracklet, linking two only where no other reading comes close."""
+    boxes = detections.boxes
+    strong = boxes.score >= calibration.scores.high
+    stride = detection_stride(boxes.frame[strong])
+    settings = structs.replace(config.associate, max_gap=stride / detections.clip.fps)
+    successor = np.full(len(boxes), NONE)
+    for window in windows(boxes.frame, context=stride):
+        unlinked = np.full(window.rows.stop - window.rows.start, NONE)
+        lone = Pieces.of(detections[window.rows], calibration, settings, unlinked, strong[window.rows], window.start)
+        links = lone.candidates(stride)
+        links = links[unambiguous(links, config.tracklets) & (links.tail < window.stop)]
+        links = links[~np.isin(links.head, window.local(successor))]  # taken from the window before
+        successor[window.rows.start + links.tail] = window.rows.start + links.head
+    track = number_tracks(successor)
+    track = keep_tracks(track, np.bincount(track, strong) > 0)
+    return Tracklets(replace(detections, boxes=boxes.with_ids(track)), calibration)
+
+
+def unambiguous(links: Links, settings: TrackletSettings) -> Bools:
+    """The links whose probability passes θ1, and passes that of every link with the same tail or head by θ2.
+
+    The gain is the product of the position, size and appearance likelihoods, as odds against no link. Sharing those
+    odds out among a link and its rivals makes them probabilities.
+    """
+    odds = np.exp(np.minimum(links.gain, 200))
+    probability = odds / (1 + sum(np.bincount(side, odds)[side] for side in (links.tail, links.head)) - odds)
+    rival = np.maximum(_best_rival(links.tail, probability), _best_rival(links.head, probability))
+    return (probability > settings.threshold) & (probability - rival > settings.margin)
+
+
+def _best_rival(side: Ints, probability: Floats) -> Floats:
+    """For each link, the greatest probability among the other links on the same row."""
+    best, second = np.zeros((2, side.max(initial=0) + 1))
+    np.maximum.at(best, side, probability)
+    leads = probability == best[side]
+    leads &= np.bincount(side, leads)[side] == 1
+    np.maximum.at(second, side, probability * ~leads)
+    return np.where(leads, second[side], best[side])
