@@ -44,3 +44,14 @@ WIDEST static void evidence_row(
         evidence[j] = (uint8_t)lesser(greater(distance - 128, 0), 255);
     }
 }
+
+WIDEST static void add_weight_below(
+    const uint8_t *value, const uint8_t *weight, const uint8_t *level, uint16_t *__restrict below, ptrdiff_t count
+) {
+    for (ptrdiff_t j = 0; j < count; j++) below[j] += (uint8_t)(weight[j] & -(value[j] < level[j]));
+}
+
+WIDEST static void halve_row(const uint8_t *upper, const uint8_t *lower, uint8_t *__restrict half, ptrdiff_t count) {
+    for (ptrdiff_t j = 0; j < count; j++)
+        half[j] = (uint16_t)(upper[2 * j] + upper[2 * j + 1] + lower[2 * j] + lower[2 * j + 1] + 2) >> 2;
+}

@@ -19,6 +19,21 @@ cdef extern from "foreground.h" nogil:
         const unsigned char* u, const unsigned char* v, const unsigned char* usual_u, const unsigned char* usual_v,
         const unsigned short* scale, unsigned short* colour, Py_ssize_t count,
     )
+    void add_weight_below(
+        const unsigned char* value, const unsigned char* weight, const unsigned char* level, unsigned short* below,
+        Py_ssize_t count,
+    )
+    void halve_row(const unsigned char* upper, const unsigned char* lower, unsigned char* half, Py_ssize_t count)
+
+
+def halve(const unsigned char[:, :] plane, unsigned char[:, ::1] half):
+    """The rounded mean of each square of four pixels. Rows may be padded, as a decoder's are."""
+    cdef Py_ssize_t i
+    if plane.strides[1] != 1 or 2 * half.shape[0] > plane.shape[0] or 2 * half.shape[1] > plane.shape[1]:
+        raise ValueError("the plane must have contiguous rows, and twice the size of its half")
+    with nogil:
+        for i in range(half.shape[0]):
+            halve_row(&plane[2 * i, 0], &plane[2 * i + 1, 0], &half[i, 0], half.shape[1])
 
 
 def weighted_median(const unsigned char[:, ::1] value, const unsigned char[:, ::1] weight, unsigned char[::1] median):
@@ -28,7 +43,6 @@ def weighted_median(const unsigned char[:, ::1] value, const unsigned char[:, ::
     cdef unsigned short half[STRIP]
     cdef unsigned short below[STRIP]
     cdef unsigned char level[STRIP]
-    cdef const unsigned char* values
     cdef const unsigned char* weights
     with nogil:
         for strip in range((value.shape[1] + STRIP - 1) // STRIP):
@@ -47,9 +61,7 @@ def weighted_median(const unsigned char[:, ::1] value, const unsigned char[:, ::
                 for i in range(count):
                     level[i] |= 1 << bit
                 for k in range(value.shape[0]):
-                    values, weights = &value[k, start], &weight[k, start]
-                    for i in range(count):
-                        below[i] += weights[i] & <unsigned char>(-(values[i] < level[i]))
+                    add_weight_below(&value[k, start], &weight[k, start], level, below, count)
                 for i in range(count):
                     level[i] ^= (below[i] > half[i]) << bit
             for i in range(count):

@@ -65,21 +65,27 @@ cdef class Fitter(Climber):
             for round in range(ROUNDS):
                 known = self.count
                 self.add_proposals(evidence)
-                if self.count == known and round > 0:
-                    break
                 self.refine_from(evidence, known, False)
-                known = self.count - known
                 if round == 0:
                     for k in range(self.count):
                         self.try_split(evidence, k)
-                self.refine_from(evidence, 0, True)
-                if known == 0:
+                elif self.count == known:
+                    break
+                self.settle(evidence)
+                if self.count == known:
                     break
         found = np.empty((self.count, 5))
         cdef double[:, ::1] rows = found
         for k in range(self.count):
             (<Box*>&rows[k, 0])[0] = self.box[k]
         return found
+
+    cdef void settle(self, const unsigned char[:, ::1] evidence) noexcept nogil:
+        """Refine the doubtful boxes until none is dropped, since each that goes leaves more to its neighbours."""
+        cdef Py_ssize_t before = -1
+        while self.count != before:
+            before = self.count
+            self.refine_from(evidence, 0, True)
 
     cdef void refine_from(self, const unsigned char[:, ::1] evidence, Py_ssize_t first, bint doubtful_only) noexcept nogil:
         """Refine each box in turn against all the others, and drop those that explain too little."""

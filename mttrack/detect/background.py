@@ -17,15 +17,15 @@ GAIN_ONE, SCALE_ONE = 256, 4096  # the kernel's fixed points
 STIR_STEPS = 8  # to a grey level
 STIR_WINDOW = (5, 5)  # half-size pixels over which change is pooled: the inside of a plain coat shows none
 STIR_LEVEL = 2.0  # grey levels of pooled change that halve a sample's weight
-NOISE_TOLERANCE = 2.0  # times a place's usual stir
-CHROMA_NOISE_TOLERANCE = 3.0
+NOISE_TOLERANCE = 1.5  # times a place's usual stir
+CHROMA_NOISE_TOLERANCE = 2.0  # times a place's usual distance from its colour
 DARK_CONTRAST = 0.6  # the share of the contrast that is asked for against a black background
-CHROMA_CONTRAST = 0.5  # colour differences are this much smaller than those of brightness
+CHROMA_CONTRAST = 0.45  # colour differences are this much smaller than those of brightness
 LOCAL_LIGHT = 0.1  # a place's light may stray this far from the frame's and still count as background
 LIGHT_CELLS = (9, 12)
 DISPUTE = 0.25  # the share of samples that must differ from the draft background to put it in doubt
-DISPUTE_GAP = 9
-CONTINUITY = 45.0  # grey levels
+DISPUTE_GAP = 9  # half-size pixels; the middle of a ghost is never uncovered, so only its rim is in dispute
+CONTINUITY = 45.0  # grey levels from the surroundings that quarter a disputed sample's weight
 
 _STILLNESS = np.maximum(255 / (1 + (np.arange(256) / STIR_STEPS / STIR_LEVEL) ** 2), 1).astype(np.uint8)
 
@@ -45,9 +45,7 @@ class MedianBackground:
         self.unrest = float(disputed.mean())  # the share of the picture on which the samples disagree
         if 0 < self.unrest < 1:
             _favour_continuity(halves, draft, disputed, weight)
-        full_weight = np.stack(
-            [cv2.resize(each, size, interpolation=cv2.INTER_NEAREST) for each in weight], dtype=np.uint8
-        )
+        full_weight = (weight * np.uint16(0x0101)).view(np.uint8).repeat(2, axis=1)  # each byte twice, each row twice
         self.planes = (weighted_median(y, full_weight), weighted_median(u, weight), weighted_median(v, weight))
 
         light = self.planes[0].astype(np.float32) - BLACK

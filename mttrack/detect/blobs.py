@@ -9,6 +9,7 @@ from mttrack.scene.shapes import Shape
 from mttrack.scene.size import SizePrior
 
 SURE = 160  # evidence; shadows and reflections mostly stay below it
+BRIDGE = 5  # pixels; joins a trunk to legs that a belt of background colour parts
 MAX_EXAMPLES = 3000
 CUT_OFF_WEIGHT = 0.02  # a blob at the picture's edge counts only when there is nothing better
 PLACES = 24  # along each side of the picture
@@ -17,6 +18,7 @@ PLACES = 24  # along each side of the picture
 def lone_blobs(evidence: Pixels, shape: Shape) -> Floats:
     """A row of (middle, foot, height, likeness to one whole target) for each blob."""
     mask = cv2.morphologyEx((evidence > SURE).view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 1), np.uint8))
+    mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((BRIDGE, 1), np.uint8))
     outlines, _ = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     rows = []
     for left, top, width, height in map(cv2.boundingRect, outlines):

@@ -10,9 +10,9 @@ from mttrack.scene.size import SizePrior
 
 MIN_HEIGHT = 10  # working pixels
 CAUTION = 0.85  # below 1, since a hole in a silhouette is commoner than foreground with no target
-SIZE_COST = 0.02  # of one standard deviation of height or aspect, as a share of a perfect fit
+SIZE_COST = 0.02  # of one standard deviation of height, as a share of a perfect fit
 ASPECT_COST = 0.07
-MIN_FILL = 0.25
+MIN_FILL = 0.25  # the mean evidence in a place that is worth a try
 MIN_SUPPORT = 0.09
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from mttrack.core.arrays import Pixels
+from mttrack.kernels.foreground import halve
 
 if TYPE_CHECKING:
     from av import VideoFrame
@@ -35,13 +36,16 @@ def upright_size(picture: VideoFrame) -> Size:
 
 
 def resized(image: Pixels, size: Size) -> Pixels:
-    """Scale an image without aliasing. Exact halvings come first, because they are OpenCV's fast case."""
-    if image.shape[1::-1] == size:
-        return image
+    """Scale an image without aliasing."""
     import cv2
 
     while image.shape[1] >= 2 * size[0] and image.shape[0] >= 2 * size[1]:
-        image = cast(Pixels, cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2)))
+        half = np.empty((image.shape[0] // 2, image.shape[1] // 2, *image.shape[2:]), np.uint8)
+        if image.ndim == 2 and image.strides[1] == 1:
+            halve(image, half)  # the usual case, and several times faster than OpenCV
+        else:
+            cv2.resize(image, half.shape[1::-1], half)
+        image = half
     return image if image.shape[1::-1] == size else cast(Pixels, cv2.resize(image, size))
 
 

@@ -12,7 +12,7 @@ from mttrack.core.arrays import Floats
 # A perspective is the share of a target's height at the bottom of the picture that it loses by the top.
 PERSPECTIVES = np.linspace(0, 2.5, 51)
 USUAL_PERSPECTIVE = 0.85
-PERSPECTIVE_PULL = 0.1  # decides only where all the targets were seen at about one row
+PERSPECTIVE_PULL = 0.3  # decides only where all the targets were seen at about one row
 LOG_STEP = 0.02
 SMALLEST = 0.5  # of the smaller examples' height
 NEVER_TOO_SMALL = 0.1  # of the picture's height

@@ -29,6 +29,12 @@ def test_weighted_median(count):
     )
 
 
+def test_halve():
+    plane, half = noise(np.random.default_rng(0), 21, 200)[:, :151], np.empty((10, 75), np.uint8)
+    foreground.halve(plane, half)
+    assert np.array_equal(half, (plane[:20, :150].reshape(10, 2, 75, 2).sum(axis=(1, 3)) + 2) // 4)
+
+
 def test_measure_light():
     random = np.random.default_rng(0)
     seen, usual = noise(random, 64, 96, low=60, high=120), noise(random, 64, 96, low=100, high=160)

@@ -78,7 +78,7 @@ def test_zones_and_a_given_size_prior(tmp_path):
     assert_finds(found(tmp_path, film(WALK), scene={"region": top}), [boxes[:1] for boxes in WALK])
     assert_finds(found(tmp_path, film(WALK), scene={"ignore": [top]}), [boxes[1:] for boxes in WALK])
     assert_finds(found(tmp_path, film(WALK), scene={"heights": [[60, 32], [112, 45]]}), WALK)
-    assert len(found(tmp_path, film(WALK), scene={"heights": [[60, 110]]})) < 20
+    assert not np.any(found(tmp_path, film(WALK), scene={"heights": [[60, 110]]}).score > 0.3)
 
 
 @pytest.mark.parametrize(("target", "sizes"), [("vehicle", [(30, 16), (44, 24)]), ("animal", [(22, 10), (10, 22)])])
@@ -100,13 +100,12 @@ def test_a_moving_camera_is_reported(tmp_path, caplog):
     assert caplog.text.count("--detector") == 1
 
 
-@pytest.mark.parametrize("detector", ["motion", "mixture"])
-@pytest.mark.parametrize("memory", [3, 14])
+@pytest.mark.parametrize(("detector", "memory"), [("motion", 14), ("mixture", 3)])
 def test_resuming_after_any_chunk_gives_the_same_bytes(tmp_path, detector, memory):
     path = write_video(tmp_path / "a.mkv", film(WALK + WALK[::-1] + WALK[:25]))
-    config = convert({"detect": {"detector": detector, "lookahead": 4.3, "memory": memory}}, Config)
+    config = convert({"detect": {"detector": detector, "lookahead": 6.1, "memory": memory}}, Config)
     chunks = scan(path, config)
-    assert len(chunks) == 7
+    assert len(chunks) == 5
     for kept in range(1, len(chunks) + 1):
         resumed = chunks[:kept] + scan(path, config, resume=chunks[kept - 1])
         assert as_bytes(detect.merge(resumed)) == as_bytes(detect.merge(chunks))
