@@ -19,11 +19,23 @@ def _default(pieces: Pieces, level: Level) -> Links:
     return pieces.candidates(level.longest)
 
 
+def _simple(pieces: Pieces, level: Level) -> Links:
+    from mttrack.associate.prediction import simple_affinity
+
+    return simple_affinity(pieces, level)
+
+
+def _prediction(pieces: Pieces, level: Level) -> Links:
+    from mttrack.associate.prediction import prediction_affinity
+
+    return prediction_affinity(pieces, level)
+
+
 def _hungarian(pieces: Pieces, candidates: Links, level: Level) -> tuple[Links, Bools]:
     return most_probable(pieces, candidates, pieces.inner_gain(level.config.associate.precision))
 
 
-AFFINITIES: dict[str, Affinity] = {"default": _default}
+AFFINITIES: dict[str, Affinity] = {"default": _default, "simple": _simple, "prediction": _prediction}
 SOLVERS: dict[str, Solver] = {"hungarian": _hungarian}
 
 

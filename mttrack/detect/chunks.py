@@ -1,12 +1,12 @@
 """Detections in stretches of frames, so that a long run can be saved as it goes and taken up again."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
-from mttrack.core.boxes import Boxes
-from mttrack.core.records import Appearance, Camera, Clip, Detections
+from mttrack.core.records import Camera, Detections
+from mttrack.core.stacking import gather
 
 State = dict[str, np.ndarray]
 
@@ -29,20 +29,3 @@ def merge(chunks: Iterable[Chunk]) -> Detections:
         np.concatenate([each.cuts for each in cameras]),
     )
     return gather(parts[-1].clip, [(part.boxes, part.appearance) for part in parts], camera)
-
-
-def gather(clip: Clip, parts: Sequence[tuple[Boxes, Appearance | None]], camera: Camera) -> Detections:
-    """Stack tables of boxes along with their descriptors."""
-    first_rows = np.cumsum([0, *(len(boxes) for boxes, _ in parts)])
-    described = [
-        replace(looks, row=looks.row + first) for (_, looks), first in zip(parts, first_rows, strict=False) if looks
-    ]
-    appearance = None
-    if described:
-        appearance = Appearance(
-            described[0].kind,
-            np.concatenate([looks.row for looks in described]),
-            np.concatenate([looks.vector for looks in described]),
-            np.concatenate([looks.quality for looks in described]),
-        )
-    return Detections(clip, Boxes.concatenate([boxes for boxes, _ in parts]), appearance, camera)

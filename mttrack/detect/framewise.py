@@ -10,8 +10,9 @@ from mttrack.core.arrays import Floats
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Appearance, Clip
 from mttrack.core.settings import Config
+from mttrack.core.stacking import gather
 from mttrack.detect.camera import CameraTracker
-from mttrack.detect.chunks import Chunk, gather
+from mttrack.detect.chunks import Chunk
 from mttrack.io.video import Footage, Frame
 
 CHUNK_SECONDS = 10.0

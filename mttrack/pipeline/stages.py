@@ -28,9 +28,9 @@ log = logging.getLogger(__name__)
 
 # The sections of the settings that shape each later stage; `recording.detect_sections` gives the first stage's.
 SECTIONS = {
-    "tracklets": ("calibration", "tracklets", "scene", "seed"),
+    "tracklets": ("calibration", "tracklets", "particle", "scene", "seed"),
     "associate": ("associate", "scene", "seed"),
-    "evolve": ("evolve", "seed"),
+    "evolve": ("evolve", "graph", "seed"),
 }
 OBEYS_LINKS = ("associate", "evolve")
 

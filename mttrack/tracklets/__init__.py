@@ -16,7 +16,14 @@ def _conservative(detections: Detections, config: Config, views: Views | None) -
     return link_conservatively(*calibrate(detections, config), config)
 
 
-METHODS: dict[str, Callable[[Detections, Config, Views | None], Tracklets]] = {"conservative": _conservative}
+def _particle(detections: Detections, config: Config, views: Views | None) -> Tracklets:
+    from mttrack.tracklets.particle import follow_particles
+    from mttrack.tracklets.pixels import frames
+
+    return follow_particles(detections, frames(views, detections, config), config)
+
+
+METHODS: dict[str, Callable[[Detections, Config, Views | None], Tracklets]] = {"conservative": _conservative, "particle": _particle}
 
 
 def build(detections: Detections, config: Config, views: Views | None = None) -> Tracklets:

@@ -11,8 +11,10 @@ from mttrack.core.settings.calibration import CalibrationSettings
 from mttrack.core.settings.detect import DetectSettings
 from mttrack.core.settings.evaluate import EvaluateSettings
 from mttrack.core.settings.evolve import EvolveSettings
+from mttrack.core.settings.graph import GraphSettings
 from mttrack.core.settings.ground import GroundSettings
 from mttrack.core.settings.input import InputSettings
+from mttrack.core.settings.particle import ParticleSettings
 from mttrack.core.settings.scene import SceneSettings
 from mttrack.core.settings.tables import TableSettings, TruthSettings
 from mttrack.core.settings.tracklets import TrackletSettings
@@ -29,8 +31,10 @@ class Config(Section):
     appearance: AppearanceSettings = AppearanceSettings()
     calibration: CalibrationSettings = CalibrationSettings()
     tracklets: TrackletSettings = TrackletSettings()
+    particle: ParticleSettings = ParticleSettings()
     associate: AssociateSettings = AssociateSettings()
     evolve: EvolveSettings = EvolveSettings()
+    graph: GraphSettings = GraphSettings()
     evaluate: EvaluateSettings = EvaluateSettings()
     truth: TruthSettings = TruthSettings()
     ground: GroundSettings = GroundSettings()

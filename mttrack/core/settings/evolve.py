@@ -10,7 +10,7 @@ from mttrack.core.settings.base import Section
 class EvolveSettings(Section):
     """How tracks are repaired, filled and smoothed."""
 
-    method: Annotated[Literal["rejoin", "none"], Meta(description="How wrong links are undone")] = "rejoin"
+    method: Annotated[Literal["rejoin", "graph", "none"], Meta(description="How wrong links are undone")] = "rejoin"
     sweeps: Annotated[
         int, Meta(ge=1, le=20, description="Passes of `rejoin` over the recording, in alternate directions")
     ] = 2

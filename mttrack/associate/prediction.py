@@ -1,0 +1,143 @@
+"""Song's two affinities (Song 2010, section 4): carry the base tracklet on, and measure how far it misses.
+
+Both give the distance d = sqrt(d_a² + d_m²), of looks and of place. The simple one goes straight on at the mean
+velocity. The other samples the way on by Metropolis-Hastings, so that a target may turn, slow down or stop.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.associate.levels import Level
+from mttrack.core.arrays import Floats, Ints, expand_ranges
+from mttrack.core.geometry import centres
+from mttrack.core.records import Camera, Links
+from mttrack.linking.evidence import sizes
+from mttrack.linking.pieces import Pieces
+
+MEMORY = 1.5  # seconds at the end of a base tracklet from which its motion is learned
+STRIDE = 0.3  # seconds over which each velocity is measured, so that jitter does not swamp it
+PLACE_UNIT, PLACE_GROWTH = 0.15, 0.15  # heights, and more for each second of gap, that make one unit of d_m
+LOOK_UNIT = 1.0  # of the usual distance between two targets' histograms: one unit of d_a
+GAP_DISTANCE = 0.5  # added for each second of gap
+CUTOFF = 4.0  # the distance at which a link is worth no more than leaving both ends unmatched
+SLACK = 2.0  # links this much worse are kept in the graph, for `evolve` to reconsider
+GAIN_PER_UNIT = 2.0
+STEPS, CHAINS = 12, 16  # M, and the chains whose distances are averaged
+MOST_CONCENTRATION = 8.0
+BATCH = 8192  # links sampled at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Pairs of a base tracklet and a later target tracklet. Places are complex, and in units of d_m."""
+
+    way: Floats  # (n, 2): from the base's end to the target's start
+    heading: Floats  # μ_θ
+    concentration: Floats  # κ
+    travel: Floats  # μ_D: how far the base goes during the gap
+    travel_spread: Floats  # σ_D
+    unlike: Floats  # d_a between the mean histograms
+    look_spread: Floats  # the deviation of the base's histograms in any one direction
+
+
+def simple_affinity(pieces: Pieces, level: Level) -> Links:
+    links, pairs = _pairs(pieces, level)
+    reached = pairs.travel[:, None] * _direction(pairs.heading)
+    return _weighed(links, np.hypot(pairs.unlike, np.hypot(*(pairs.way - reached).T)), pieces)
+
+
+def prediction_affinity(pieces: Pieces, level: Level) -> Links:
+    links, pairs = _pairs(pieces, level)
+    random = np.random.default_rng([level.config.seed, level.number])
+    distance = np.empty(len(links))
+    for start in range(0, len(links), BATCH):
+        batch = slice(start, start + BATCH)
+        distance[batch] = predicted_distance(Pairs(*(column[batch] for column in vars(pairs).values())), random)
+    return _weighed(links, distance, pieces)
+
+
+def predicted_distance(pairs: Pairs, random: np.random.Generator) -> Floats:
+    """d_z at the end of each base's extension, by chains whose target distribution is exp(-d_z).
+
+    A step is drawn from the base's own motion and looks, which are also its prior, so q cancels from equation 6.
+    """
+    shape = (CHAINS, len(pairs.way))
+    left = np.broadcast_to(pairs.way, (*shape, 2))
+    distance = np.hypot(pairs.unlike, np.linalg.norm(left, axis=2))
+    for _ in range(STEPS):
+        heading = random.vonmises(pairs.heading, pairs.concentration, shape)
+        length = np.abs(random.normal(pairs.travel, pairs.travel_spread, shape)) * REACH / STEPS
+        proposed = left - length[..., None] * _direction(heading)
+        nearer = np.hypot(random.normal(pairs.unlike, pairs.look_spread, shape), np.linalg.norm(proposed, axis=2))
+        accepted = random.exponential(size=shape) > SHARPNESS * (nearer - distance)
+        left, distance = np.where(accepted[..., None], proposed, left), np.where(accepted, nearer, distance)
+    return distance.mean(axis=0)
+
+
+REACH = 1.3
+SHARPNESS = 4.0
+SPEED_FLOOR = 0.5
+PRIOR_STEPS = 1.0
+
+
+def _direction(angle: Floats) -> Floats:
+    return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
+
+
+def _weighed(links: Links, distance: Floats, pieces: Pieces) -> Links:
+    frame = pieces.detections.boxes.frame
+    seconds = (frame[links.head] - frame[links.tail]) / pieces.detections.clip.fps
+    gain = GAIN_PER_UNIT * (CUTOFF - distance - GAP_DISTANCE * seconds)
+    return Links(links.tail, links.head, gain)[gain > -GAIN_PER_UNIT * SLACK]
+
+
+def _pairs(pieces: Pieces, level: Level) -> tuple[Links, Pairs]:
+    """Every pair that is within reach; of the default affinity only the gate is used."""
+    boxes, fps = pieces.detections.boxes, pieces.detections.clip.fps
+    links = pieces.candidates(level.longest, floor=-np.inf)
+    base, target = pieces.piece[links.tail], pieces.piece[links.head]
+    place = centres(boxes.box) - (pieces.detections.camera or Camera.fixed()).at(boxes.frame)
+    size = sizes(boxes.box)
+    seconds = (boxes.frame[links.head] - boxes.frame[links.tail]) / fps
+    unit = PLACE_UNIT + PLACE_GROWTH * seconds
+    heading, concentration, speed, spread = _motion(pieces, place, size)[:, base]
+    way = (place[links.head] - place[links.tail]) / (size[links.tail] * unit)[:, None]
+    travel = seconds / unit
+    return links, Pairs(way, heading, concentration, speed * travel, spread * travel, *_looks(pieces, base, target))
+
+
+def _motion(pieces: Pieces, place: Floats, size: Floats) -> Floats:
+    """For each piece: the von Mises μ and κ of its direction, and the mean and deviation of its speed in heights."""
+    (rows, bounds), frame, fps = pieces.ordered, pieces.detections.boxes.frame, pieces.detections.clip.fps
+    piece, late = expand_ranges(np.maximum(bounds[:-1] + 1, bounds[1:] - max(round(MEMORY * fps), 1)), bounds[1:])
+    early, late = rows[np.maximum(late - max(round(STRIDE * fps), 1), bounds[piece])], rows[late]
+    velocity = (place[late] - place[early]) * (fps / (frame[late] - frame[early]) / size[late])[:, None]
+    speed, steps = np.hypot(*velocity.T), np.bincount(piece, minlength=len(pieces))
+
+    # Each piece also has a few imagined steps of the usual speed in no direction, which is all that a short one has.
+    imagined, usual = PRIOR_STEPS * STRIDE * fps, float(np.hypot(*pieces.calibration.motion.speed[:2]))
+    x, y, total, square = (np.bincount(piece, value, len(pieces)) for value in (*velocity.T, speed, speed**2))
+    mean = total / np.maximum(steps, 1)
+    variance = (np.maximum(square - total * mean, 0) + imagined * (SPEED_FLOOR * usual) ** 2) / (steps + imagined)
+    variance = np.where(steps > 0, variance, usual**2)
+    resultant = np.hypot(x, y) / (total + imagined * usual)
+    concentration = np.minimum(resultant * (2 - resultant**2) / (1 - resultant**2), MOST_CONCENTRATION)
+    return np.array([np.arctan2(y, x), concentration, mean, np.sqrt(variance)])
+
+
+def _looks(pieces: Pieces, base: Ints, target: Ints) -> tuple[Floats, Floats]:
+    """d_a and its spread for each pair. Descriptors are roots of histograms, so their distance is Bhattacharyya's."""
+    described = pieces.detections.appearance
+    if described is None:
+        return np.zeros(len(base)), np.zeros(len(base))
+    on_piece = pieces.piece[described.row] >= 0
+    piece, quality = pieces.piece[described.row[on_piece]], described.quality[on_piece].astype(float)
+    vector = described.vector[on_piece].astype(np.float32)
+    views = np.bincount(piece, quality, len(pieces))
+    mean = np.column_stack([np.bincount(piece, quality * column, len(pieces)) for column in vector.T])
+    mean /= np.maximum(views, 1e-9)[:, None]
+    scatter = np.bincount(piece, quality * np.square(vector - mean[piece]).sum(axis=1), len(pieces))
+    unit = LOOK_UNIT * max(np.sqrt(2 * vector.var(axis=0).sum()), 1e-6) if len(vector) else 1.0
+    unlike = np.where(views[base] * views[target] > 0, np.linalg.norm(mean[base] - mean[target], axis=1), unit / 2)
+    return unlike / unit, np.sqrt(scatter / np.maximum(views, 1e-9) / vector.shape[1])[base] / unit
