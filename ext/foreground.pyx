@@ -81,19 +81,21 @@ def measure_light(const unsigned char[:, ::1] y, const unsigned char[:, ::1] usu
     """
     cdef Py_ssize_t rows = (y.shape[0] - 1) // PROBE + 1, columns = (y.shape[1] - 1) // PROBE + 1, i, j
     cdef int tally[MAX_GAIN]
+    cdef short[::1] ratio = memoryview(bytearray(2 * rows * columns)).cast("h")
     cdef int median = 0, below = 0, difference
     cdef float* cell
     with nogil:
         memset(tally, 0, sizeof(tally))
         for i in range(rows):
             for j in range(columns):
-                tally[light_ratio(y[i * PROBE, j * PROBE], usual[i * PROBE, j * PROBE])] += 1
+                ratio[i * columns + j] = light_ratio(y[i * PROBE, j * PROBE], usual[i * PROBE, j * PROBE])
+                tally[ratio[i * columns + j]] += 1
         while below + tally[median] <= rows * columns // 2:
             below += tally[median]
             median += 1
         for i in range(rows):
             for j in range(columns):
-                difference = light_ratio(y[i * PROBE, j * PROBE], usual[i * PROBE, j * PROBE]) - median
+                difference = ratio[i * columns + j] - median
                 if -stray * median < difference < stray * median:
                     cell = &cells[<int>(i * cells.shape[0]) // <int>rows, <int>(j * cells.shape[1]) // <int>columns, 0]
                     cell[0] += difference

@@ -1,26 +1,24 @@
 """Sampling the inside of boxes, and colour histograms of the samples."""
 
-from libc.math cimport floor
+from libc.math cimport floor, sqrtf
 
 
-def sample(
-    const unsigned char[:, :] plane,
-    const double[:, ::1] box,
-    unsigned char[:, :, ::1] patch,
-):
-    """Fill each patch with the pixels under an even grid on its box. Boxes are in fractions of the plane."""
-    cdef Py_ssize_t rows = patch.shape[1], columns = patch.shape[2], k, i, j, y
+def sample(planes, const double[:, ::1] box, unsigned char[:, :, :, ::1] patch):
+    """Fill each plane's patches with the pixels under an even grid on each box. Boxes are in fractions of a plane."""
+    cdef const unsigned char[:, :] plane
+    cdef Py_ssize_t rows = patch.shape[2], columns = patch.shape[3], p, k, i, j, y
     cdef Py_ssize_t x[256]
-    if columns > 256 or patch.shape[0] != box.shape[0]:
+    if columns > 256 or patch.shape[1] != box.shape[0]:
         raise ValueError("one patch a box, of at most 256 columns")
-    with nogil:
+    for p in range(patch.shape[0]):
+        plane = planes[p]
         for k in range(box.shape[0]):
             for j in range(columns):
                 x[j] = pixel(box[k, 0] + box[k, 2] * (j + 0.5) / columns, plane.shape[1])
             for i in range(rows):
                 y = pixel(box[k, 1] + box[k, 3] * (i + 0.5) / rows, plane.shape[0])
                 for j in range(columns):
-                    patch[k, i, j] = plane[y, x[j]]
+                    patch[p, k, i, j] = plane[y, x[j]]
 
 
 cdef inline Py_ssize_t pixel(double fraction, Py_ssize_t length) noexcept nogil:
@@ -32,60 +30,96 @@ cdef inline Py_ssize_t cells_before(double edge, double start, double length, Py
     return <Py_ssize_t>min(count, <double>cells) if count > 0 else 0
 
 
-cdef inline void paint(const double* own, const double* other, float[:, :, ::1] clear, Py_ssize_t k, float value) noexcept nogil:
-    cdef Py_ssize_t rows = clear.shape[1], columns = clear.shape[2], i, j
-    cdef Py_ssize_t left = cells_before(other[0], own[0], own[2], columns)
+cdef inline void paint(
+    const double* own, const double* other, float* grid, Py_ssize_t rows, Py_ssize_t columns, const float* profile
+) noexcept nogil:
+    """Set the points of a box's grid that lie in another box to the profile, or to 0 if there is none."""
+    cdef Py_ssize_t left = cells_before(other[0], own[0], own[2], columns), i, j
     cdef Py_ssize_t right = cells_before(other[0] + other[2], own[0], own[2], columns)
     if left < right:
         for i in range(cells_before(other[1], own[1], own[3], rows), cells_before(other[1] + other[3], own[1], own[3], rows)):
             for j in range(left, right):
-                clear[k, i, j] = value
+                grid[i * columns + j] = profile[j] if profile else 0
 
 
-def mark_clear(const double[:, ::1] box, const double[::1] score, double rival, float[:, :, ::1] clear):
-    """Set to 1 the grid points that are in the picture and behind no nearer box of `rival` times the score."""
-    cdef Py_ssize_t k, other
+def weigh_clear(
+    const double[:, ::1] box,
+    const double[::1] score,
+    double rival,
+    const float[::1] profile,
+    float[:, :, ::1] weight,
+    float[::1] share,
+):
+    """Give each column's weight to the points in the picture and behind no lower box of `rival` times the score.
+
+    `weight` comes in as zeros. `share` is set to the share of the full weight that each box is left with.
+    """
+    cdef Py_ssize_t rows = weight.shape[1], columns = weight.shape[2], k, other, i
     cdef double[4] picture = [0, 0, 1, 1]
-    with nogil:
-        for k in range(box.shape[0]):
-            paint(&box[k, 0], picture, clear, k, 1)
-            for other in range(box.shape[0]):
-                if (
-                    box[other, 1] + box[other, 3] > box[k, 1] + box[k, 3]
-                    and score[other] >= min(score[k], rival * score[k])
-                ):
-                    paint(&box[k, 0], &box[other, 0], clear, k, 0)
+    cdef double full = 0, total
+    cdef float* grid
+    for i in range(columns):
+        full += rows * <double>profile[i]
+    for k in range(box.shape[0]):
+        grid, total = &weight[k, 0, 0], 0
+        paint(&box[k, 0], picture, grid, rows, columns, &profile[0])
+        for other in range(box.shape[0]):
+            if box[other, 1] + box[other, 3] > box[k, 1] + box[k, 3] and score[other] >= min(score[k], rival * score[k]):
+                paint(&box[k, 0], &box[other, 0], grid, rows, columns, NULL)
+        for i in range(rows * columns):
+            total += grid[i]
+        share[k] = total / full
 
 
 def histograms(
     const unsigned char[:, :, :, ::1] patch,
     const float[:, :, ::1] weight,
-    const float[::1] luma_bin,
-    const float[::1] chroma_bin,
-    float[:, :, ::1] luma,
-    float[:, :, :, ::1] chroma,
+    const float[:, ::1] place,
+    int luma_bins,
+    int chroma_bins,
+    float borrowed,
+    float[:, :, ::1] bins,
 ):
-    """Add each point of the (3, n, rows, columns) patches to its band, shared between the nearest bins.
+    """Fill the zeroed (n, bands, bins) with the square roots of luma, then chroma, histograms; each box's has length 1.
 
-    The tables give each byte's place among the bins, and stay below the last one.
+    `place` gives each byte's place among the luma and the chroma bins, below the last. A point is shared between the
+    nearest bins. Each band takes in the share `borrowed` of the mean band.
     """
-    cdef Py_ssize_t rows = patch.shape[2], k, i, j, band
+    cdef Py_ssize_t rows = patch.shape[2], bands = bins.shape[1], k, i, j
     cdef int y, u, v
     cdef float w, dy, du, dv
-    with nogil:
-        for k in range(patch.shape[1]):
-            for i in range(rows):
-                band = i * luma.shape[1] // rows
-                for j in range(patch.shape[3]):
-                    w = weight[k, i, j]
-                    if w == 0:
-                        continue
-                    dy, du, dv = luma_bin[patch[0, k, i, j]], chroma_bin[patch[1, k, i, j]], chroma_bin[patch[2, k, i, j]]
-                    y, u, v = <int>dy, <int>du, <int>dv
-                    dy, du, dv = w * (dy - y), w * (du - u), dv - v
-                    luma[k, band, y] += w - dy
-                    luma[k, band, y + 1] += dy
-                    chroma[k, band, u, v] += (w - du) - (w - du) * dv
-                    chroma[k, band, u, v + 1] += (w - du) * dv
-                    chroma[k, band, u + 1, v] += du - du * dv
-                    chroma[k, band, u + 1, v + 1] += du * dv
+    cdef float* luma
+    cdef float* chroma
+    for k in range(patch.shape[1]):
+        for i in range(rows):
+            luma = &bins[k, i * bands // rows, 0]
+            for j in range(patch.shape[3]):
+                w = weight[k, i, j]
+                dy, du, dv = place[0, patch[0, k, i, j]], place[1, patch[1, k, i, j]], place[1, patch[2, k, i, j]]
+                y, u, v = <int>dy, <int>du, <int>dv
+                dy, du, dv = w * (dy - y), w * (du - u), dv - v
+                luma[y] += w - dy
+                luma[y + 1] += dy
+                chroma = luma + luma_bins + u * chroma_bins + v
+                chroma[0] += (w - du) - (w - du) * dv
+                chroma[1] += (w - du) * dv
+                chroma[chroma_bins] += du - du * dv
+                chroma[chroma_bins + 1] += du * dv
+        normalise(&bins[k, 0, 0], bands, bins.shape[2], borrowed)
+
+
+cdef void normalise(float* bins, Py_ssize_t bands, Py_ssize_t count, float borrowed) noexcept nogil:
+    cdef Py_ssize_t band, i
+    cdef float total
+    for i in range(count):
+        total = 0
+        for band in range(bands):
+            total += bins[band * count + i]
+        for band in range(bands):
+            bins[band * count + i] += borrowed * total / bands
+    for band in range(bands):
+        total = 0
+        for i in range(count):
+            total += bins[band * count + i]
+        for i in range(count):
+            bins[band * count + i] = sqrtf(bins[band * count + i] / (total * bands))

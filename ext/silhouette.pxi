@@ -33,7 +33,7 @@ cdef class Climber:
     """Moves one box to where it best explains the foreground, within a window around it."""
 
     cdef const double[:, ::1] silhouette
-    cdef double[:, :, ::1] corner  # the weight of each grid corner in both integrals
+    cdef double[:, :, ::1] corner  # by column and row: the weight of each grid corner in both integrals, twice over
     cdef double[:, ::1] sums
     cdef float[:, ::1] clear  # T, over the window
     cdef double energy, slope, intercept, aspect, height_cost, aspect_cost
@@ -45,7 +45,7 @@ cdef class Climber:
             raise ValueError("the silhouette has too many cells")
         self.silhouette = silhouette
         cells = np.pad(np.dstack([2 * silhouette, -caution * silhouette**2]), ((1, 1), (1, 1), (0, 0)))
-        self.corner = np.ascontiguousarray(np.diff(np.diff(cells, axis=0), axis=1))
+        self.corner = np.ascontiguousarray(np.tile(np.diff(np.diff(cells, axis=0), axis=1), 2).swapaxes(0, 1))
         self.energy = (2 - caution) * np.mean(silhouette**2)
         self.sums = np.zeros((shape[0] + 2, 2 * shape[1] + 4))
         self.clear = np.zeros(shape, np.float32)
@@ -110,33 +110,29 @@ cdef class Climber:
 
     cdef double gain(self, const Box* box) noexcept nogil:
         """The fall in squared error. Beyond the picture nothing is known, so nothing is gained or lost there."""
-        cdef Py_ssize_t rows = self.silhouette.shape[0], columns = self.silhouette.shape[1], r, c, i, side
-        cdef Py_ssize_t column[MAX_CELLS + 1]
-        cdef double across[MAX_CELLS + 1]
-        cdef double total[2]
-        cdef double place, down, upper, lower
+        cdef Py_ssize_t rows = self.silhouette.shape[0], columns = self.silhouette.shape[1], r, c, j, lane
+        cdef Py_ssize_t stride = self.sums.shape[1]
+        cdef const double* row[MAX_CELLS + 1]
+        cdef double down[MAX_CELLS + 1]
+        cdef double pair[4]  # both integrals, at the pixel corners left and right of a grid line
+        cdef double place, total = 0, cell_width = box.width / columns, cell_height = box.height / rows
         cdef double left = box.x - box.width / 2 - self.window.left, top = box.foot - box.height - self.window.top
-        cdef double cell_width = box.width / columns, cell_height = box.height / rows
         cdef const double* above
-        cdef const double* below
         cdef const double* weight = &self.corner[0, 0, 0]
-        total[0] = total[1] = 0
-        for c in range(columns + 1):
-            place = min(max(left + cell_width * c, 0.0), <double>self.window.columns)
-            column[c] = <Py_ssize_t>place
-            across[c] = place - column[c]
         for r in range(rows + 1):
             place = min(max(top + cell_height * r, 0.0), <double>self.window.rows)
-            i = <Py_ssize_t>place
-            down = place - i
-            for c in range(columns + 1):
-                above, below = &self.sums[i, 2 * column[c]], &self.sums[i + 1, 2 * column[c]]
-                for side in range(2):
-                    upper = above[side] + across[c] * (above[side + 2] - above[side])
-                    lower = below[side] + across[c] * (below[side + 2] - below[side])
-                    total[side] += weight[side] * (upper + down * (lower - upper))
-                weight += 2
-        return total[0] + total[1]
+            row[r], down[r] = &self.sums[<Py_ssize_t>place, 0], place - <Py_ssize_t>place
+        for c in range(columns + 1):
+            place = min(max(left + cell_width * c, 0.0), <double>self.window.columns)
+            j = <Py_ssize_t>place
+            pair[0] = pair[1] = pair[2] = pair[3] = 0
+            for r in range(rows + 1):
+                above = row[r] + 2 * j
+                for lane in range(4):
+                    pair[lane] += weight[lane] * (above[lane] + down[r] * (above[stride + lane] - above[lane]))
+                weight += 4
+            total += (pair[0] + pair[1]) * (j + 1 - place) + (pair[2] + pair[3]) * (place - j)
+        return total
 
     cdef double oddity(self, const Box* box) noexcept nogil:
         """The cost of straying from the size prior."""

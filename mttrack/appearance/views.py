@@ -11,7 +11,7 @@ from mttrack.kernels import patches
 GRID = (24, 12)  # rows, columns
 RIVAL_SCORE = 0.6  # a box hides another only with this share of its score: weak boxes are often duplicates
 MIN_QUALITY = 0.3
-OFF_FOREGROUND_WEIGHT = 0.1
+FOREGROUND_WEIGHT = np.linspace(0.1, 1, 256, dtype=np.float32)  # for each level of evidence
 
 _ACROSS = np.linspace(-1, 1, 2 * GRID[1] + 1, dtype=np.float32)[1::2]
 CENTRE_WEIGHT = (1 - _ACROSS**2) ** 2  # the sides of a box are mostly background
@@ -30,16 +30,13 @@ class Views:
 
 def clean_views(planes: Planes, box: Floats, score: Floats, foreground: Pixels | None = None) -> Views:
     """Sample the boxes, given in fractions of the frame. Of two that overlap, the lower is taken to be in front."""
-    weight = np.zeros((len(box), *GRID), np.float32)
-    patches.mark_clear(box, score, RIVAL_SCORE, weight)
-    weight *= CENTRE_WEIGHT
-    quality = np.minimum(weight.sum(axis=(1, 2)) / (GRID[0] * CENTRE_WEIGHT.sum()), 1)
-    row = np.flatnonzero(quality >= MIN_QUALITY)
+    weight, quality = np.zeros((len(box), *GRID), np.float32), np.empty(len(box), np.float32)
+    patches.weigh_clear(box, score, RIVAL_SCORE, CENTRE_WEIGHT, weight, quality)
+    (row,) = (quality >= MIN_QUALITY).nonzero()
     box, weight = box[row], weight[row]
     sources = planes if foreground is None else (*planes, foreground)
     patch = np.empty((len(sources), len(row), *GRID), np.uint8)
-    for source, target in zip(sources, patch, strict=True):
-        patches.sample(source, box, target)
+    patches.sample(sources, box, patch)
     if foreground is not None:
-        weight *= patch[3] * np.float32((1 - OFF_FOREGROUND_WEIGHT) / 255) + np.float32(OFF_FOREGROUND_WEIGHT)
+        weight *= FOREGROUND_WEIGHT.take(patch[3])
     return Views(row, box, quality[row], patch[:3], weight)

@@ -12,10 +12,11 @@ from mttrack.core.arrays import Bools, Floats, Pixels
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Appearance, Camera, Clip
 from mttrack.core.settings import Config
+from mttrack.core.stacking import gather
 from mttrack.detect.background import MedianBackground
 from mttrack.detect.blobs import MAX_EXAMPLES, fit_size_prior, lone_blobs
 from mttrack.detect.camera import CameraTracker
-from mttrack.detect.chunks import Chunk, State, gather
+from mttrack.detect.chunks import Chunk, State
 from mttrack.detect.mixture import MixtureBackground
 from mttrack.detect.silhouettes import corner_form, silhouette_fitter
 from mttrack.detect.window import Block, SmallFrame, blocks, working_size
@@ -97,7 +98,7 @@ class _MotionDetector:
         for frame in block.frames:
             if (frame.number - 1) % self._config.detect.every == 0:
                 evidence = background.evidence(frame)
-                if fitter and cv2.mean(evidence)[0] < 255 * MAX_COVER:
+                if fitter and cv2.mean(evidence[::8])[0] < 255 * MAX_COVER:
                     parts.append(self._find(fitter, frame, evidence))
         last = block.frames[-1].number
         camera = replace(Camera.fixed(), frame=np.array([last], np.int64))
@@ -120,9 +121,12 @@ class _MotionDetector:
     def _find(self, fitter: Fitter, frame: SmallFrame, evidence: Pixels) -> tuple[Boxes, Appearance | None]:
         fitted = self._state["seeds"] = fitter.fit(evidence, self._state["seeds"])
         box, score = corner_form(fitted) * self._scale, np.minimum(fitted[:, 4], 1)
+        keep = (
+            np.abs(fitted[:, 0] - self._size[0] / 2) < self._size[0] / 2
+        )  # a sliver at the side is too vague to place
         if self._config.scene.region or self._config.scene.ignore:
-            keep = self._admitted(box)
-            box, score = box[keep], score[keep]
+            keep &= self._admitted(box)
+        box, score = box[keep], score[keep]
         return Boxes.of(frame.number, box, score), self._describe(frame, box, score, evidence)
 
     def _admitted(self, box: Floats) -> Bools:

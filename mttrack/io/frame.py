@@ -37,16 +37,16 @@ def upright_size(picture: VideoFrame) -> Size:
 
 def resized(image: Pixels, size: Size) -> Pixels:
     """Scale an image without aliasing."""
+    while image.ndim == 2 and image.shape[1] >= 2 * size[0] and image.shape[0] >= 2 * size[1]:
+        half = np.empty((image.shape[0] // 2, image.shape[1] // 2), np.uint8)
+        halve(image if image.strides[1] == 1 else image.copy(), half)  # several times faster than OpenCV
+        image = half
+    if image.shape[1::-1] == size:
+        return image
     import cv2
 
-    while image.shape[1] >= 2 * size[0] and image.shape[0] >= 2 * size[1]:
-        half = np.empty((image.shape[0] // 2, image.shape[1] // 2, *image.shape[2:]), np.uint8)
-        if image.ndim == 2 and image.strides[1] == 1:
-            halve(image, half)  # the usual case, and several times faster than OpenCV
-        else:
-            cv2.resize(image, half.shape[1::-1], half)
-        image = half
-    return image if image.shape[1::-1] == size else cast(Pixels, cv2.resize(image, size))
+    method = cv2.INTER_AREA if image.shape[1] >= 2 * size[0] else cv2.INTER_LINEAR
+    return cast(Pixels, cv2.resize(image, size, interpolation=method))
 
 
 def _plane_pixels(plane: VideoPlane) -> Pixels:
