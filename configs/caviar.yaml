@@ -2,5 +2,5 @@
 scene:
   target: person
 detect:
-  contrast: 17  # dim light and washed-out colours
-  shadow: 0.38  # a polished floor mirrors whoever walks on it
+  contrast: 18  # dim light and washed-out colours
+  shadow: 0.42  # a polished floor mirrors whoever walks on it

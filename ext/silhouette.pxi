@@ -177,4 +177,4 @@ cdef class Climber:
         """Between the box's area and its area in the picture: half a target is evidence, but less than a whole one."""
         cdef double width = min(box.x + box.width / 2, <double>self.clear.shape[1]) - max(box.x - box.width / 2, 0.0)
         cdef double height = min(box.foot, <double>self.clear.shape[0]) - max(box.foot - box.height, 0.0)
-        return 0.25 * box.width * box.height + 0.75 * max(width, 0.0) * max(height, 0.0)
+        return 0.12 * box.width * box.height + 0.88 * max(width, 0.0) * max(height, 0.0)

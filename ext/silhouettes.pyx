@@ -12,6 +12,7 @@ cdef enum:
 cdef double RIVAL_OVERLAP = 0.2  # of two proposals that overlap more, only the fuller is tried in a round
 cdef double TWIN_SUPPORT = 0.4  # times the overlap: two soft silhouettes always fit one solid target a little better
 cdef double SETTLED = 0.4  # a box with less support may have had a twin, and is looked at again
+cdef double JUMP = 0.25  # in support
 cdef double SWOLLEN = 1.15  # times the usual width
 cdef double SPLIT_MARGIN = 0.15  # of a silhouette
 
@@ -61,11 +62,11 @@ cdef class Fitter(Climber):
             self.count = min(seeds.shape[0], <Py_ssize_t>MAX_BOXES)
             for k in range(self.count):
                 self.box[k] = (<const Box*>&seeds[k, 0])[0]
-            self.refine_from(evidence, 0, False)
+            self.refine_from(evidence, 0)
             for round in range(ROUNDS):
                 known = self.count
                 self.add_proposals(evidence)
-                self.refine_from(evidence, known, False)
+                self.refine_from(evidence, known)
                 if round == 0:
                     for k in range(self.count):
                         self.try_split(evidence, k)
@@ -81,24 +82,30 @@ cdef class Fitter(Climber):
         return found
 
     cdef void settle(self, const unsigned char[:, ::1] evidence) noexcept nogil:
-        """Refine the doubtful boxes until none is dropped, since each that goes leaves more to its neighbours."""
-        cdef Py_ssize_t before = -1
-        while self.count != before:
-            before = self.count
-            self.refine_from(evidence, 0, True)
+        """Refine the doubtful boxes, weakest first, until none is dropped or jumps: either changes its neighbours' lot."""
+        cdef Py_ssize_t k, count
+        cdef double before, jump
+        for _ in range(ROUNDS):
+            count, jump = self.count, 0
+            qsort(self.box, count, sizeof(Box), by_support)
+            for k in range(count - 1, -1, -1):
+                before = self.box[k].support
+                if before < SETTLED or self.crowding(k) > 0:
+                    self.refine(evidence, k)
+                    jump = max(jump, self.box[k].support - before)
+            self.drop_idle()
+            if self.count == count and jump < JUMP:
+                break
 
-    cdef void refine_from(self, const unsigned char[:, ::1] evidence, Py_ssize_t first, bint doubtful_only) noexcept nogil:
-        """Refine each box in turn against all the others, and drop those that explain too little."""
-        cdef Py_ssize_t k, kept = first
-        if doubtful_only:
-            qsort(self.box, self.count, sizeof(Box), by_support)
+    cdef void refine_from(self, const unsigned char[:, ::1] evidence, Py_ssize_t first) noexcept nogil:
+        cdef Py_ssize_t k
         for k in range(first, self.count):
-            if doubtful_only:
-                k = self.count - 1 - k  # the weakest must justify themselves first
-                if self.box[k].support >= SETTLED and self.crowding(k) == 0:
-                    continue
             self.refine(evidence, k)
-        for k in range(first, self.count):
+        self.drop_idle()
+
+    cdef void drop_idle(self) noexcept nogil:
+        cdef Py_ssize_t k, kept = 0
+        for k in range(self.count):
             if self.box[k].support >= self.least_support and self.box[k].height >= self.least_height:
                 self.box[kept] = self.box[k]
                 kept += 1
@@ -114,6 +121,7 @@ cdef class Fitter(Climber):
         self.integrate(evidence)
 
     cdef void refine(self, const unsigned char[:, ::1] evidence, Py_ssize_t k) noexcept nogil:
+        """Move one box to its best place given the others, and set its support."""
         self.isolate(evidence, k)
         self.climb(&self.box[k])
         self.box[k].support = self.support(&self.box[k])
@@ -137,7 +145,8 @@ cdef class Fitter(Climber):
         self.isolate(evidence, k)
         worth = self.support(&self.box[k]) * self.judged_area(&self.box[k])
         worth += (self.box[new].support - SPLIT_MARGIN) * self.judged_area(&self.box[new])
-        if worth > whole.support * self.judged_area(&whole) and min(self.box[k].support, self.box[new].support) > self.least_support:
+        both_count = min(self.box[k].support, self.box[new].support) >= self.least_support
+        if both_count and worth > whole.support * self.judged_area(&whole):
             self.count += 1
         else:
             self.box[k] = whole
