@@ -14,7 +14,7 @@ cdef double TWIN_SUPPORT = 0.4  # times the overlap: two soft silhouettes always
 cdef double SETTLED = 0.4  # a box with less support may have had a twin, and is looked at again
 cdef double JUMP = 0.25  # in support
 cdef double SWOLLEN = 1.15  # times the usual width
-cdef double SPLIT_MARGIN = 0.15  # of a silhouette
+cdef double PAIR_MARGIN = 0.15  # of a silhouette: how much more two boxes must explain than one
 
 
 cdef inline double overlap(const Box* a, const Box* b) noexcept nogil:
@@ -68,8 +68,7 @@ cdef class Fitter(Climber):
                 self.add_proposals(evidence)
                 self.refine_from(evidence, known)
                 if round == 0:
-                    for k in range(self.count):
-                        self.try_split(evidence, k)
+                    self.regroup(evidence)
                 elif self.count == known:
                     break
                 self.settle(evidence)
@@ -80,6 +79,16 @@ cdef class Fitter(Climber):
         for k in range(self.count):
             (<Box*>&rows[k, 0])[0] = self.box[k]
         return found
+
+    cdef void regroup(self, const unsigned char[:, ::1] evidence) noexcept nogil:
+        """Try the changes that no small move could make."""
+        cdef Py_ssize_t k, other
+        for k in range(self.count):
+            self.try_split(evidence, k)
+        for k in range(self.count):
+            for other in range(k + 1, self.count):
+                self.try_merge(evidence, k, other)
+        self.drop_idle()
 
     cdef void settle(self, const unsigned char[:, ::1] evidence) noexcept nogil:
         """Refine the doubtful boxes, weakest first, until none is dropped or jumps: either changes its neighbours' lot."""
@@ -129,11 +138,11 @@ cdef class Fitter(Climber):
             self.box[k].support = 0
 
     cdef void try_split(self, const unsigned char[:, ::1] evidence, Py_ssize_t k) noexcept nogil:
-        """Put two targets in place of a swollen box if they explain clearly more. No small move could get there."""
+        """Put two targets in place of a swollen box if they explain clearly more."""
         cdef Box whole = self.box[k]
         cdef Py_ssize_t new = self.count
         cdef double height = min(whole.height, max(self.slope * whole.foot + self.intercept, self.least_height))
-        cdef double width = self.aspect * height, worth
+        cdef double width = self.aspect * height
         if whole.width < SWOLLEN * width or new == MAX_BOXES:
             return
         self.box[k] = Box(whole.x - whole.width / 4, whole.foot, 0.9 * width, height, 1)
@@ -141,15 +150,43 @@ cdef class Fitter(Climber):
         self.count += 1
         self.refine(evidence, k)
         self.refine(evidence, new)
-        self.count -= 1
-        self.isolate(evidence, k)
-        worth = self.support(&self.box[k]) * self.judged_area(&self.box[k])
-        worth += (self.box[new].support - SPLIT_MARGIN) * self.judged_area(&self.box[new])
-        both_count = min(self.box[k].support, self.box[new].support) >= self.least_support
-        if both_count and worth > whole.support * self.judged_area(&whole):
-            self.count += 1
-        else:
+        if (
+            min(self.box[k].support, self.box[new].support) < self.least_support
+            or self.pair_worth(evidence, k, new) <= self.worth(&whole)
+        ):
             self.box[k] = whole
+            self.count -= 1
+
+    cdef void try_merge(self, const unsigned char[:, ::1] evidence, Py_ssize_t k, Py_ssize_t other) noexcept nogil:
+        """Put one target in place of two that overlap, unless they explain clearly more."""
+        cdef Box a = self.box[k], b = self.box[other], whole
+        cdef double left, right, apart
+        if min(a.support, b.support) < self.least_support or overlap(&a, &b) == 0:
+            return
+        left, right = min(a.x - a.width / 2, b.x - b.width / 2), max(a.x + a.width / 2, b.x + b.width / 2)
+        whole = Box((left + right) / 2, max(a.foot, b.foot), right - left, 0, 1)
+        whole.height = whole.foot - min(a.foot - a.height, b.foot - b.height)
+        if self.oddity(&whole) > PAIR_MARGIN:
+            return
+        self.isolate(evidence, other)
+        self.box[other].support = self.support(&b)
+        apart = self.pair_worth(evidence, k, other)
+        self.box[k], self.box[other].support = whole, 0
+        self.refine(evidence, k)
+        if self.worth(&self.box[k]) < apart:
+            self.box[k], self.box[other] = a, b
+
+    cdef double worth(self, const Box* box) noexcept nogil:
+        return box.support * self.judged_area(box)
+
+    cdef double pair_worth(self, const unsigned char[:, ::1] evidence, Py_ssize_t k, Py_ssize_t other) noexcept nogil:
+        """What the first box explains without the second, and what the second adds, less the price of a second box."""
+        cdef double added = self.box[other].support, alone
+        self.box[other].support = 0
+        self.isolate(evidence, k)
+        alone = self.support(&self.box[k]) * self.judged_area(&self.box[k])
+        self.box[other].support = added
+        return alone + (added - PAIR_MARGIN) * self.judged_area(&self.box[other])
 
     cdef double crowding(self, Py_ssize_t k) noexcept nogil:
         """The greatest overlap with another box."""
