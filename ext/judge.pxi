@@ -2,7 +2,12 @@
 # starts at another. `mttrack.linking.evidence` prepares every array and documents its meaning.
 
 cdef enum:
-    COVER_SAMPLES = 5
+    COVER_SAMPLES = 3
+    FEW_ROWS = 12  # in a frame: quicker to try all than to search
+
+
+cdef struct Span:
+    int64_t start, stop
 
 
 cdef struct Memory:
@@ -13,17 +18,17 @@ cdef struct Memory:
 
 
 cdef class Judge:
-    cdef const int64_t[::1] tick
-    cdef const double[:, ::1] box
+    # A shelf is a frame that has detections: `shelf` is each row's, and `bounds` gives each shelf's rows.
+    cdef const int64_t[::1] tick, shelf, bounds
     cdef const double[::1] rarity, start_cost, end_cost, worth, gap_cost
     cdef const float[:, :, ::1] steps
     cdef const float[:, ::1] value, noise, reach, look
-    cdef const float[::1] size, speed2, view, fade
+    cdef const float[::1] size, largest, speed2, view, fade
     cdef const int[::1] label
     cdef const unsigned char[::1] solid
     cdef double freedom, temper, open_cost, shelter, class_cost
     cdef double look_same, look_other, look_slope, look_half, look_limit
-    cdef int64_t rows, longest
+    cdef int64_t rows, longest, stride, extension
     cdef int dims
     cdef Memory* past
     cdef Memory* future
@@ -31,7 +36,8 @@ cdef class Judge:
 
     def __init__(self, evidence):
         self.tick, self.value, self.noise, self.size = evidence.tick, evidence.value, evidence.noise, evidence.size
-        self.box, self.solid, self.label = evidence.box, evidence.solid.view(np.uint8), evidence.label
+        self.bounds, self.shelf, self.largest = evidence.shelves()
+        self.solid, self.label = evidence.solid.view(np.uint8), evidence.label
         self.rarity, self.worth = evidence.rarity, evidence.worth
         self.start_cost, self.end_cost = evidence.start_cost, evidence.end_cost
         self.look, self.view = evidence.look, evidence.view
@@ -43,7 +49,7 @@ cdef class Judge:
         self.look_same, self.look_other, self.look_slope = law.look_same, law.look_other, law.look_slope
         self.look_half, self.look_limit = law.look_half, law.look_limit
         self.rows, self.longest = self.tick.shape[0], self.gap_cost.shape[0] - 1
-        self.dims = self.look.shape[1]
+        self.stride, self.extension, self.dims = law.stride, law.extension, self.look.shape[1]
         if self.dims % 8:
             raise ValueError("descriptors must have a multiple of eight dimensions")
         self.past_look = np.empty((self.rows + 1, max(self.dims, 1)), np.float32)
@@ -80,8 +86,7 @@ cdef class Judge:
         cdef int64_t k
         with nogil:
             for k in range(tail.shape[0]):
-                if self.tick[head[k]] - self.tick[tail[k]] > 1:
-                    cover[k] = self.cover(tail[k], head[k])
+                cover[k] = self.cover(tail[k], head[k])
         return out
 
     def states(self, const int64_t[::1] rows, bint from_future):
@@ -95,30 +100,31 @@ cdef class Judge:
 
     def candidates(self, const int64_t[::1] tails, const int64_t[::1] heads, int64_t longest, double floor):
         """Every link of at most `longest` frames whose gain passes `floor`. Both lists of rows ascend."""
-        cdef int64_t a, b, i, j, first = 0, count = 0
+        cdef int64_t a, b, i, j, shelf, count = 0
         cdef int64_t[:, ::1] pair = np.empty((2 * tails.shape[0] + 16, 2), np.int64)
         cdef double[::1] gains = np.empty(pair.shape[0])
+        cdef int64_t[::1] first_head = np.searchsorted(heads, np.arange(self.rows + 1))
+        cdef Span near
         cdef double gain
         longest = min(longest, self.longest)
         with nogil:
             for a in range(tails.shape[0]):
                 i = tails[a]
-                while first < heads.shape[0] and self.tick[heads[first]] <= self.tick[i]:
-                    first += 1
-                for b in range(first, heads.shape[0]):
-                    j = heads[b]
-                    if self.tick[j] - self.tick[i] > longest:
-                        break
-                    if not self.within_reach(i, j):
-                        continue
-                    gain = self.gain(i, i, j, floor)
-                    if gain <= floor:
-                        continue
-                    if count == pair.shape[0]:
-                        with gil:
-                            pair, gains = np.concatenate([pair, pair]), np.concatenate([gains, gains])
-                    pair[count, 0], pair[count, 1], gains[count] = i, j, gain
-                    count += 1
+                b = first_head[self.bounds[self.shelf[i] + 1]]
+                while b < heads.shape[0] and self.tick[heads[b]] - self.tick[i] <= longest:
+                    shelf = self.shelf[heads[b]]
+                    near = self.near(i, shelf)
+                    for b in range(first_head[near.start], first_head[near.stop]):
+                        j = heads[b]
+                        gain = self.gain(i, i, j, floor) if self.within_reach(i, j) else -INFINITY
+                        if gain <= floor:
+                            continue
+                        if count == pair.shape[0]:
+                            with gil:
+                                pair, gains = np.concatenate([pair, pair]), np.concatenate([gains, gains])
+                        pair[count, 0], pair[count, 1], gains[count] = i, j, gain
+                        count += 1
+                    b = first_head[self.bounds[shelf + 1]]
         return np.array(pair[:count, 0]), np.array(pair[:count, 1]), np.array(gains[:count])
 
     cdef void remember_futures(self, const int64_t* successor) noexcept nogil:
@@ -157,16 +163,40 @@ cdef class Judge:
         m.look_norm = sqrt(dot(look, look, self.dims))
 
     @cython.final
+    cdef inline Span around(self, int64_t shelf, float x, float radius) noexcept nogil:
+        """A span of one frame's rows that holds all those centred within `radius` of `x`."""
+        cdef Span span = Span(self.bounds[shelf], self.bounds[shelf + 1])
+        if span.stop - span.start > FEW_ROWS:
+            span.start = self.first_beyond(span, x - radius)
+            span.stop = self.first_beyond(span, x + radius)
+        return span
+
+    @cython.final
+    cdef inline int64_t first_beyond(self, Span span, float x) noexcept nogil:
+        cdef int64_t half, length = span.stop - span.start
+        while length > 1:
+            half = length >> 1
+            span.start += half * (self.value[span.start + half - 1, 0] < x)
+            length -= half
+        return span.start + (length == 1 and self.value[span.start, 0] < x)
+
+    @cython.final
+    cdef inline Span near(self, int64_t row, int64_t shelf) noexcept nogil:
+        """A span of one frame's rows that holds all those within reach of `row`."""
+        cdef int64_t gap = min(abs(self.tick[self.bounds[shelf]] - self.tick[row]), self.longest)
+        return self.around(shelf, self.value[row, 0], self.reach[gap, 0] * (self.size[row] + self.largest[shelf]))
+
+    @cython.final
     cdef inline bint within_reach(self, int64_t tail, int64_t head) noexcept nogil:
         cdef int64_t gap = self.tick[head] - self.tick[tail]
-        if gap > self.longest:
-            return False
+        cdef int k, beyond = gap > self.longest
+        cdef const float* reach = &self.reach[min(gap, self.longest), 0]
+        cdef const float* a = &self.value[tail, 0]
+        cdef const float* b = &self.value[head, 0]
         cdef float size = self.size[tail] + self.size[head]
-        cdef int k
         for k in range(CHANNELS):
-            if fabsf(self.value[tail, k] - self.value[head, k]) > self.reach[gap, k] * size:
-                return False
-        return True
+            beyond |= fabsf(a[k] - b[k]) > reach[k] * size
+        return not beyond
 
     @cython.final
     cdef double gain(self, int64_t place, int64_t tail, int64_t head, double floor) noexcept nogil:
@@ -184,8 +214,8 @@ cdef class Judge:
             gain -= self.class_cost * min(min(past.votes, future.votes), 10) / 10
         if past.look_norm > 0 and future.look_norm > 0:
             gain += self.look_gain(place, head)
-        if gap > 1 and gain > floor:
-            gain -= self.open_cost * log(1 + (gap - 1) * (1 - self.shelter * self.cover(tail, head)))
+        if gap > self.stride and gain > floor:
+            gain -= self.open_cost * logf(1 + (<float> gap / self.stride - 1) * (1 - self.shelter * self.cover(tail, head)))
         return gain
 
     @cython.final
@@ -202,34 +232,31 @@ cdef class Judge:
         return gain / (1 + fabs(gain) / self.look_limit)
 
     @cython.final
-    cdef double cover(self, int64_t tail, int64_t head) noexcept nogil:
+    cdef float cover(self, int64_t tail, int64_t head) noexcept nogil:
         """The share of the gap in which another detection hides the target, on a straight path between the rows."""
-        cdef int64_t gap = self.tick[head] - self.tick[tail], samples = min(gap - 1, COVER_SAMPLES)
-        cdef int64_t sample, tick, j = tail, high, middle
-        cdef double total = 0, most, share, width, height
-        cdef double box[4]
+        cdef int64_t between = self.shelf[head] - self.shelf[tail] - 1, samples = min(between, COVER_SAMPLES)
+        cdef int64_t sample, shelf, j, gap = self.tick[head] - self.tick[tail]
+        cdef float total = 0, most, share, across, down
+        cdef const float* other
+        cdef Lanes box  # as the channels have it: x, bottom, top, width
+        cdef Span span
         cdef int k
+        if samples <= 0:
+            return 0
         for sample in range(samples):
-            tick = self.tick[tail] + 1 + (2 * sample + 1) * (gap - 1) // (2 * samples)
-            share = <double> (tick - self.tick[tail]) / gap
-            for k in range(4):
-                box[k] = (1 - share) * self.box[tail, k] + share * self.box[head, k]
-            high = head
-            while j < high:
-                middle = (j + high) >> 1
-                if self.tick[middle] < tick:
-                    j = middle + 1
-                else:
-                    high = middle
-            most = 0
-            while self.tick[j] == tick:
-                width = min(box[0] + box[2], self.box[j, 0] + self.box[j, 2]) - max(box[0], self.box[j, 0])
-                if width > 0 and self.solid[j]:
-                    height = min(box[1] + box[3], self.box[j, 1] + self.box[j, 3]) - max(box[1], self.box[j, 1])
-                    most = max(most, width * height)
-                j += 1
-            total += min(1.0, 2 * most / (box[2] * box[3]))
-        return total / samples
+            shelf = self.shelf[tail] + 1 + <int64_t> ((sample + 0.5) * between / samples)
+            share = <float> (self.tick[self.bounds[shelf]] - self.tick[tail]) / gap
+            for k in range(CHANNELS):
+                box[k] = self.value[tail, k] + share * (self.value[head, k] - self.value[tail, k])
+            span, most = self.around(shelf, box[0], (box[3] + self.largest[shelf]) / 2), 0
+            for j in range(span.start, span.stop):
+                other = &self.value[j, 0]
+                across = min(min(box[3], other[3]), (box[3] + other[3]) / (ONE + ONE) - fabsf(box[0] - other[0]))
+                down = min(box[1], other[1]) - max(box[2], other[2])
+                most = max(most, (across + fabsf(across)) * down * self.solid[j])
+            total += min(ONE, most / (box[3] * (box[1] - box[2]) + TINY))  # twice the share: half hidden is hidden
+        # A frame with no detections at all hides nothing.
+        return total / samples * min(ONE, <float> between * self.stride / max(gap - self.stride, 1))
 
 
 cdef inline float dot(const float* a, const float* b, int dims) noexcept nogil:

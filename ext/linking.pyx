@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport fabs, fabsf, log, sqrt
+from libc.math cimport fabs, fabsf, log, logf, sqrt
 from libc.stdlib cimport llabs as abs
 
 include "matching.pxi"

@@ -17,7 +17,7 @@ cdef class Sweep:
     # The tracks' last rows before the present frame, and their first rows from it on.
     cdef int64_t[::1] tails, heads
     cdef int64_t tail_count, head_count
-    cdef unsigned char[::1] listed
+    cdef int64_t[::1] place  # each row's place among the heads, or -1 if it never was one
     # The frame's assignment problem, and for the second move the rows on both sides of each track's place in it.
     cdef int64_t[::1] first, column, before, after
     cdef double[::1] gain
@@ -30,7 +30,7 @@ cdef class Sweep:
         self.judge, self.successor, self.margin = judge, successor, margin
         self.predecessor = invert(successor)
         self.tails, self.heads, self.first, self.before, self.after = np.empty((5, size), np.int64)
-        self.listed = np.zeros(size, np.uint8)
+        self.place = np.full(size, -1, np.int64)
         self.column, self.gain = np.empty(1024, np.int64), np.empty(1024)
         matching_open(&self.matching, size, size)
         self.cache = <Cached*> malloc(CACHE_SIZE * sizeof(Cached))
@@ -59,7 +59,7 @@ cdef class Sweep:
                     scout += 1
                 self.forget(start, now)
                 if start >= free_from:
-                    self.weigh_links()
+                    self.weigh_links(start, stop)
                     if relink:
                         self.rejoin()
                     self.note_margins()
@@ -74,8 +74,8 @@ cdef class Sweep:
                 start = stop
 
     cdef inline void list_head(self, int64_t row) noexcept nogil:
-        if row >= 0 and not self.listed[row]:
-            self.listed[row] = True
+        if row >= 0 and self.place[row] < 0:
+            self.place[row] = self.head_count
             self.heads[self.head_count] = row
             self.head_count += 1
 
@@ -117,17 +117,34 @@ cdef class Sweep:
         if head >= 0:
             self.predecessor[head] = tail
 
-    cdef int weigh_links(self) except -1 nogil:
+    cdef int weigh_links(self, int64_t start, int64_t stop) except -1 nogil:
         """List the links from tails to heads that gain anything, and put the present ones in the matching."""
-        cdef int64_t a, b, tail
-        self.edges = 0
+        cdef int64_t a, b, row, tail, present = 0
+        cdef Span near
+        # The heads in the present frame come first, from left to right; there are many, and few are near any tail.
+        for b in range(self.head_count):
+            self.place[self.heads[b]] = b
+        for row in range(start, stop):
+            if self.place[row] >= 0:
+                b = self.place[row]
+                self.heads[b], self.heads[present] = self.heads[present], row
+                self.place[self.heads[b]] = b
+                self.place[row] = present
+                present += 1
         for b in range(self.head_count):
             self.matching.row_of[b] = -1
+        self.edges = 0
         for a in range(self.tail_count):
-            self.first[a], self.matching.column_of[a], tail = self.edges, -1, self.tails[a]
-            for b in range(self.head_count):
-                if self.heads[b] == self.successor[tail]:
-                    self.matching.column_of[a], self.matching.row_of[b] = b, a
+            tail = self.tails[a]
+            self.first[a], self.matching.column_of[a] = self.edges, -1
+            if self.successor[tail] >= 0:
+                b = self.place[self.successor[tail]]
+                self.matching.column_of[a], self.matching.row_of[b] = b, a
+            near = self.judge.near(tail, self.judge.shelf[start])
+            for row in range(near.start, near.stop):
+                if self.judge.within_reach(tail, row) and self.place[row] >= 0:
+                    self.add_edge(self.place[row], self.link_gain(tail, row))
+            for b in range(present, self.head_count):
                 if self.judge.within_reach(tail, self.heads[b]):
                     self.add_edge(b, self.link_gain(tail, self.heads[b]))
         self.first[self.tail_count] = self.edges
@@ -188,7 +205,7 @@ cdef class Sweep:
         self.edges = 0
         for k in range(places):
             self.first[k] = self.edges
-            self.offer(self.before[k], self.after[k], start, stop)
+            self.offer(self.before[k], self.after[k], start)
         self.first[places] = self.edges
         matching_solve(&self.matching, places, stop - start, &self.first[0], &self.column[0], &self.gain[0])
         for row in range(start, stop):
@@ -211,20 +228,23 @@ cdef class Sweep:
             return 0
         return max(0.0, self.link_gain(before, after))
 
-    cdef int offer(self, int64_t before, int64_t after, int64_t start, int64_t stop) except -1 nogil:
+    cdef int offer(self, int64_t before, int64_t after, int64_t start) except -1 nogil:
         """Add an edge to each detection of this frame that would fit between two rows of a track."""
-        cdef int64_t row, spare = self.judge.rows
-        cdef double gain, bridge = -1
-        for row in range(start, stop):
+        cdef int64_t row, spare = self.judge.rows, now = self.judge.tick[start]
+        cdef int64_t anchor = before if after < 0 or (before >= 0 and now - self.judge.tick[before] <= self.judge.tick[after] - now) else after
+        cdef double gain, floor, bridge = -1
+        if (before < 0 or after < 0) and abs(now - self.judge.tick[anchor]) > self.judge.extension:
+            return 0
+        cdef Span near = self.judge.near(anchor, self.judge.shelf[start])
+        for row in range(near.start, near.stop):
             if (before >= 0 and not self.judge.within_reach(before, row)) or (after >= 0 and not self.judge.within_reach(row, after)):
                 continue
-            gain = self.judge.gain(before, before, row, 0) if before >= 0 else 0
-            if gain < 0:
-                continue
-            if after >= 0:
-                self.judge.extend(self.judge.past, &self.judge.past_look[0, 0], before, row, spare)
-                gain += self.judge.gain(spare, row, after, 0)
             if bridge < 0:
                 bridge = self.bridge_gain(before, after)
-            self.add_edge(row - start, gain + self.judge.worth[row] - self.judge.start_cost[row] - self.judge.end_cost[row] - bridge)
+            floor = bridge + self.judge.start_cost[row] + self.judge.end_cost[row] - self.judge.worth[row]
+            gain = self.judge.gain(before, before, row, floor if after < 0 else 0) if before >= 0 else 0
+            if after >= 0 and gain >= 0:
+                self.judge.extend(self.judge.past, &self.judge.past_look[0, 0], before, row, spare)
+                gain += self.judge.gain(spare, row, after, floor - gain)
+            self.add_edge(row - start, gain - floor)
         return 0

@@ -62,3 +62,4 @@ class Calibration:
     spread: Spread
     looks: Looks | None = None
     doors: Doors | None = None
+    stride: int = 1  # N where the detector ran on every Nth frame

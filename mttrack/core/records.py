@@ -58,7 +58,7 @@ class Detections:
     camera: Camera | None = None  # None where there were no pixels to measure it from
 
     def __getitem__(self, rows: Ints | slice) -> Detections:
-        """Some of the rows, which must ascend, with their descriptors."""
+        """Some of the rows, with their descriptors."""
         looks = self.appearance
         if looks is not None:
             wanted = np.arange(*rows.indices(len(self.boxes))) if isinstance(rows, slice) else rows

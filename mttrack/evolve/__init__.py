@@ -12,7 +12,6 @@ from mttrack.evolve.census import limit_to
 from mttrack.evolve.fill import fill_and_smooth
 from mttrack.evolve.joints import find_joints
 from mttrack.evolve.rejoin import rejoin
-from mttrack.linking.calibrate import detection_stride
 from mttrack.linking.chains import keep_tracks, number_tracks, successors
 from mttrack.linking.evidence import strength
 from mttrack.linking.verdicts import Rulings
@@ -28,11 +27,17 @@ def _rejoin(tracklets: Tracklets, association: Association, config: Config) -> t
     return rejoin(tracklets, successors(association.track), config.associate, config.evolve.sweeps)
 
 
+def _graph(tracklets: Tracklets, association: Association, config: Config) -> tuple[Ints, Floats]:
+    from mttrack.evolve.graph import evolve_graph
+
+    return rejoin(tracklets, evolve_graph(tracklets, association, config), config.associate, passes=0)
+
+
 def _none(tracklets: Tracklets, association: Association, config: Config) -> tuple[Ints, Floats]:
     return rejoin(tracklets, successors(association.track), config.associate, passes=0)
 
 
-METHODS: dict[str, Repair] = {"rejoin": _rejoin, "none": _none}
+METHODS: dict[str, Repair] = {"rejoin": _rejoin, "graph": _graph, "none": _none}
 
 
 def evolve(tracklets: Tracklets, association: Association, config: Config, verdicts: Verdicts | None = None) -> Tracks:
@@ -61,7 +66,7 @@ def _long_enough(tracklets: Tracklets, association: Association, track: Ints, se
     if len(boxes) == 0:
         return np.zeros(0, bool)
     strong = strength(boxes.score, tracklets.calibration.scores)
-    credit = np.bincount(track, np.clip(strong + THRESHOLD_CREDIT, -WEAK_DEBIT, 1)) * detection_stride(boxes.frame)
+    credit = np.bincount(track, np.clip(strong + THRESHOLD_CREDIT, -WEAK_DEBIT, 1)) * tracklets.calibration.stride
     needed = min(seconds * fps, (boxes.frame[-1] - boxes.frame[0] + 1) / 4)
     stands = (np.bincount(track) > 1) | ((np.bincount(track, association.track != NONE) > 0) & (seconds == 0))
     return stands & (np.bincount(track, strong >= 0) > 0) & ((credit >= needed) | (seconds == 0))

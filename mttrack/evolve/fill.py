@@ -19,9 +19,9 @@ from mttrack.linking.windows import WINDOW_ROWS
 # The fit trades closeness to the detections against velocity and acceleration, over about this many seconds
 # for a target of the usual noise and agility. Noisier boxes are smoothed for longer, and livelier ones for less.
 USUAL_SECONDS, USUAL_NOISE, USUAL_ACCELERATION = 0.07, 0.015, 0.2
-NOISE_POWER, ACCELERATION_POWER = 0.3, 0.4
-SLACK, STIFFNESS = 0.3, 0.3
-WEAK_DISCOUNT = 1.0  # fall of a detection's log weight for each unit of strength lost
+NOISE_POWER, ACCELERATION_POWER = 0.2, 0.4
+SLACK, STIFFNESS = 0.5, 0.4
+WEAK_DISCOUNT = 1.25  # fall of a detection's log weight for each unit of strength lost
 CHANNEL_OF = (0, 1, 3, 2)  # the calibrated channel that speaks for x, y, width and height
 
 

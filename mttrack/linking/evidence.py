@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.calibration import Calibration, Looks, Scores, Spread
 from mttrack.core.overlaps import overlaps
@@ -18,26 +18,29 @@ from mttrack.scene.doors import edge_distance, openness
 SHOT_TICKS = 10**8  # frames put between two shots: more than any link spans
 MAX_LINK_FRAMES = 100_000
 SCORE_SPAN = 0.3  # the share of the range of scores that makes one unit of strength
-JITTER_ALLOWANCE = 2.0  # a detector's errors linger, so each box says less than its jitter suggests
+JITTER_ALLOWANCE = 1.6  # a detector's errors linger, so each box says less than its jitter suggests
 WEAK_NOISE = 1.0  # growth of the log variance for each unit of strength lost
 LEAST_NOISE = 0.01  # heights
-CROWDED_NOISE = 0.02  # heights, for a box that coincides with another
+CROWDED_NOISE = 0.04  # heights, for a box that coincides with another
 CLIPPED_NOISE = 0.02  # heights, sideways, for a box at the picture's edge
-WEAK_COST = 3.0  # of taking a detection onto a track, for each unit of strength under the threshold
+ANY_COST = 0.5  # of taking any detection onto a track
+WEAK_COST = 2.5  # more, for each unit of strength under the threshold
 DUPLICATE_COST = 3.0  # more, for a weak box that coincides with a strong one
-EDGE_RELIEF = 1.0  # off the cost of starting or ending at the picture's edge
+EDGE_RELIEF = 1.2  # off the cost of starting or ending at the picture's edge
 DOOR_RELIEF = 2.0  # and in a place where every track does
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """One entry for each detection. Lengths are in units of the median target, and the camera's motion is out."""
+    """One entry for each detection. Lengths are in units of the median target, and the camera's motion is out.
+
+    Within a frame the rows run from left to right (see `in_reading_order`).
+    """
 
     tick: Ints  # the frame, with the shots set far apart
     value: Floats  # float32 (n, 4): the channels
     noise: Floats  # float32 (n, 4): their variances
     size: Floats  # float32
-    box: Floats  # in pixels, as detected
     solid: Bools  # strong enough to start a track, and to be believed to hide another target
     label: Ints
     rarity: Floats  # -log of the density of unrelated detections here
@@ -49,17 +52,33 @@ class Evidence:
     law: Law
 
     def reversed(self) -> Evidence:
-        """The same recording played backwards, for which the model holds just as well."""
+        """The same recording played backwards and in a mirror, for which the model holds just as well."""
         rows = {name: np.ascontiguousarray(column[::-1]) for name, column in vars(self).items() if name != "law"}
         flipped = Evidence(**rows, law=self.law)
-        return replace(flipped, tick=-flipped.tick, start_cost=flipped.end_cost, end_cost=flipped.start_cost)
+        mirrored = flipped.value * np.array([-1, 1, 1, 1], np.float32)
+        return replace(
+            flipped, tick=-flipped.tick, value=mirrored, start_cost=flipped.end_cost, end_cost=flipped.start_cost
+        )
+
+    def shelves(self) -> tuple[Ints, Ints, Floats]:
+        """The bounds of the frames among the rows, each row's frame among them, and the largest target of each."""
+        bounds = run_bounds(self.tick)
+        shelf = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+        return bounds, shelf, np.maximum.reduceat(np.maximum(self.size, self.value[:, 3]), bounds[:-1])
+
+
+def in_reading_order(detections: Detections, kept: Bools) -> Detections:
+    """The kept rows by frame and then from left to right, which lets the kernels search a crowd by bisection."""
+    boxes = detections.boxes
+    rows = np.lexsort((boxes.box[:, 1], boxes.box[:, 0] + boxes.box[:, 2] / 2, boxes.frame))
+    return detections[rows[kept[rows]]]
 
 
 def gather(detections: Detections, calibration: Calibration, settings: AssociateSettings) -> Evidence:
     """The evidence on one or more detections."""
     boxes, clip, camera = detections.boxes, detections.clip, detections.camera or Camera.fixed()
     value, size = channels(boxes, camera), sizes(boxes.box)
-    unit = np.median(size)
+    unit, origin = np.median(size), value[0, [0, 1, 1, 3]] * (1, 1, 1, 0)  # small numbers suit float32
     strong = strength(boxes.score, calibration.scores)
     crowded = crowding(boxes, strong >= 0)
     edge = edge_distance(boxes.box, clip.width)
@@ -68,7 +87,7 @@ def gather(detections: Detections, calibration: Calibration, settings: Associate
     noise += (LEAST_NOISE**2 + (CROWDED_NOISE * crowded) ** 2)[:, None]
     noise[edge < 0.05, ::3] += CLIPPED_NOISE**2
 
-    cost = np.log(settings.lifetime * clip.fps) - np.log(calibration.spread.crowd) / 2
+    cost = np.log(settings.lifetime * clip.fps / calibration.stride) - np.log(calibration.spread.crowd) / 2
     entering, leaving = (
         np.maximum(EDGE_RELIEF * np.clip(1.2 - 2 * edge, 0, 1), DOOR_RELIEF * share)
         for share in openness(boxes.box, calibration.doors)
@@ -76,14 +95,13 @@ def gather(detections: Detections, calibration: Calibration, settings: Associate
     look, view = _looks(detections, calibration.looks)
     return Evidence(
         tick=ticks(boxes.frame, camera),
-        value=((value - value[len(value) // 2]) / unit).astype(np.float32),
+        value=((value - origin) / unit).astype(np.float32),
         noise=(noise * np.square(size / unit)[:, None]).astype(np.float32),
         size=(size / unit).astype(np.float32),
-        box=np.ascontiguousarray(boxes.box),
         solid=strong >= 0,
         label=np.ascontiguousarray(boxes.label),
         rarity=_rarity(boxes.box, calibration.spread) - 4 * np.log(unit),
-        worth=WEAK_COST * np.minimum(strong, 0) - DUPLICATE_COST * crowded**2 * (strong < 0),
+        worth=WEAK_COST * np.minimum(strong, 0) - ANY_COST - DUPLICATE_COST * crowded**2 * (strong < 0),
         start_cost=cost - entering,
         end_cost=cost - leaving,
         look=look,

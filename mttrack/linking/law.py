@@ -8,17 +8,18 @@ from mttrack.core.arrays import Floats
 from mttrack.core.calibration import Calibration
 
 FREEDOM = 5.0  # of Student's distribution: boxes jump far more often than a Gaussian allows
-TEMPER = 0.85  # the channels' errors are not independent, so together they say less than their sum
-SPEED_ALLOWANCE = 1.4  # the targets that need linking are livelier than those that were easy to measure
-GAP_COST = 2.0  # of missing a target at all
-GAP_POWER = 1.2  # the chance of a gap falls with this power of its length
+TEMPER = 0.95  # the channels' errors are not independent, so together they say less than their sum
+SPEED_ALLOWANCE = 1.5  # the targets that need linking are livelier than those that were easy to measure
+GAP_COST = 1.5  # of missing a target at all
+GAP_POWER = 1.1  # the chance of a gap falls with this power of its length
 OPEN_POWER = 0.8  # and with this power of the part that no other target explains
 CLASS_COST = 3.0  # of joining two tracks that are each sure of a different class
-REACH = 4.0  # deviations, beyond which a link is not even weighed
+REACH = 5.0  # deviations, beyond which a link is not even weighed
 LEAST_REACH = 0.3  # heights
+EXTENSION = 0.5  # seconds
 LOOK_MEMORY = 3.0  # seconds
-LOOK_HALF = 2.0  # clean views that show half of what tells a target from the others
-LOOK_WEIGHT = 1.0
+LOOK_HALF = 1.7  # clean views that show half of what tells a target from the others
+LOOK_WEIGHT = 1.5
 LOOK_LIMIT = 12.0  # the most that looks can add to a link's gain, or take from it
 
 
@@ -31,6 +32,8 @@ class Law:
     reach: Floats  # float32: how far a channel can move, over the sum of the two sizes
     gap_cost: Floats
     fade: Floats  # float32: what is left of a memory of looks
+    stride: int
+    extension: int  # the most frames by which one detection may lengthen a track
     shelter: float  # 1 if occlusion excuses a gap, else 0
     look_same: float
     look_other: float
@@ -51,7 +54,7 @@ def tabulate(calibration: Calibration, fps: float, longest: int, occlusion: bool
     """Each channel is a random walk plus the integral of an Ornstein-Uhlenbeck velocity with time constant τ."""
     motion, looks = calibration.motion, calibration.looks
     gap = np.arange(longest + 1)
-    seconds = gap[:, None] / fps
+    seconds, missed = gap[:, None] / fps, gap / calibration.stride - 1
     speed2 = np.square(motion.speed) * SPEED_ALLOWANCE**2
     tau = np.minimum(2 * speed2 / np.square(motion.acceleration), 1e3)
     lost = -np.expm1(-seconds / tau)
@@ -62,8 +65,10 @@ def tabulate(calibration: Calibration, fps: float, longest: int, occlusion: bool
         steps=steps.astype(np.float32),
         speed2=speed2.astype(np.float32),
         reach=((LEAST_REACH + REACH * moved) / 2).astype(np.float32),
-        gap_cost=np.where(gap > 1, GAP_COST + GAP_POWER * np.log(np.maximum(gap - 1, 1)), 0.0),
+        gap_cost=np.where(missed > 0, GAP_COST + GAP_POWER * np.log(np.maximum(missed, 1)), 0.0),
         fade=np.exp(-gap / fps / LOOK_MEMORY).astype(np.float32),
+        stride=calibration.stride,
+        extension=max(round(EXTENSION * fps), 2 * calibration.stride),
         shelter=float(occlusion),
         look_same=looks.same if looks else 0.0,
         look_other=looks.other if looks else 0.0,

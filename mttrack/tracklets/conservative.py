@@ -11,7 +11,6 @@ from mttrack.core.calibration import Calibration
 from mttrack.core.records import Detections, Links, Tracklets
 from mttrack.core.settings import Config
 from mttrack.core.settings.tracklets import TrackletSettings
-from mttrack.linking.calibrate import detection_stride
 from mttrack.linking.chains import keep_tracks, number_tracks
 from mttrack.linking.pieces import Pieces
 from mttrack.linking.windows import windows
@@ -21,7 +20,7 @@ def link_conservatively(detections: Detections, calibration: Calibration, config
     """Put each strong detection in a tracklet, linking two only where no other reading comes close."""
     boxes = detections.boxes
     strong = boxes.score >= calibration.scores.high
-    stride = detection_stride(boxes.frame[strong])
+    stride = calibration.stride
     settings = structs.replace(config.associate, max_gap=stride / detections.clip.fps)
     successor = np.full(len(boxes), NONE)
     for window in windows(boxes.frame, context=stride):

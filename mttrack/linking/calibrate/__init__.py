@@ -17,7 +17,7 @@ from mttrack.linking.calibrate.motion import USUAL, fit_motion, fit_spread
 from mttrack.linking.calibrate.scores import fit_scores
 from mttrack.linking.calibrate.shake import common_shifts
 from mttrack.linking.chains import number_tracks, successors
-from mttrack.linking.evidence import longest_link
+from mttrack.linking.evidence import in_reading_order, longest_link
 from mttrack.linking.pieces import Pieces
 from mttrack.linking.sweep import sweep
 from mttrack.linking.windows import WINDOW_ROWS, windows
@@ -36,8 +36,7 @@ def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calib
         if len(detections.boxes)
         else Scores(0, 0, 0)
     )
-    if not (kept := detections.boxes.score >= scores.low).all():
-        detections = detections[np.flatnonzero(kept)]
+    detections = in_reading_order(detections, detections.boxes.score >= scores.low)
     if not settings.camera:
         detections = replace(
             detections, camera=replace(Camera.fixed(), cuts=(detections.camera or Camera.fixed()).cuts)
@@ -47,7 +46,12 @@ def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calib
         return replace(detections, camera=Camera.fixed()), Calibration(scores, USUAL, Spread(1, 1, 1, 1, 1))
 
     sample = _sample(len(strong))
-    calibration = Calibration(scores, _overridden(USUAL, settings), fit_spread(detections.boxes[strong[sample]]))
+    calibration = Calibration(
+        scores,
+        _overridden(USUAL, settings),
+        fit_spread(detections.boxes[strong[sample]]),
+        stride=_stride(detections.boxes.frame),
+    )
     track, motions, cameras = np.empty(len(strong), np.int64), [], []
     for window in windows(detections.boxes.frame[strong], context=0):
         rough, motion = _survey(detections[strong[window.rows]], calibration, config)
@@ -78,7 +82,7 @@ def _sample(rows: int) -> Ints:
 def _survey(strong: Detections, calibration: Calibration, config: Config) -> tuple[Detections, Motion]:
     """Strong detections with rough track ids and the camera's motion, and how they move."""
     boxes, fps, camera = strong.boxes, strong.clip.fps, strong.camera
-    stride = detection_stride(boxes.frame)
+    stride = calibration.stride
     settings = structs.replace(config.associate, max_gap=max(ROUGH_GAP, stride / fps))
     successor = np.full(len(boxes), NONE)
     for round_number in range(ROUNDS):
@@ -95,7 +99,7 @@ def _survey(strong: Detections, calibration: Calibration, config: Config) -> tup
     return replace(strong, boxes=boxes, camera=camera), calibration.motion
 
 
-def detection_stride(frame: Ints) -> int:
+def _stride(frame: Ints) -> int:
     """The usual number of frames from one that has detections to the next: N where the detector ran on every Nth."""
     steps = np.diff(frame)
     return int(np.quantile(steps[steps > 0], 0.25, method="lower")) if steps.any() else 1

@@ -24,9 +24,9 @@ USUAL = Motion(
 LONGEST_LAG = 1.5  # seconds
 PROBES = 1500
 FEW = 20  # displacements, too few to tell a variance from
-CLIP = 4.5  # times the mean displacement: more is put down to a wrong link
+CLIP = 5.0  # times the mean displacement: more is put down to a wrong link
 LEAST_JITTER = 0.002
-LEAST_SPEED = 0.03
+LEAST_SPEED = 0.04
 LEAST_SPREAD = 0.1
 TIME_CONSTANTS = np.geomspace(0.15, 20, 16)[:, None]  # seconds for which a velocity may persist
 

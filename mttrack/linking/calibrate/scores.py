@@ -13,7 +13,7 @@ from mttrack.core.settings.calibration import CalibrationSettings
 
 TOP_QUANTILE = 0.95
 LOW = 0.15  # of the top score
-ABOVE_SPLIT = 0.3  # the threshold lies this far from the split between poor and good scores towards the top
+ABOVE_SPLIT = 0.27  # the threshold lies this far from the split between poor and good scores towards the top
 STEADY = 0.88  # boxes are sound down to the score at which they recur this well, relative to the best boxes
 STEADY_WEIGHT = 0.35
 SURE = 0.9  # of the top score: always strong, or a detector that is never wrong would have half its boxes doubted
