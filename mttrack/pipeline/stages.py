@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 # The sections of the settings that shape each later stage; `recording.detect_sections` gives the first stage's.
 SECTIONS = {
-    "tracklets": ("calibration", "tracklets", "particle", "scene", "seed"),
+    "tracklets": ("calibration", "tracklets", "particle", "parsing", "scene", "seed"),
     "associate": ("associate", "scene", "seed"),
     "evolve": ("evolve", "graph", "seed"),
 }

@@ -23,7 +23,18 @@ def _particle(detections: Detections, config: Config, views: Views | None) -> Tr
     return follow_particles(detections, frames(views, detections, config), config)
 
 
-METHODS: dict[str, Callable[[Detections, Config, Views | None], Tracklets]] = {"conservative": _conservative, "particle": _particle}
+def _parsing(detections: Detections, config: Config, views: Views | None) -> Tracklets:
+    from mttrack.tracklets.parsing import parse_trajectories
+    from mttrack.tracklets.pixels import frames
+
+    return parse_trajectories(detections, frames(views, detections, config), config)
+
+
+METHODS: dict[str, Callable[[Detections, Config, Views | None], Tracklets]] = {
+    "conservative": _conservative,
+    "particle": _particle,
+    "parsing": _parsing,
+}
 
 
 def build(detections: Detections, config: Config, views: Views | None = None) -> Tracklets:

@@ -14,6 +14,7 @@ from mttrack.core.settings.evolve import EvolveSettings
 from mttrack.core.settings.graph import GraphSettings
 from mttrack.core.settings.ground import GroundSettings
 from mttrack.core.settings.input import InputSettings
+from mttrack.core.settings.parsing import ParsingSettings
 from mttrack.core.settings.particle import ParticleSettings
 from mttrack.core.settings.scene import SceneSettings
 from mttrack.core.settings.tables import TableSettings, TruthSettings
@@ -32,6 +33,7 @@ class Config(Section):
     calibration: CalibrationSettings = CalibrationSettings()
     tracklets: TrackletSettings = TrackletSettings()
     particle: ParticleSettings = ParticleSettings()
+    parsing: ParsingSettings = ParsingSettings()
     associate: AssociateSettings = AssociateSettings()
     evolve: EvolveSettings = EvolveSettings()
     graph: GraphSettings = GraphSettings()

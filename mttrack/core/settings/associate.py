@@ -10,7 +10,9 @@ from mttrack.core.settings.base import Section
 class AssociateSettings(Section):
     """How tracklets are linked into tracks."""
 
-    affinity: Annotated[Literal["default", "simple", "prediction"], Meta(description="How a link is judged")] = "default"
+    affinity: Annotated[Literal["default", "simple", "prediction"], Meta(description="How a link is judged")] = (
+        "default"
+    )
     solver: Annotated[Literal["hungarian"], Meta(description="How the links are chosen")] = "hungarian"
     max_gap: Annotated[float, Meta(gt=0, le=120, description="Most seconds that a link may span")] = 4.0
     levels: Annotated[

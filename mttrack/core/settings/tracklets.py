@@ -10,7 +10,9 @@ from mttrack.core.settings.base import Section
 class TrackletSettings(Section):
     """How detections are joined into short, reliable tracklets."""
 
-    method: Annotated[Literal["conservative", "particle"], Meta(description="How tracklets are made")] = "conservative"
+    method: Annotated[Literal["conservative", "particle", "parsing"], Meta(description="How tracklets are made")] = (
+        "conservative"
+    )
     threshold: Annotated[
         float, Meta(ge=0, le=1, description="Conservative linking: least probability of a link (θ1)")
     ] = 0.8

@@ -1,0 +1,194 @@
+"""The spatial graph of a frame (Lin 2012, sections II-B and IV-A), and its ties to the frame before.
+
+A lattice scaled to the targets cuts the foreground into vertices, and each composite feature cuts the cells that it
+touches. So a region that spans two people can still be divided, and foreground with no feature is still there.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints, Pixels, run_bounds
+from mttrack.scene.foreground import Foreground
+from mttrack.tracklets.parsing.composite import Composites, Finder, pair_energy
+from mttrack.tracklets.parsing.model import Weights
+
+LATTICE = (3.5, 5.0)  # cells across and down a target
+LEAST_CELL = 3  # pixels
+SLIVER = 0.3  # of a cell: a feature's share of a cell that is smaller makes no vertex of its own
+SPECK = 0.02  # of a target: a smaller blob is noise
+MAX_COVER = 0.6  # a frame with more foreground shows a flash or another scene
+COLOURS, GRADIENTS, FLOWS = 32, 48, 9
+STILL = 0.3  # pixels of flow
+SMOOTHING = 0.5  # of each histogram is spread evenly, or the divergence of a few pixels would be infinite
+MOST_ON, TEMPERATURE = 0.7, 2.0  # of q_e in equation 27
+BRIDGE = 0.3  # heights of background, over which two vertices are still neighbours
+REACH = 0.5  # heights that a feature may lie from where the flow puts it
+UNMATCHED = 1.0  # the energy of a feature that has no match
+LEAST_FLOW_SIDE = 96  # pixels that the optical flow needs
+
+# Bins of L, u and v as OpenCV scales them, finest around grey.
+_BYTE = np.arange(256)
+_COLOUR_BINS = (
+    _BYTE // 16,
+    16 + np.digitize(_BYTE - 96.6, [-12, -6, -2, 0, 2, 6, 12]),
+    24 + np.digitize(_BYTE - 136.3, [-16, -8, -3, 0, 3, 8, 16]),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class FrameGraph:
+    """Vertices are numbered from 0 in each frame."""
+
+    vertex: Floats  # float32: area, Σx, Σx², top, bottom, area in whole targets, then the colour histogram
+    blob: Ints
+    degree: Ints
+    edge_to: Ints  # vertex by vertex; each edge stands under both its ends
+    edge_on: Floats  # q_e
+    behind: Ints  # for each vertex, the one of the frame before that the flow leads to, or -1
+    ahead: Ints  # and for each of that frame, the one of this
+    feature: Ints  # (n, 2): the vertex of a composite feature, and that of its best match in the frame before
+    saving: Floats  # of that match, against having none
+
+
+@dataclass(frozen=True, eq=False)
+class _Seen:
+    """What the next frame is compared with."""
+
+    grey: Pixels
+    centre: Floats
+    features: Composites
+    holder: Ints  # each feature's vertex
+
+
+class GraphBuilder:
+    """Must be shown every frame once, in order."""
+
+    def __init__(self, weights: Weights) -> None:
+        self._weights, self._find = weights, Finder()
+        self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        self._flow.setFinestScale(FINEST)
+        self._last: _Seen | None = None
+
+    def __call__(self, view: Foreground) -> FrameGraph:
+        grey = np.asarray(cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY), np.uint8)
+        blob, bounds, height = self._blobs(view)
+        whole = self._weights.whole_area(height)
+        magnitude, angle = cv2.cartToPolar(cv2.Sobel(grey, cv2.CV_32F, 1, 0), cv2.Sobel(grey, cv2.CV_32F, 0, 1))
+        gradient = np.asarray(magnitude, np.float32), np.asarray(angle, np.float32) / np.float32(2 * np.pi)
+        region, features = self._find(grey, gradient, blob, bounds, whole)
+
+        y, x = np.divmod(np.flatnonzero(blob.ravel() > 0), blob.shape[1])
+        cell = np.maximum(np.outer(height, (self._weights.aspect, 1)) / LATTICE, LEAST_CELL)
+        order, runs = _cut(x, y, blob[y, x] - 1, region[y, x], bounds, cell)
+        x, y, starts, area = x[order], y[order], runs[:-1], np.diff(runs)
+        owner, of_blob = np.repeat(np.arange(len(area)), area), blob[y[starts], x[starts]] - 1
+        box = np.array([edge.reduceat(axis, starts) for edge in (np.minimum, np.maximum) for axis in (x, y)]).T
+        flow = self._flow_back(grey)[y, x] if len(x) else np.zeros((0, 2))
+        histograms = _histograms(owner, view.image[y, x], (gradient[0][y, x], gradient[1][y, x]), flow)
+        sums = [np.bincount(owner, each) for each in (x + 0.5, y + 0.5, (x + 0.5) ** 2, *flow.T)]
+        centre, came = np.column_stack(sums[:2]) / area[:, None], np.column_stack(sums[3:]) / area[:, None]
+        columns = [area, sums[0], sums[2], box[:, 1], box[:, 3] + 1, area / whole[of_blob], histograms[0]]
+
+        holder = _nearest(_distances(features.centre, centre))
+        seen, last = _Seen(grey, centre, features, holder), self._last
+        self._last = seen
+        return FrameGraph(
+            np.column_stack(columns).astype(np.float32),
+            of_blob,
+            *_edges(box, of_blob, height[of_blob], histograms),
+            *_ties(seen, last, came, REACH * height[of_blob]),
+        )
+
+    def _blobs(self, view: Foreground) -> tuple[Ints, Ints, Floats]:
+        """Each pixel's blob from 1; and for each blob its box and area, and the height of a target there."""
+        mask = view.mask.view(np.uint8) * (np.count_nonzero(view.mask) <= MAX_COVER * view.mask.size)
+        opened = cv2.morphologyEx(mask, cv2.MORPH_OPEN, np.ones((3, 1), np.uint8))
+        _, blob, stats, _ = cv2.connectedComponentsWithStats(opened)
+        bounds = np.asarray(stats[1:], np.int64)
+        height = self._weights.height(bounds[:, 1] + bounds[:, 3] + 0.0)
+        # In order of place, since OpenCV's numbering depends on its number of threads.
+        kept = np.lexsort(bounds.T)
+        kept = kept[(bounds[:, 4] >= SPECK * self._weights.whole_area(height))[kept]]
+        number = np.zeros(len(stats), np.int32)
+        number[kept + 1] = 1 + np.arange(len(kept))
+        return number.take(np.asarray(blob, np.int32)), bounds[kept], height[kept]
+
+    def _flow_back(self, grey: Pixels) -> Floats:
+        """For each pixel, the way to where it was in the frame before."""
+        if self._last is None:
+            return np.zeros((*grey.shape, 2))
+        lacking = [(0, max(LEAST_FLOW_SIDE - side, 0)) for side in grey.shape]
+        now, before = (np.pad(each, lacking) for each in (grey, self._last.grey))
+        return np.asarray(self._flow.calc(now, before, np.zeros(0, np.float32)), np.float32)
+
+
+FINEST = 1
+
+
+def _cut(x: Ints, y: Ints, blob: Ints, feature: Ints, bounds: Ints, cell: Floats) -> tuple[Ints, Ints]:
+    """The order that brings each vertex's pixels together, and the bounds of each vertex in it."""
+    cells = np.maximum(np.round(bounds[:, 2:4] / cell), 1).astype(np.int64)
+    column, row = ((np.column_stack([x, y]) - bounds[blob, :2]) * cells[blob] // bounds[blob, 2:4]).T
+    features = int(feature.max(initial=0)) + 1
+    place = ((np.cumsum(cells.prod(axis=1)) - cells.prod(axis=1))[blob] + row * cells[blob, 0] + column) * features
+    _, piece, size = np.unique(place + feature, return_inverse=True, return_counts=True)
+    key = place + feature * (size[piece] >= SLIVER * cell.prod(axis=1)[blob])
+    order = np.argsort(key, kind="stable")
+    return order, run_bounds(key[order])
+
+
+def _histograms(owner: Ints, bgr: Pixels, gradient: tuple[Floats, Floats], flow: Floats) -> list[Floats]:
+    """Each vertex's histograms of Luv colour, gradient direction and flow direction."""
+    count = int(owner.max(initial=-1)) + 1
+
+    def tally(bins: Ints, size: int, weight: Floats | None = None) -> Floats:
+        return np.bincount(owner * size + bins, weight, count * size).reshape(count, size).astype(float)
+
+    luv = np.asarray(cv2.cvtColor(bgr[None], cv2.COLOR_BGR2Luv)[0] if count else bgr, np.uint8)
+    colour = np.mean([tally(bins[each], COLOURS) for bins, each in zip(_COLOUR_BINS, luv.T, strict=True)], axis=0)
+    heading = np.round(np.arctan2(flow[:, 1], flow[:, 0]) / (2 * np.pi) * (FLOWS - 1)).astype(int) % (FLOWS - 1)
+    return [
+        colour,
+        tally((gradient[1] * GRADIENTS).astype(int) % GRADIENTS, GRADIENTS, gradient[0] + 1),
+        tally(np.where(np.hypot(*flow.T) < STILL, FLOWS - 1, heading), FLOWS),
+    ]
+
+
+def _edges(box: Ints, blob: Ints, height: Floats, histograms: list[Floats]) -> tuple[Ints, Ints, Floats]:
+    """Edges between vertices that touch, and between those of two blobs that stand one above the other."""
+    edges = box.astype(np.int16).T
+    across, down = (np.maximum(edges[k, :, None] - edges[k + 2], edges[k] - edges[k + 2, :, None]) for k in (0, 1))
+    touch = (np.maximum(across, down) <= 1) & (across + down < 2)
+    bridged = (blob[:, None] != blob) & (across <= 0) & (down <= BRIDGE * np.minimum(height[:, None], height))
+    a, b = np.nonzero((touch | bridged) & ~np.eye(len(box), dtype=bool))
+    shares = [(1 - SMOOTHING) * h / h.sum(axis=1, keepdims=True) + SMOOTHING / h.shape[1] for h in histograms]
+    share = np.hstack(shares).astype(np.float32)
+    logs = np.log(share)
+    divergence = ((share[a] - share[b]) * (logs[a] - logs[b])).sum(axis=1) / len(shares)
+    return np.bincount(a, minlength=len(box)), b, MOST_ON * np.exp(-divergence / TEMPERATURE) * touch[a, b]
+
+
+def _ties(now: _Seen, last: _Seen | None, came: Floats, reach: Floats) -> tuple[Ints, Ints, Ints, Floats]:
+    """The fields of a FrameGraph from `behind` on."""
+    if last is None:
+        return np.full(len(now.centre), -1), np.zeros(0, np.int64), np.zeros((0, 2), np.int64), np.zeros(0)
+    apart = _distances(now.centre + came, last.centre)
+    apart[apart > reach[:, None]] = np.inf
+    energy = np.full((len(now.holder), len(last.holder)), np.inf)
+    a, b = np.nonzero(np.isfinite(apart[np.ix_(now.holder, last.holder)]))
+    energy[a, b] = pair_energy(now.features, a, last.features, b)
+    best = _nearest(energy)
+    found = np.flatnonzero(best >= 0)
+    feature = np.column_stack([now.holder[found], last.holder[best[found]]])
+    return _nearest(apart), _nearest(apart.T), feature, np.maximum(UNMATCHED - energy[found, best[found]], 0)
+
+
+def _distances(these: Floats, those: Floats) -> Floats:
+    return np.sqrt(np.square(these[:, :1] - those[:, 0]) + np.square(these[:, 1:] - those[:, 1]))
+
+
+def _nearest(distance: Floats) -> Ints:
+    """The least column of each row, or -1 where none is finite."""
+    return np.column_stack([np.full(len(distance), np.inf), distance]).argmin(axis=1) - 1

@@ -1,0 +1,92 @@
+"""The sliding window, and the schedule of moves on it (Lin 2012, algorithm 1)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints
+from mttrack.core.settings.parsing import ParsingSettings
+from mttrack.kernels.parsing import Sampler
+from mttrack.tracklets.parsing.graph import FrameGraph
+from mttrack.tracklets.parsing.model import Model, Weights
+
+CONTEXT = 2  # finished frames that a window's energy still depends on
+COOLING = (2.0, 12.0)  # the inverse temperature in a window's first round and in its last
+NEWBORN = 0.25  # of a whole target: a smaller blob that comes from nowhere starts as a false alarm
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The graphs of consecutive frames end to end, as the sampler reads them. Indices are int32."""
+
+    fixed: int  # the first frames, whose labels may not change
+    first: Ints  # each frame's first vertex, then their number
+    vertex: Floats
+    label: Ints
+    edge_first: Ints
+    edge_to: Ints
+    edge_on: Floats
+    beside: Ints  # (vertices, 2): the nearest in the frame before and in the frame after, or -1
+    feature_first: Ints
+    feature: Ints
+    saving: Floats
+
+    @classmethod
+    def of(cls, graphs: Sequence[FrameGraph], labels: Sequence[Ints], fixed: int = 0) -> "Window":
+        def joined(field: str, kind: type = np.int32) -> np.ndarray:
+            return np.concatenate([getattr(graph, field) for graph in graphs]).astype(kind)
+
+        def firsts(counts: Sequence[int] | Ints) -> Ints:
+            return np.append(0, np.cumsum(counts)).astype(np.int32)
+
+        ahead = np.concatenate([*(graph.ahead for graph in graphs[1:]), np.full(len(labels[-1]), -1)])
+        return cls(
+            fixed,
+            firsts([len(graph.vertex) for graph in graphs]),
+            joined("vertex", np.float32),
+            np.concatenate(labels).astype(np.int32),
+            firsts(joined("degree")),
+            joined("edge_to"),
+            joined("edge_on", np.float32),
+            np.column_stack([joined("behind"), ahead]).astype(np.int32),
+            firsts([len(graph.feature) for graph in graphs]),
+            joined("feature"),
+            joined("saving", np.float32),
+        )
+
+
+def first_labels(graph: FrameGraph, before: Ints, weights: Weights) -> Ints:
+    """A start for a new frame: labels follow the flow, and a blob that takes none is a new target."""
+    label = np.append(before, 0)[graph.behind]
+    label[label < weights.clutter] = 0
+    blobs = int(graph.blob.max(initial=-1)) + 1
+    taken, worth = (np.bincount(graph.blob, each, blobs) for each in (label, graph.vertex[:, 5]))
+    unused = np.setdiff1d(np.arange(weights.clutter, weights.labels), before)
+    new = np.flatnonzero((taken == 0) & (worth >= NEWBORN))[: len(unused)]
+    given = np.zeros(blobs, label.dtype)
+    given[new] = unused[: len(new)]
+    return label + given[graph.blob]
+
+
+def settle(
+    window: Window, new: int, model: Model, settings: ParsingSettings, random: np.random.Generator
+) -> list[Ints]:
+    """The labels of least energy that the schedule visits, frame by frame. The last `new` frames have just come."""
+    sampler, frames = Sampler(window, model, int(random.integers(2**63))), len(window.first) - 1
+    sampler.beta = COOLING[0]
+    for t in range(frames - new, frames):
+        sampler.partition(t, settings.first_moves)
+    sampler.match(max(frames - new - 1, window.fixed), settings.temporal_moves)
+    best, least = window.label.copy(), sampler.energy()
+    sampler.read(best)
+    picks = random.integers(window.fixed, frames, (settings.rounds, settings.round_frames))
+    for beta, picked in zip(np.geomspace(*COOLING, settings.rounds), picks.tolist(), strict=True):
+        sampler.beta = beta
+        for t in picked:
+            sampler.partition(t, settings.spatial_moves)
+        sampler.match(window.fixed, settings.temporal_moves)
+        if (energy := sampler.energy()) < least:
+            least = energy
+            sampler.read(best)
+    return list(np.split(best, window.first[1:-1]))
