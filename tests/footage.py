@@ -13,7 +13,7 @@ from mttrack.io.video import Footage
 WIDTH, HEIGHT, FPS = 160, 120, 10
 
 
-def write_video(path, images, codec="ffv1", pixels="yuv420p", times=None, rotation=0, options=None, format=None):
+def write_video(path, images, codec="ffv1", pixels="yuv420p", times=None, options=None, format=None):
     """Encode BGR images; `times` are in milliseconds."""
     with path.open("wb") as file, av.open(file, "w", format=format) as container:
         stream = container.add_stream(codec, rate=FPS, options=options)
@@ -21,8 +21,6 @@ def write_video(path, images, codec="ffv1", pixels="yuv420p", times=None, rotati
         stream.pix_fmt = pixels
         if times is not None:
             stream.codec_context.time_base = Fraction(1, 1000)
-        if rotation:
-            stream.set_display_rotation(rotation)
         for index, image in enumerate(images):
             frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(image), "bgr24")
             if times is not None:

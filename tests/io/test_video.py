@@ -1,4 +1,5 @@
 import io
+import struct
 import threading
 from pathlib import Path
 
@@ -74,7 +75,11 @@ def test_a_variable_rate_gives_every_frame_once_and_the_mean_rate(tmp_path, capl
 def test_phone_rotation_is_applied(tmp_path, turns):
     stored = np.zeros((48, 64, 3), np.uint8)
     stored[:16, :32] = 255
-    path = write_video(tmp_path / "a.mp4", [stored] * 3, "libx264", rotation=90 * turns)
+    path = write_video(tmp_path / "a.mp4", [stored] * 3, "libx264")
+    cos, sin = (round(f(turns * np.pi / 2)) << 16 for f in (np.cos, np.sin))
+    data = bytearray(path.read_bytes())
+    struct.pack_into(">5i", data, data.index(b"tkhd") + 44, cos, -sin, 0, sin, cos)  # the track's display matrix
+    path.write_bytes(data)
     upright = cv2.VideoCapture(str(path)).read()[1]
     footage = Footage(path)
     assert (footage.height, footage.width) == upright.shape[:2] == np.rot90(stored, turns).shape[:2]
