@@ -90,7 +90,7 @@ cdef class Judge:
         return out
 
     def states(self, const int64_t[::1] rows, bint from_future):
-        out = np.empty((rows.shape[0], 5, CHANNELS), np.float32)
+        out = np.empty((rows.shape[0], 6, CHANNELS), np.float32)
         cdef float[:, :, ::1] state = out
         cdef Memory* memory = self.future if from_future else self.past
         cdef int64_t k
@@ -144,7 +144,7 @@ cdef class Judge:
         if before < 0:
             for k in range(CHANNELS):
                 m.state.position[k], m.state.velocity[k] = self.value[row, k], 0
-                m.state.pp[k], m.state.pv[k] = self.noise[row, k], 0
+                m.state.pp[k], m.state.pv[k], m.state.unrest[k] = self.noise[row, k], 0, 1
                 m.state.vv[k] = self.speed2[k] * (self.size[row] * self.size[row])
             m.label, m.votes, m.views = self.label[row], 1, view
             for k in range(self.dims):
@@ -251,7 +251,7 @@ cdef class Judge:
             span, most = self.around(shelf, box[0], (box[3] + self.largest[shelf]) / 2), 0
             for j in range(span.start, span.stop):
                 other = &self.value[j, 0]
-                across = min(min(box[3], other[3]), (box[3] + other[3]) / (ONE + ONE) - fabsf(box[0] - other[0]))
+                across = min(min(box[3], other[3]), (box[3] + other[3]) * HALF - fabsf(box[0] - other[0]))
                 down = min(box[1], other[1]) - max(box[2], other[2])
                 most = max(most, (across + fabsf(across)) * down * self.solid[j])
             total += min(ONE, most / (box[3] * (box[1] - box[2]) + TINY))  # twice the share: half hidden is hidden

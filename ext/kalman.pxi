@@ -4,9 +4,12 @@
 cdef extern from *:
     """
     #define ONE 1.0f
+    #define HALF 0.5f
     #define TINY 1e-6f
+    #define UNREST_RATE 0.2f
+    #define USUAL_SQUARE 0.35f  /* of a residual; under 1, since the calibrated noise is given an allowance */
     """
-    const float ONE, TINY
+    const float ONE, HALF, TINY, UNREST_RATE, USUAL_SQUARE
 
 cdef enum:
     CHANNELS = 4
@@ -16,6 +19,7 @@ ctypedef float Lanes[CHANNELS]
 
 cdef struct State:
     Lanes position, velocity, pp, pv, vv  # the mean, and the covariance
+    Lanes unrest  # the recent squared residuals, relative to the usual: a target has calm spells and lively ones
 
 
 cdef struct Step:
@@ -31,6 +35,7 @@ cdef inline State predict(const State* s, const Step* step, float size2) noexcep
         pv = s.pv[k] + step.travel[k] * s.vv[k]
         out.position[k] = s.position[k] + step.travel[k] * s.velocity[k]
         out.velocity[k] = step.decay[k] * s.velocity[k]
+        out.unrest[k] = s.unrest[k]
         out.pp[k] = s.pp[k] + step.travel[k] * (s.pv[k] + pv) + size2 * step.pp[k]
         out.pv[k] = step.decay[k] * pv + size2 * step.pv[k]
         out.vv[k] = step.decay[k] * step.decay[k] * s.vv[k] + size2 * step.vv[k]
@@ -40,13 +45,15 @@ cdef inline State predict(const State* s, const Step* step, float size2) noexcep
 cdef inline State observe(const State* s, const float* value, const float* noise, float freedom) noexcept nogil:
     """Update by one measurement. A surprising one is read as a jump of the box, which says little of its velocity."""
     cdef State out
-    cdef float residual, weight, surprise
+    cdef float residual, weight, square, surprise
     cdef int k
     for k in range(CHANNELS):
         residual = value[k] - s.position[k]
         weight = ONE / (s.pp[k] + noise[k])
-        surprise = (freedom + residual * residual * weight) / (freedom + ONE)
-        surprise = (surprise + ONE + fabsf(surprise - ONE)) / (ONE + ONE)  # max(surprise, 1) with no branch
+        square = residual * residual * weight
+        out.unrest[k] = s.unrest[k] + UNREST_RATE * (square * freedom / ((freedom + square) * USUAL_SQUARE) - s.unrest[k])
+        surprise = (freedom + square) / (freedom + ONE)
+        surprise = (surprise + ONE + fabsf(surprise - ONE)) * HALF  # max(surprise, 1) with no branch
         out.position[k] = s.position[k] + s.pp[k] * weight * residual
         out.velocity[k] = s.velocity[k] + s.pv[k] * weight / surprise * residual
         out.pp[k] = s.pp[k] * noise[k] * weight * surprise
@@ -69,7 +76,7 @@ cdef inline double agreement(
     for k in range(CHANNELS):
         prior, inverse = speed2[k] * size2, ONE / future.vv[k]
         precision = inverse - ONE / prior
-        precision = (precision + fabsf(precision)) / (ONE + ONE) + TINY * inverse
+        precision = (precision + fabsf(precision)) * HALF + TINY * inverse
         told = -future.velocity[k] * inverse
         miss = told - precision * past.velocity[k]
         linked, alone = ONE / (ONE + precision * past.vv[k]), ONE / (ONE + precision * prior)
@@ -83,7 +90,7 @@ cdef inline double agreement(
             past.pp[k] - past.pv[k] * precision * linked * past.pv[k]
             + slope * linked * (slope * past.vv[k] - past.pv[k] - past.pv[k])
             + future.pp[k] + slope * future.pv[k]
-        )
+        ) * HALF * (ONE + HALF * (past.unrest[k] + future.unrest[k]))
         spread[k] = variance * alone / linked
         surprise[k] = (
             (precision * freedom + miss * miss * linked) / (precision * freedom + told * told * alone)

@@ -17,7 +17,7 @@ class AssociateSettings(Section):
     max_gap: Annotated[float, Meta(gt=0, le=120, description="Most seconds that a link may span")] = 4.0
     levels: Annotated[
         int, Meta(ge=0, le=12, description="Rounds of linking, each over gaps twice as long; 0 links nothing")
-    ] = 7
+    ] = 4
     lifetime: Annotated[
         float, Meta(ge=0.01, le=1e6, description="Seconds that a track typically lasts; more links more readily")
     ] = 5.0
