@@ -27,6 +27,7 @@ SHORTHANDS = {
     "embeddings": "input.embeddings",
     "classes": "input.classes",
     "links": "input.links",
+    "model": "model",
 }
 
 

@@ -18,8 +18,17 @@ if TYPE_CHECKING:
     from mttrack.pipeline.batch import Outcome
     from mttrack.pipeline.jobs import Finished, Job
 
+model = click.option("--model", metavar="FILE", help="Use what `mttrack train` learned.")
 shared = options.together(
-    options.config, options.out, options.fps, options.seed, options.jobs, options.cluster, options.force, options.quiet
+    options.config,
+    model,
+    options.out,
+    options.fps,
+    options.seed,
+    options.jobs,
+    options.cluster,
+    options.force,
+    options.quiet,
 )
 detection = options.together(
     click.option("--detections", metavar="FILE", help="Use these detections; looked up in each sequence folder first."),

@@ -16,7 +16,7 @@ from mttrack.io.tables import read_tracks
 from mttrack.pipeline.config import load_config
 from mttrack.pipeline.inputs import locate
 from mttrack.pipeline.recording import ASSUMED_FPS, Recording, companion
-from mttrack.pipeline.stages import read_links
+from mttrack.pipeline.stages import load_model, read_links
 
 Location = str | os.PathLike[str]
 ConfigLike = Config | Location | Mapping[str, Any] | None
@@ -30,8 +30,9 @@ def track(source: Location, config: ConfigLike = None) -> Tracks:
     config = _resolve(config)
     recording = Recording(locate(Path(source)), config)
     verdicts = read_links(companion(recording.source, config.input.links))
+    model = load_model(config)
     detections = recording.detect()
-    pieces = tracklets.build(detections, config, recording.views(detections.clip))
+    pieces = tracklets.build(detections, config, recording.views(detections.clip), model)
     return evolve.evolve(pieces, associate.associate(pieces, config, verdicts), config, verdicts)
 
 

@@ -76,7 +76,7 @@ def check(data: Mapping[str, Any], origin: str, folder: Path = Path()) -> Layer:
         setting = declared()[key]
         if setting.holds_names:
             value = _names(value)
-        elif names_model(value):
+        elif names_model(key, value):
             value = str((folder / value if (folder / value).exists() else Path(value).expanduser()).absolute())
         try:
             msgspec.convert(_nest({key: value}), Config)
@@ -101,8 +101,8 @@ def overlay(config: Config, layer: Layer) -> Config:
         raise ConfigError(f"the settings do not go together: {error}") from None
 
 
-def names_model(value: object) -> bool:
-    return isinstance(value, str) and value.lower().endswith(MODEL_SUFFIXES)
+def names_model(key: str, value: object) -> bool:
+    return isinstance(value, str) and (key == "model" or value.lower().endswith(MODEL_SUFFIXES))
 
 
 @lru_cache(maxsize=8)  # the inputs of a batch mostly share one config

@@ -20,7 +20,7 @@ from mttrack.pipeline.config import Layer, names_model, overlay
 from mttrack.pipeline.inputs import Source, expand, is_work_folder, locate
 from mttrack.pipeline.progress import Progress, silent
 from mttrack.pipeline.recording import anchor_files, companion, require
-from mttrack.pipeline.stages import Stages
+from mttrack.pipeline.stages import Stages, load_model
 from mttrack.pipeline.stamps import FILE_SETTINGS
 from mttrack.pipeline.workfolder import STAGES, WorkFolder
 
@@ -56,10 +56,11 @@ class Finished:
 
 def plan(paths: Sequence[Path], request: Request, shard: tuple[int, int] = (0, 1)) -> list[Job]:
     """The jobs of one shard. Names are settled over all the inputs, so that shards agree on them."""
-    overlay(Config(), request.layer)
+    config = overlay(Config(), request.layer)
     for key, value in request.layer.items():
-        if names_model(value) and not Path(value).is_file():
+        if names_model(key, value) and not Path(value).is_file():
             raise ConfigError(f"{value}: no such model file; check {key}")
+    load_model(config)
     found = _without_echoes(expand(paths, skip=request.out))
     if request.layer.get("input.detections") and sum(path.is_file() for path in found) > 1:
         log.warning("--detections gives one table to several recordings; put each in a sequence folder with its own")

@@ -7,7 +7,7 @@ import time
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mttrack import associate, evolve, tracklets
 from mttrack.core.errors import InputError
@@ -24,11 +24,14 @@ from mttrack.pipeline.recording import Recording, companion, detect_sections, re
 from mttrack.pipeline.stamps import Stamp, digest
 from mttrack.pipeline.workfolder import STAGES, Record, StageRecord, WorkFolder
 
+if TYPE_CHECKING:
+    from mttrack.linking.model import Model
+
 log = logging.getLogger(__name__)
 
 # The sections of the settings that shape each later stage; `recording.detect_sections` gives the first stage's.
 SECTIONS = {
-    "tracklets": ("calibration", "tracklets", "particle", "parsing", "scene", "seed"),
+    "tracklets": ("calibration", "tracklets", "particle", "parsing", "scene", "seed", "model"),
     "associate": ("associate", "scene", "seed"),
     "evolve": ("evolve", "graph", "seed"),
 }
@@ -41,6 +44,14 @@ def read_links(path: Path | None) -> Verdicts | None:
     from mttrack.io.verdicts import read_verdicts
 
     return read_verdicts(require(path, "links"))
+
+
+def load_model(config: Config) -> Model | None:
+    if config.model is None:
+        return None
+    from mttrack.pipeline.models import read_model
+
+    return read_model(Path(config.model))
 
 
 @dataclass
@@ -106,6 +117,10 @@ class Stages:
     def _verdicts(self) -> Verdicts | None:
         return read_links(self._links)
 
+    @cached_property
+    def _model(self) -> Model | None:
+        return load_model(self.config)
+
     def _recording(self) -> Recording:
         if self.source is None:
             raise InputError(
@@ -160,7 +175,7 @@ class Stages:
             if stage == "tracklets":
                 detections = self._product("detect")
                 views = self._recording().views(detections.clip) if self.source else None
-                return tracklets.build(detections, self.config, views)
+                return tracklets.build(detections, self.config, views, self._model)
             if stage == "associate":
                 return associate.associate(self._product("tracklets"), self.config, self._verdicts)
             return evolve.evolve(self._product("tracklets"), self._product("associate"), self.config, self._verdicts)

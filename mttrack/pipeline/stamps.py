@@ -31,7 +31,7 @@ class Stamp:
     def of(cls, inputs: Mapping[str, str | None], config: Config, sections: Sequence[str]) -> Stamp:
         values = flatten(config)
         settings = {key: values[key] for key in values if key.split(".")[0] in sections and key not in FILE_SETTINGS}
-        models = {key: Path(value) for key, value in settings.items() if names_model(value)}
+        models = {key: Path(value) for key, value in settings.items() if names_model(key, value)}
         return cls(
             {**inputs, **{key: digest(path) for key, path in models.items()}},
             settings | {key: path.name for key, path in models.items()},

@@ -25,6 +25,7 @@ class Config(Section):
     """All the settings of a run."""
 
     seed: Annotated[int, Meta(ge=0, lt=2**32, description="Seed of every random choice")] = 0
+    model: Annotated[str | None, Meta(description="A model that `mttrack train` wrote (`--model`)")] = None
     input: InputSettings = InputSettings()
     tables: TableSettings = TableSettings()
     scene: SceneSettings = SceneSettings()
