@@ -1,10 +1,12 @@
 """The third stage: link tracklets over growing gaps (Li 2009, section 3)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mttrack.associate.hungarian import most_probable
 from mttrack.associate.levels import Affinity, Level, Solver, levels
-from mttrack.core.arrays import Bools
+from mttrack.core.arrays import Bools, Ints
 from mttrack.core.boxes import NONE
 from mttrack.core.records import Association, Links, Tracklets, Verdicts
 from mttrack.core.settings import Config
@@ -56,10 +58,19 @@ def associate(tracklets: Tracklets, config: Config, verdicts: Verdicts | None = 
         candidates = candidates[candidates.tail < window.stop]
         graph.append(Links(candidates.tail + start, candidates.head + start, candidates.gain))
 
+    association = Association(_true_tracks(successor, true), Links.concatenate(graph))
+    if verdicts is None:
+        return association
     rulings = Rulings.find(verdicts, boxes)
     true[rulings.tail] = true[rulings.head] = True
-    track = number_tracks(rulings.impose(successor, boxes.frame))
-    return Association(keep_tracks(track, np.bincount(track, true) > 0), Links.concatenate(graph))
+    return replace(
+        association, track=_true_tracks(rulings.impose(successor, boxes.frame), true), unruled=association.track
+    )
+
+
+def _true_tracks(successor: Ints, true: Bools) -> Ints:
+    track = number_tracks(successor)
+    return keep_tracks(track, np.bincount(track, true) > 0)
 
 
 def _climb(pieces: Pieces, config: Config) -> tuple[Pieces, Bools, Links]:

@@ -106,6 +106,7 @@ class Association:
 
     track: Ints  # int64 for each row of the tracklets' box table: its track from 0, or NONE if judged false
     candidates: Links  # the tracklet association graph: every link worth weighing, taken or not
+    unruled: Ints | None = None  # `track` as it was before any verdicts, where there were some
 
 
 @dataclass(frozen=True, eq=False)

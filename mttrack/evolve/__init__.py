@@ -1,6 +1,7 @@
 """The last stage: undo wrong links, drop false tracks, fill the gaps and smooth."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mttrack.core.boxes import NONE
 from mttrack.core.records import Association, Tracklets, Tracks, Verdicts
 from mttrack.core.settings import Config
 from mttrack.evolve.census import limit_to
+from mttrack.evolve.corrections import correct
 from mttrack.evolve.fill import fill_and_smooth
 from mttrack.evolve.joints import find_joints
 from mttrack.evolve.rejoin import rejoin
@@ -43,9 +45,12 @@ METHODS: dict[str, Repair] = {"rejoin": _rejoin, "graph": _graph, "none": _none}
 def evolve(tracklets: Tracklets, association: Association, config: Config, verdicts: Verdicts | None = None) -> Tracks:
     """Make the finished tracks."""
     boxes, clip, settings = tracklets.detections.boxes, tracklets.detections.clip, config.evolve
+    if association.unruled is not None:
+        # Repair what the person saw repaired, so that a verdict changes its own link and no other.
+        association = replace(association, track=association.unruled)
     successor, margin = METHODS[settings.method](tracklets, association, config)
     rulings = Rulings.find(verdicts, boxes)
-    track = number_tracks(rulings.impose(successor, boxes.frame))
+    track = number_tracks(correct(tracklets, successor, rulings, config.associate))
     keep = _long_enough(tracklets, association, track, settings.min_length)
     keep[track[rulings.tail[rulings.same]]] = True
     track = keep_tracks(track, keep)
@@ -54,8 +59,7 @@ def evolve(tracklets: Tracklets, association: Association, config: Config, verdi
     final = successors(track)
     rulings.warn_of_breaches(final)
     margin[(final != successor) & (final != NONE)] = 0
-    margin[rulings.tail[rulings.same]] = np.inf
-    joints = find_joints(boxes, track, margin, clip.fps)
+    joints = find_joints(boxes, track, margin, rulings.tail[rulings.same], clip.fps)
     del successor, final, margin
     return Tracks(clip, *fill_and_smooth(tracklets, track, settings), joints)
 

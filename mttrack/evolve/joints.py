@@ -2,27 +2,39 @@
 
 import numpy as np
 
-from mttrack.core.arrays import Floats, Ints
+from mttrack.core.arrays import Bools, Floats, Ints
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.records import Joints
 from mttrack.linking.chains import successors
 
-CLOSE_CALL = 6.0  # a margin under this makes a joint even of a link that skips no frame
-SKIP = 0.3  # seconds of gap that make a joint of any link
+# The affinity is surer than it has a right to be: against truth, the odds of a wrong link fall only with a power of
+# its margin, and grow with a power of its gap.
+MARGIN_POWER = 1.3
+GAP_POWER, BRIEF_GAP = 0.45, 0.25  # seconds
+LEAST_ODDS = 0.02  # of being wrong, for a link to be a joint
 ONE_EVENT = 0.5  # seconds within which the doubts on one track are about the same encounter
-MARGIN_SCALE = 3.0  # the model is surer than it has a right to be
 
 
-def find_joints(boxes: Boxes, track: Ints, margin: Floats, fps: float) -> Joints:
-    """Of each spell of doubt on a track, the link with the least margin. `margin` is by tail."""
+def find_joints(boxes: Boxes, track: Ints, margin: Floats, vouched: Ints, fps: float) -> Joints:
+    """The least certain link of each spell of doubt. `margin` is by tail; the `vouched` tails are beyond doubt."""
     successor = successors(track)
-    skipped = boxes.frame[successor] - boxes.frame - 1
-    tail = np.flatnonzero((successor != NONE) & ((margin < CLOSE_CALL) | (skipped > SKIP * fps)))
+    gap = np.maximum(boxes.frame[successor] - boxes.frame - 1, 0) / fps
+    odds = (1 + gap / BRIEF_GAP) ** GAP_POWER / (1 + np.maximum(margin, 0)) ** MARGIN_POWER
+    tail = np.flatnonzero((successor != NONE) & (odds >= LEAST_ODDS))
     tail = tail[np.argsort(track[tail], kind="stable")]
-    apart = boxes.frame[tail[1:]] - boxes.frame[successor[tail[:-1]]] > ONE_EVENT * fps
-    spell = np.cumsum(np.append(True, apart | (np.diff(track[tail]) != 0)))[: len(tail)]
-    order = np.lexsort((margin[tail], spell))
-    tail = tail[order[np.unique(spell[order], return_index=True)[1]]]
+    odds[vouched] = np.inf  # so that a verdict settles its whole encounter
+    tail = tail[_peaks(odds[tail], track[tail], boxes.frame[tail], boxes.frame[successor[tail]] + ONE_EVENT * fps)]
+    odds[vouched] = 0
     sides = np.column_stack([tail, successor[tail]])
-    confidence = (1 + np.tanh(margin[tail] / MARGIN_SCALE / 2)) / 2
-    return Joints(track[tail] + 1, boxes.frame[sides], boxes.box[sides], confidence)
+    return Joints(track[tail] + 1, boxes.frame[sides], boxes.box[sides], 1 / (1 + odds[tail]))
+
+
+def _peaks(odds: Floats, track: Ints, start: Ints, until: Floats) -> Bools:
+    """The links that are more doubtful than all those nearby on their track."""
+    peak, earlier, step = np.ones(len(odds), bool), np.arange(len(odds)), 0
+    while len(earlier):
+        step += 1
+        earlier = earlier[earlier + step < len(odds)]
+        earlier = earlier[(track[earlier + step] == track[earlier]) & (start[earlier + step] <= until[earlier])]
+        peak[np.where(odds[earlier] >= odds[earlier + step], earlier + step, earlier)] = False
+    return peak

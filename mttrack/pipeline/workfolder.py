@@ -23,6 +23,7 @@ from mttrack.io.atomic import whole_file
 from mttrack.io.yaml_text import format_yaml
 from mttrack.pipeline import inputs
 from mttrack.pipeline.config import format_config, load_config
+from mttrack.scene.doors import busiest_doors
 
 RECORD_VERSION = 1
 PRODUCTS: dict[str, type] = {"detect": Detections, "tracklets": Tracklets, "associate": Association, "evolve": Tracks}
@@ -161,7 +162,7 @@ class WorkFolder:
 
     def write_calibration(self, calibration: Calibration) -> None:
         heading = "# Measured from the recording, for reading only. To override, see `calibration` in config.yaml.\n"
-        _write(self.calibration_path, heading + format_yaml(_readable(dataclasses.asdict(calibration))))
+        _write(self.calibration_path, heading + format_yaml(_readable(_in_brief(calibration))))
 
     def discard_from(self, stage: str) -> None:
         """Remove what a stage made and all that followed from it, last first, so that nothing stale looks finished."""
@@ -185,6 +186,16 @@ def _write(path: Path, text: str) -> None:
     if not path.is_file() or path.read_bytes() != data:
         with whole_file(path) as partial:
             partial.write_bytes(data)
+
+
+def _in_brief(calibration: Calibration) -> dict[str, Any]:
+    """The measurements that a person can read: without the descriptors' projection, and with doors as places."""
+    brief = dataclasses.asdict(dataclasses.replace(calibration, looks=None, doors=None))
+    if looks := calibration.looks:
+        brief["looks"] = {"same": looks.same, "other": looks.other, "spread": looks.spread}
+    if calibration.doors:
+        brief["doors"] = dict(zip(("entries", "exits"), busiest_doors(calibration.doors), strict=True))
+    return brief
 
 
 def _readable(value: Any) -> Any:

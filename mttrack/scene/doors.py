@@ -46,6 +46,16 @@ def openness(box: Floats, doors: Doors | None) -> tuple[Floats, Floats]:
     return np.append(doors.entry, 0.0)[cell], np.append(doors.exit, 0.0)[cell]
 
 
+def busiest_doors(doors: Doors, most: int = 10) -> list[Floats]:
+    """The [x, y] of the cells where the greatest shares of tracks start, and of those where they end."""
+    places = []
+    for share in (doors.entry, doors.exit):
+        cell = np.argsort(-share, axis=None, kind="stable")[: min(most, np.count_nonzero(share))]
+        middle = (np.column_stack(np.unravel_index(cell, share.shape)) + 0.5) / share.shape
+        places.append(middle[:, ::-1] * doors.extent[2:] + doors.extent[:2])
+    return places
+
+
 def edge_distance(box: Floats, width: int) -> Floats:
     """How many of its own widths each box is from the picture's left or right edge; infinite if that is not known."""
     if not width:
