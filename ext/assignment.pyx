@@ -1,11 +1,12 @@
-"""The sparse assignment solver, for Python."""
+"""The sparse assignment solver and its dynamic form, for Python."""
+
+import numpy as np
 
 include "matching.pxi"
+include "dynamic.pxi"
 
 
 def solve(const int64_t[::1] row, const int64_t[::1] column, const double[::1] gain, int64_t rows, int64_t columns):
-    import numpy as np
-
     cdef int64_t edge, i, place, edges = row.shape[0]
     cdef int64_t[::1] first = np.zeros(rows + 2, np.int64)
     cdef int64_t[::1] source = np.empty(edges + 1, np.int64), target = np.empty(edges + 1, np.int64)

@@ -37,8 +37,14 @@ def _hungarian(pieces: Pieces, candidates: Links, level: Level) -> tuple[Links, 
     return most_probable(pieces, candidates, pieces.inner_gain(level.config.associate.precision))
 
 
+def _sliding(pieces: Pieces, candidates: Links, level: Level) -> tuple[Links, Bools]:
+    from mttrack.associate.sliding import slide
+
+    return slide(pieces, candidates, level)
+
+
 AFFINITIES: dict[str, Affinity] = {"default": _default, "simple": _simple, "prediction": _prediction}
-SOLVERS: dict[str, Solver] = {"hungarian": _hungarian}
+SOLVERS: dict[str, Solver] = {"hungarian": _hungarian, "sliding": _sliding}
 
 
 def associate(tracklets: Tracklets, config: Config, verdicts: Verdicts | None = None) -> Association:

@@ -4,6 +4,9 @@ import numpy as np
 
 from mttrack.core.arrays import Floats, Ints
 from mttrack.kernels import assignment
+from mttrack.kernels.assignment import DynamicMatching
+
+__all__ = ["DynamicMatching", "best_matching"]
 
 
 def best_matching(row: Ints, column: Ints, gain: Floats) -> Ints:

@@ -13,7 +13,7 @@ class AssociateSettings(Section):
     affinity: Annotated[Literal["default", "simple", "prediction"], Meta(description="How a link is judged")] = (
         "default"
     )
-    solver: Annotated[Literal["hungarian"], Meta(description="How the links are chosen")] = "hungarian"
+    solver: Annotated[Literal["hungarian", "sliding"], Meta(description="How the links are chosen")] = "hungarian"
     max_gap: Annotated[float, Meta(gt=0, le=120, description="Most seconds that a link may span")] = 4.0
     levels: Annotated[
         int, Meta(ge=0, le=12, description="Rounds of linking, each over gaps twice as long; 0 links nothing")
