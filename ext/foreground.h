@@ -15,7 +15,9 @@ static inline int16_t greater(int16_t a, int16_t b) { return a > b ? a : b; }
 static inline uint16_t high_product(uint16_t a, uint16_t b) { return (uint16_t)(((uint32_t)a * b) >> 16); }
 
 /* Within 7% of the hypotenuse. */
-static inline int16_t length(int16_t a, int16_t b) { return greater(a, b) + (int16_t)((int16_t)(3 * lesser(a, b)) >> 3); }
+static inline int16_t length(int16_t a, int16_t b) {
+    return greater(a, b) + (int16_t)((int16_t)(3 * lesser(a, b)) >> 3);
+}
 
 /* A difference of 0 to 511 grey levels, times a scale of at most 4096, over 16; capped well past full evidence. */
 static inline int16_t scaled(int16_t difference, uint16_t scale) {

@@ -73,7 +73,9 @@ cdef inline int light_ratio(int seen, int usual) noexcept nogil:
     return min((over * ONE + under // 2) // under, MAX_GAIN - 1)
 
 
-def measure_light(const unsigned char[:, ::1] y, const unsigned char[:, ::1] usual, double stray, float[:, :, ::1] cells):
+def measure_light(
+    const unsigned char[:, ::1] y, const unsigned char[:, ::1] usual, double stray, float[:, :, ::1] cells
+):
     """The median gain, in 256ths, that brings `y` to `usual`, over a sparse grid of points.
 
     To each cell of the picture are added the sum of the differences from that gain and the count, over the points
@@ -121,5 +123,6 @@ def subtract(frame, background, const unsigned short[:, ::1] gain, scales, unsig
                 colour_row(&u[j, 0], &v[j, 0], &usual_u[j, 0], &usual_v[j, 0], &tint[j, 0], &colour[0], width // 2)
             j = i * gain.shape[0] // y.shape[0]
             evidence_row(
-                &y[i, 0], &gain[j, 0], &usual_y[i, 0], &brighter[i, 0], &darker[i, 0], &colour[0], &evidence[i, 0], width
+                &y[i, 0], &gain[j, 0], &usual_y[i, 0], &brighter[i, 0], &darker[i, 0], &colour[0], &evidence[i, 0],
+                width,
             )

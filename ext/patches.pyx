@@ -37,7 +37,9 @@ cdef inline void paint(
     cdef Py_ssize_t left = cells_before(other[0], own[0], own[2], columns), i, j
     cdef Py_ssize_t right = cells_before(other[0] + other[2], own[0], own[2], columns)
     if left < right:
-        for i in range(cells_before(other[1], own[1], own[3], rows), cells_before(other[1] + other[3], own[1], own[3], rows)):
+        for i in range(
+            cells_before(other[1], own[1], own[3], rows), cells_before(other[1] + other[3], own[1], own[3], rows)
+        ):
             for j in range(left, right):
                 grid[i * columns + j] = profile[j] if profile else 0
 
@@ -64,7 +66,10 @@ def weigh_clear(
         grid, total = &weight[k, 0, 0], 0
         paint(&box[k, 0], picture, grid, rows, columns, &profile[0])
         for other in range(box.shape[0]):
-            if box[other, 1] + box[other, 3] > box[k, 1] + box[k, 3] and score[other] >= min(score[k], rival * score[k]):
+            if (
+                box[other, 1] + box[other, 3] > box[k, 1] + box[k, 3]
+                and score[other] >= min(score[k], rival * score[k])
+            ):
                 paint(&box[k, 0], &box[other, 0], grid, rows, columns, NULL)
         for i in range(rows * columns):
             total += grid[i]

@@ -142,7 +142,8 @@ cdef class Climber:
 
     cdef void climb(self, Box* box) noexcept nogil:
         """Pattern search with shrinking steps."""
-        cdef double unit = 1 / (self.energy * box.width * box.height), step = 0.06 * box.height, best, value, signed_step
+        cdef double unit = 1 / (self.energy * box.width * box.height)
+        cdef double step = 0.06 * box.height, best, value, signed_step
         cdef int move, sign, rounds, halvings = 0
         cdef bint improved
         cdef Box trial = box[0]

@@ -91,7 +91,7 @@ cdef class Fitter(Climber):
         self.drop_idle()
 
     cdef void settle(self, const unsigned char[:, ::1] evidence) noexcept nogil:
-        """Refine the doubtful boxes, weakest first, until none is dropped or jumps: either changes its neighbours' lot."""
+        """Refine the doubtful boxes, weakest first, until none is dropped or jumps and so unsettles the rest."""
         cdef Py_ssize_t k, count
         cdef double before, jump
         for _ in range(ROUNDS):

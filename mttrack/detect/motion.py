@@ -24,7 +24,7 @@ from mttrack.io.video import Footage
 from mttrack.kernels.silhouettes import Fitter
 from mttrack.scene.foreground import Foreground
 from mttrack.scene.shapes import SHAPES
-from mttrack.scene.size import SizePrior
+from mttrack.scene.size import NEVER_TOO_SMALL, SizePrior
 from mttrack.scene.zones import admitted
 
 Background = MedianBackground | MixtureBackground
@@ -43,12 +43,14 @@ def scan_motion(
     has_warned = False
     for block in blocks(footage, clip, config.detect, resume.detections.clip.frames if resume else 0):
         median = MedianBackground(block.samples, config.detect)
-        if not has_warned and median.unrest > SUSPECT_UNREST and (has_warned := _camera_moves(block, clip)):
+        is_moving = median.unrest > SUSPECT_UNREST and _camera_moves(block, clip)
+        if is_moving and not has_warned:
+            has_warned = True
             log.warning(
                 "%s: the camera moves or cuts, and the motion detector needs a fixed view; use --detector MODEL.onnx",
                 footage.name,
             )
-        chunk = detector.detect(block, median)
+        chunk = detector.detect(block, median, is_moving)
         progress(len(block.frames))
         yield chunk
 
@@ -89,8 +91,10 @@ class _MotionDetector:
         self._describe = Describer(config.appearance, clip)
         self._state: State = {"seeds": np.zeros((0, 5)), "blobs": np.zeros((0, 4)), "sampled": np.array(0)} | state
 
-    def detect(self, block: Block, median: MedianBackground) -> Chunk:
+    def detect(self, block: Block, median: MedianBackground, is_moving: bool) -> Chunk:
         prior = self._size_prior(block, median)
+        if prior and is_moving:  # every edge is foreground then, and thousands of specks would be fitted to them
+            prior = replace(prior, least=NEVER_TOO_SMALL * self._size[1])
         fitter = silhouette_fitter(self._size, self._shape, prior) if prior else None
         background = _background(median, self._state, self._clip, self._config)
         self._describe.restart()

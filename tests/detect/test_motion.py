@@ -96,7 +96,7 @@ def test_other_shapes_of_target(tmp_path, target, sizes):
 
 def test_a_moving_camera_is_reported(tmp_path, caplog):
     wide = cv2.convertScaleAbs(ground(width=300), alpha=3, beta=-380)
-    found(tmp_path, [wide[:, 2 * t : 2 * t + WIDTH] for t in range(40)])
+    found(tmp_path, [wide[:, 2 * t : 2 * t + WIDTH] for t in range(16)], detect={"lookahead": 1})
     assert caplog.text.count("--detector") == 1
 
 
