@@ -9,7 +9,7 @@ from mttrack.core.boxes import Boxes
 from mttrack.core.records import Appearance, Camera, Clip, Detections
 
 
-def gather(clip: Clip, parts: Sequence[tuple[Boxes, Appearance | None]], camera: Camera) -> Detections:
+def gather(clip: Clip, parts: Sequence[tuple[Boxes, Appearance | None]], camera: Camera | None) -> Detections:
     """Stack tables of boxes along with their descriptors."""
     first_rows = np.cumsum([0, *(len(boxes) for boxes, _ in parts)])
     described = [
@@ -24,3 +24,8 @@ def gather(clip: Clip, parts: Sequence[tuple[Boxes, Appearance | None]], camera:
             np.concatenate([looks.quality for looks in described]),
         )
     return Detections(clip, Boxes.concatenate([boxes for boxes, _ in parts]), appearance, camera)
+
+
+def stack(parts: Sequence[Detections]) -> Detections:
+    """One or more stretches of a recording as one, without the camera's motion."""
+    return gather(parts[0].clip, [(part.boxes, part.appearance) for part in parts], None)

@@ -51,7 +51,7 @@ def evolve(tracklets: Tracklets, association: Association, config: Config, verdi
     successor, margin = METHODS[settings.method](tracklets, association, config)
     rulings = Rulings.find(verdicts, boxes)
     track = number_tracks(correct(tracklets, successor, rulings, config.associate))
-    keep = _long_enough(tracklets, association, track, settings.min_length)
+    keep = long_enough(tracklets, association, track, settings.min_length)
     keep[track[rulings.tail[rulings.same]]] = True
     track = keep_tracks(track, keep)
     if settings.targets:
@@ -64,7 +64,7 @@ def evolve(tracklets: Tracklets, association: Association, config: Config, verdi
     return Tracks(clip, *fill_and_smooth(tracklets, track, settings), joints)
 
 
-def _long_enough(tracklets: Tracklets, association: Association, track: Ints, seconds: float) -> Bools:
+def long_enough(tracklets: Tracklets, association: Association, track: Ints, seconds: float) -> Bools:
     """The tracks that have `seconds` of confident detections, or in a short clip a fair share of its length."""
     boxes, fps = tracklets.detections.boxes, tracklets.detections.clip.fps
     if len(boxes) == 0:
