@@ -13,7 +13,7 @@ from mttrack.core.records import Camera, Detections
 from mttrack.core.settings import Config
 from mttrack.core.settings.calibration import CalibrationSettings
 from mttrack.linking.calibrate.looks import fit_looks
-from mttrack.linking.calibrate.motion import USUAL, fit_motion, fit_spread
+from mttrack.linking.calibrate.motion import USUAL, fit_motion, fit_spread, guess_motion
 from mttrack.linking.calibrate.scores import fit_scores
 from mttrack.linking.calibrate.shake import common_shifts
 from mttrack.linking.chains import number_tracks, successors
@@ -46,12 +46,7 @@ def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calib
         return replace(detections, camera=Camera.fixed()), Calibration(scores, USUAL, Spread(1, 1, 1, 1, 1))
 
     sample = _sample(len(strong))
-    calibration = Calibration(
-        scores,
-        _overridden(USUAL, settings),
-        fit_spread(detections.boxes[strong[sample]]),
-        stride=_stride(detections.boxes.frame),
-    )
+    calibration = _first_guess(detections, strong[sample], scores, config)
     track, motions, cameras = np.empty(len(strong), np.int64), [], []
     for window in windows(detections.boxes.frame[strong], context=0):
         rough, motion = _survey(detections[strong[window.rows]], calibration, config)
@@ -79,6 +74,13 @@ def _sample(rows: int) -> Ints:
     return (np.linspace(0, rows - length, 5).astype(np.int64)[:, None] + np.arange(length)).ravel()
 
 
+def _first_guess(detections: Detections, strong: Ints, scores: Scores, config: Config) -> Calibration:
+    boxes, fps = detections.boxes[strong], detections.clip.fps
+    stride = min(_stride(detections.boxes.frame), longest_link(config.associate, fps))
+    motion = guess_motion(boxes, detections.camera or Camera.fixed(), fps, stride)
+    return Calibration(scores, _overridden(motion, config.calibration), fit_spread(boxes), stride=stride)
+
+
 def _survey(strong: Detections, calibration: Calibration, config: Config) -> tuple[Detections, Motion]:
     """Strong detections with rough track ids and the camera's motion, and how they move."""
     boxes, fps, camera = strong.boxes, strong.clip.fps, strong.camera
@@ -94,7 +96,7 @@ def _survey(strong: Detections, calibration: Calibration, config: Config) -> tup
         if strong.camera is None:
             frames, shifts = common_shifts(boxes, fps)
             camera = Camera(frames, np.cumsum(shifts, axis=0), np.zeros(0, np.int64))
-        motion = _overridden(fit_motion(boxes, camera or Camera.fixed(), fps), config.calibration)
+        motion = _overridden(fit_motion(boxes, camera or Camera.fixed(), fps, calibration.motion), config.calibration)
         calibration = replace(calibration, motion=motion)
     return replace(strong, boxes=boxes, camera=camera), calibration.motion
 

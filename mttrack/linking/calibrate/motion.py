@@ -2,10 +2,11 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from mttrack.core.arrays import Floats, Ints
+from mttrack.core.arrays import Floats, Ints, expand_ranges, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.calibration import Motion, Spread
 from mttrack.core.geometry import feet
@@ -22,26 +23,52 @@ USUAL = Motion(
 """People walking: where measuring starts from, and what stands when a clip is too short to measure."""
 
 LONGEST_LAG = 1.5  # seconds
-PROBES = 1500
+PROBES, GUESS_PROBES = 1500, 300
 FEW = 20  # displacements, too few to tell a variance from
 CLIP = 5.0  # times the mean displacement: more is put down to a wrong link
 LEAST_JITTER = 0.002
 LEAST_SPEED = 0.04
 LEAST_SPREAD = 0.1
-TIME_CONSTANTS = np.geomspace(0.15, 20, 16)[:, None]  # seconds for which a velocity may persist
+TIME_CONSTANTS = np.append(np.geomspace(0.15, 20, 16), [60, 300, 1e4])[:, None]  # seconds that a velocity persists
+LONGEST_PERSISTENCE = 20.0  # seconds: however steady the targets seen, the next may turn
+FAST_QUANTILE, FAST_DEVIATIONS = 0.99, 4.0  # the speed's deviation must also cover one mover among many that stand
 
 
-def fit_motion(boxes: Boxes, camera: Camera, fps: float) -> Motion:
+def guess_motion(boxes: Boxes, camera: Camera, fps: float, stride: int) -> Motion:
+    """USUAL, sped up if boxes lie further from their nearest neighbours in the next frame than it would have them."""
+    probe = np.arange(0, len(boxes), max(1, len(boxes) // GUESS_PROBES))
+    which, row = expand_ranges(*(np.searchsorted(boxes.frame, boxes.frame[probe] + stride + side) for side in (0, 1)))
+    if len(row) == 0:
+        return USUAL
+    moved = (
+        np.abs(channels(boxes[row], camera) - channels(boxes[probe], camera)[which])
+        / sizes(boxes.box[probe])[which, None]
+    )
+    order = np.lexsort((moved.sum(axis=1), which))
+    nearest = np.median(moved[order[run_bounds(which)[:-1]]], axis=0) / 0.6745  # a Gaussian's deviation
+    speed = np.sqrt(np.maximum(nearest**2 - (3 * np.array(USUAL.jitter)) ** 2, 0)) * fps / stride
+    factor = np.maximum(speed / USUAL.speed, 1)
+    return replace(USUAL, speed=_plain(factor * USUAL.speed), acceleration=_plain(factor * USUAL.acceleration))
+
+
+def fit_motion(boxes: Boxes, camera: Camera, fps: float, fallback: Motion = USUAL) -> Motion:
     """Fit the model of `linking.law` to the variances of the first and second differences along `boxes.id`."""
     measured = list(_variances(boxes, camera, fps))
     if len(measured) < 4:
-        return USUAL
-    seconds, order, variance = (np.array(column) for column in zip(*measured, strict=True))
+        return fallback
+    seconds, order, variance, extreme = (np.array(column) for column in zip(*measured, strict=True))
     growth = np.where(order[:, None] == 1, _growth(seconds), 4 * _growth(seconds) - _growth(2 * seconds))
     tau, (jitter2, wander2, speed2) = _best_fit(growth / variance.T[:, None, :, None])
     jitter2 = np.maximum(jitter2, np.maximum(0.03 * variance[0], LEAST_JITTER**2))
     speed2 = np.maximum(speed2, LEAST_SPEED**2)
-    return Motion(*map(tuple, np.sqrt([jitter2, wander2, speed2, 2 * speed2 / tau]).round(5).tolist()))
+    acceleration2 = 2 * speed2 / np.minimum(tau, LONGEST_PERSISTENCE)
+    longest = np.flatnonzero(order == 1)[-1]
+    speed2 = np.maximum(speed2, np.square(extreme[longest] / seconds[longest] / FAST_DEVIATIONS))
+    return Motion(*map(_plain, np.sqrt([jitter2, wander2, speed2, acceleration2])))
+
+
+def _plain(values: Floats) -> tuple[float, ...]:
+    return tuple(values.round(5).tolist())
 
 
 def fit_spread(boxes: Boxes) -> Spread:
@@ -56,8 +83,8 @@ def fit_spread(boxes: Boxes) -> Spread:
     )
 
 
-def _variances(boxes: Boxes, camera: Camera, fps: float) -> Iterator[tuple[float, int, Floats]]:
-    """(lag in seconds, order of the difference, variance of each channel), for lags that are seen often enough."""
+def _variances(boxes: Boxes, camera: Camera, fps: float) -> Iterator[tuple[float, int, Floats, Floats]]:
+    """(lag in seconds, order of the difference, each channel's variance and its extreme), for each lag seen enough."""
     rows, bounds = by_track(boxes.id)
     if len(rows) < FEW:
         return
@@ -74,12 +101,9 @@ def _variances(boxes: Boxes, camera: Camera, fps: float) -> Iterator[tuple[float
         second = first + (value[earlier] - value[probe]) / size[probe]
         for order, difference in ((1, first[has_later]), (2, second[has_later & has_earlier])):
             if len(difference) >= FEW and stride < 10**7:
-                moved = np.abs(difference)
-                yield (
-                    lag / fps,
-                    order,
-                    np.minimum(moved, CLIP * moved.mean(axis=0)).mean(axis=0) ** 2 * np.pi / 2 + 1e-8,
-                )
+                moved = np.sort(np.abs(difference).T)
+                typical = np.minimum(moved, CLIP * moved.mean(axis=1, keepdims=True)).mean(axis=1)
+                yield lag / fps, order, typical**2 * np.pi / 2 + 1e-8, moved[:, int(FAST_QUANTILE * len(difference))]
 
 
 def _find(time: Ints, wanted: Ints) -> tuple[Ints, np.ndarray]:

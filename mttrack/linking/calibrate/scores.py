@@ -17,6 +17,8 @@ ABOVE_SPLIT = 0.27  # the threshold lies this far from the split between poor an
 STEADY = 0.88  # boxes are sound down to the score at which they recur this well, relative to the best boxes
 STEADY_WEIGHT = 0.35
 SURE = 0.9  # of the top score: always strong, or a detector that is never wrong would have half its boxes doubted
+MIDDLING = 0.4  # of the top score: the threshold where nothing speaks for a higher one
+FLAWLESS = 0.99  # doubted boxes that recur this well are no worse than the best: small targets, say
 FEW = 30  # detections, too few to tell anything from
 
 
@@ -31,15 +33,21 @@ def fit_scores(boxes: Boxes, settings: CalibrationSettings) -> Scores:
     low = float(kept.score.min()) if top <= kept.score.min() and settings.low_score is None else floor
     high = settings.high_score
     if high is None:
-        high = min(_threshold(kept, top), zero + SURE * (top - zero))
+        high = min(_threshold(kept, top, zero + MIDDLING * (top - zero)), zero + SURE * (top - zero))
     return Scores(low, max(high, low), top)
 
 
-def _threshold(boxes: Boxes, top: float) -> float:
+def _threshold(boxes: Boxes, top: float, middling: float) -> float:
     if len(boxes) < FEW:
-        return top / 2
-    split = _otsu(boxes.score)
-    return (1 - STEADY_WEIGHT) * (split + ABOVE_SPLIT * (top - split)) + STEADY_WEIGHT * _steady_score(boxes)
+        return middling
+    order = np.argsort(-boxes.score, kind="stable")
+    score, recurrence = boxes.score[order], _recurrence(boxes)[order]
+    best = recurrence[: len(order) // 3].mean()
+    steady = score[::-1][np.argmax(np.cumsum(recurrence - STEADY * best)[::-1])]
+    split = _otsu(score)
+    threshold = float((1 - STEADY_WEIGHT) * (split + ABOVE_SPLIT * (top - split)) + STEADY_WEIGHT * steady)
+    doubted = recurrence[score < threshold]
+    return min(threshold, middling) if doubted.sum() >= FLAWLESS * best * len(doubted) else threshold
 
 
 def _otsu(score: Floats) -> float:
@@ -51,13 +59,9 @@ def _otsu(score: Floats) -> float:
     return float(score[split : split + 2].mean())
 
 
-def _steady_score(boxes: Boxes) -> float:
-    """The score below which boxes no longer have a close match in the frames on both sides."""
+def _recurrence(boxes: Boxes) -> Floats:
+    """Each box's IoU with its match in the frame before, plus that with its match in the frame after."""
     boxes = replace(boxes, frame=np.unique(boxes.frame, return_inverse=True)[1])  # a detector may skip frames
     row, following, iou = overlaps(replace(boxes, frame=boxes.frame + 1), boxes)
     pairs = best_matching(row, following, iou**2)
-    recurrence = sum(np.bincount(side[pairs], iou[pairs], len(boxes)) for side in (row, following))
-    order = np.argsort(-boxes.score, kind="stable")
-    recurrence = np.asarray(recurrence)[order]
-    surplus = np.cumsum(recurrence - STEADY * recurrence[: len(order) // 3].mean())
-    return float(boxes.score[order[::-1][np.argmax(surplus[::-1])]])
+    return np.bincount(np.append(row[pairs], following[pairs]), np.tile(iou[pairs], 2), len(boxes)).astype(float)

@@ -1,0 +1,62 @@
+"""Small scenes of boxes whose right tracks are known, and the three linking stages in one call."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack import associate, evolve, tracklets
+from mttrack.core.boxes import Boxes
+from mttrack.core.records import Appearance, Clip, Detections
+from mttrack.pipeline.config import load_config
+
+CLIP = Clip(fps=10, width=1600, height=900)
+
+
+def path(identity, start, velocity, frames, size=(40, 100), score=0.9, label=-1):
+    """A target that is at `start` in frame 0 and moves steadily."""
+    frames = np.asarray(frames)
+    corner = np.add(start, np.outer(frames, velocity))
+    return Boxes.of(frames, np.column_stack([corner, np.tile(size, (len(frames), 1))]), score, label, identity)
+
+
+def scene(*paths, jitter=1.0, seed=0):
+    truth = Boxes.concatenate(paths).by_frame()
+    return replace(truth, box=truth.box + np.random.default_rng(seed).normal(0, jitter, truth.box.shape))
+
+
+def crowd(targets=12, frames=80, seed=0, missed=0.1):
+    """Targets that cross one another, each missed now and then."""
+    rng = np.random.default_rng(seed)
+    seen = [np.flatnonzero(rng.random(frames) > missed) + 1 for _ in range(targets)]
+    starts, velocities = rng.uniform((400, 200), (1100, 600), (targets, 2)), rng.normal(0, (4, 1), (targets, 2))
+    size = rng.uniform((30, 70), (60, 140), (targets, 2))
+    return scene(*(path(k, starts[k], velocities[k], seen[k], size[k]) for k in range(targets)), seed=seed)
+
+
+def detect(truth, looks=False, clip=CLIP):
+    """What a perfect detector gives; with `looks`, also a noisy descriptor of each identity."""
+    appearance = None
+    if looks:
+        rng = np.random.default_rng(1)
+        vector = (rng.normal(size=(truth.id.max() + 1, 24))[truth.id] + rng.normal(0, 0.3, (len(truth), 24))) / 5
+        appearance = Appearance("given", np.arange(len(truth)), vector.astype(np.float16), np.ones(len(truth), "f4"))
+    return Detections(clip, truth.with_ids(np.full(len(truth), -1)), appearance)
+
+
+def track(detections, verdicts=None, **sections):
+    config = load_config(sections)
+    pieces = tracklets.build(detections, config)
+    return evolve.evolve(pieces, associate.associate(pieces, config, verdicts), config, verdicts)
+
+
+def identities(boxes, truth):
+    """For each track, the true identities that it follows, in order and without repeats."""
+    followed = {}
+    for frame, box, number in zip(boxes.frame, boxes.box, boxes.id, strict=True):
+        here = truth[truth.frame == frame]
+        apart = np.abs(here.box - box).sum(axis=1)
+        if number >= 0 and np.count_nonzero(apart < 25) == 1:
+            seen = followed.setdefault(number, [])
+            if (identity := int(here.id[apart.argmin()])) not in seen[-1:]:
+                seen.append(identity)
+    return sorted(followed.values())

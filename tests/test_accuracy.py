@@ -1,0 +1,21 @@
+"""A guard against losing accuracy on real data. Each floor is a little under today's figure."""
+
+import pytest
+
+import mttrack
+
+
+@pytest.mark.parametrize(
+    ("sequence", "config", "floor"),
+    [
+        ("mot15/TUD-Stadtmitte", {}, 63),
+        ("mot17-val/MOT17-10", {"input": {"detections": "yolox.txt"}}, 63.5),
+        ("mot17-val/MOT17-04", {}, 56),
+        ("mot20/MOT20-01", {"input": {"detections": "yolox.txt"}}, 80.5),
+        ("dance/dancetrack0073", "dance", 60),
+        ("pets/PETS09-S2L1", {"detect": {"detector": "motion"}}, 65),
+    ],
+)
+def test_hota_holds(data, sequence, config, floor):
+    tracks = mttrack.track(data / sequence, config)
+    assert mttrack.evaluate(data / sequence, tracks, only=["HOTA"])["HOTA"] >= floor
