@@ -20,6 +20,7 @@ class CalibrationSettings(Section):
 
     high_score: Annotated[Score, Meta(description="Least score that may start a track")] = None
     low_score: Annotated[Score, Meta(description="Least score that may extend a track")] = None
+    weak: Annotated[bool, Meta(description="Let detections under the high score extend tracks")] = True
     jitter: Annotated[Channels, Meta(description="Deviation of the detector's error in each frame")] = None
     wander: Annotated[Channels, Meta(description="Deviation of a box's random drift after a second")] = None
     speed: Annotated[Channels, Meta(description="Deviation of the velocity, a second")] = None

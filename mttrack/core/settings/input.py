@@ -26,7 +26,10 @@ class InputSettings(Section):
         Meta(description="Frame height in pixels, for detections that come without footage"),
     ] = None
     classes: Annotated[
-        tuple[str, ...], Meta(description="Names or numbers of the classes to track; all if empty (`--classes`)")
+        tuple[str, ...],
+        Meta(
+            description="Classes to track (`--classes`); else all of a table's, or those of a model that suit the target"
+        ),
     ] = ()
     detections: Annotated[
         str | None, Meta(description="A detections file, looked up in the sequence folder first (`--detections`)")

@@ -36,7 +36,7 @@ def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calib
         if len(detections.boxes)
         else Scores(0, 0, 0)
     )
-    detections = in_reading_order(detections, detections.boxes.score >= scores.low)
+    detections = in_reading_order(detections, detections.boxes.score >= (scores.low if settings.weak else scores.high))
     if not settings.camera:
         detections = replace(
             detections, camera=replace(Camera.fixed(), cuts=(detections.camera or Camera.fixed()).cuts)
