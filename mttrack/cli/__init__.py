@@ -18,6 +18,7 @@ COMMANDS = {
     "tracklets": ("stages:tracklets", "Stage 2: detections to short, reliable tracklets"),
     "associate": ("stages:associate", "Stage 3: tracklets to links between them"),
     "evolve": ("stages:evolve", "Stage 4: links to repaired, filled and smoothed tracks"),
+    "stream": ("stream:stream", "Track rows or footage as they come, a few seconds behind"),
     "evaluate": ("evaluate:evaluate", "Score tracks against truth (also spelled eval)"),
     "render": ("render:render", "Draw tracks over their footage"),
     "report": ("report:report", "Write an HTML page with the links to check, and charts"),

@@ -29,3 +29,12 @@ def gather(clip: Clip, parts: Sequence[tuple[Boxes, Appearance | None]], camera:
 def stack(parts: Sequence[Detections]) -> Detections:
     """One or more stretches of a recording as one, without the camera's motion."""
     return gather(parts[0].clip, [(part.boxes, part.appearance) for part in parts], None)
+
+
+def join_cameras(cameras: Sequence[Camera]) -> Camera:
+    """The path of a camera from those of consecutive stretches."""
+    return Camera(
+        np.concatenate([each.frame for each in cameras]),
+        np.concatenate([each.offset for each in cameras]),
+        np.concatenate([each.cuts for each in cameras]),
+    )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mttrack.core.records import Camera, Detections
-from mttrack.core.stacking import gather
+from mttrack.core.stacking import gather, join_cameras
 
 State = dict[str, np.ndarray]
 
@@ -23,9 +23,4 @@ def merge(chunks: Iterable[Chunk]) -> Detections:
     """Join consecutive chunks, of which there must be at least one."""
     parts = [chunk.detections for chunk in chunks]
     cameras = [part.camera for part in parts if part.camera is not None] or [Camera.fixed()]
-    camera = Camera(
-        np.concatenate([each.frame for each in cameras]),
-        np.concatenate([each.offset for each in cameras]),
-        np.concatenate([each.cuts for each in cameras]),
-    )
-    return gather(parts[-1].clip, [(part.boxes, part.appearance) for part in parts], camera)
+    return gather(parts[-1].clip, [(part.boxes, part.appearance) for part in parts], join_cameras(cameras))

@@ -104,6 +104,11 @@ def find_layout(head: bytes, path: Path, settings: TableSettings) -> Layout | No
     return Layout(dialect, skip, columns, widths, box, origin == "motchallenge" and settings.box == "auto", origin)
 
 
+def has_row(head: bytes) -> bool:
+    """Whether a table that begins with `head` has got past its titles and header."""
+    return _find_first_row(head[:_SAMPLE_BYTES].decode(errors="replace").split("\n")) is not None
+
+
 def _find_first_row(lines: Sequence[str]) -> tuple[int, Dialect] | None:
     for number, line in enumerate(lines):
         if line.lstrip().startswith("#"):

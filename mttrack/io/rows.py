@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,12 +33,17 @@ class Rows:
     hard: Bools | None = None  # what KITTI does not score: truncated, or occluded to an unknown degree
     id_names: tuple[str, ...] = ()  # indexed by id - 1, where the file's ids are text
 
-    def usable(self) -> Ints | slice:
-        """The rows that hold a real box, in frame order. The others are counted in one warning."""
-        frame, box = self.boxes.frame, self.boxes.box
+    def real(self) -> Bools:
+        """The rows whose box has an area, and whose numbers are finite."""
+        box = self.boxes.box
         good = (box[:, 2] > 0) & (box[:, 3] > 0) & np.isfinite(self.boxes.score)
         if not -MAX_COORDINATE < box.min(initial=0) <= box.max(initial=0) < MAX_COORDINATE:
             good &= (np.abs(box) < MAX_COORDINATE).all(axis=1)
+        return good
+
+    def usable(self) -> Ints | slice:
+        """The rows that hold a real box, in frame order. The others are counted in one warning."""
+        frame, good = self.boxes.frame, self.real()
         rows: Ints | slice = slice(None)  # which copies nothing
         if not good.all():
             logging.getLogger(__name__).warning(
@@ -94,9 +100,17 @@ def read_rows(path: Path, settings: TableSettings, *, with_ids: bool) -> Rows:
         return Rows(path, Boxes.empty(), np.zeros(0, np.int64))
     if with_ids and "id" not in layout.columns:
         raise InputError(f"{path}: has no column of track ids; {NAME_COLUMNS}")
-    cells = Cells(path, layout.dialect, layout.columns, layout.widths, configurable=True)
-    cells.read(itertools.chain(head.split(b"\n", layout.skip)[layout.skip :], blocks), layout.skip + 1)
+    body = itertools.chain(head.split(b"\n", layout.skip)[layout.skip :], blocks)
+    rows = parse_rows(body, path, layout, layout.skip + 1, settings, with_ids=with_ids)
+    require_likely(rows, layout)
+    return rows
 
+
+def parse_rows(
+    blocks: Iterable[bytes], path: Path, layout: Layout, first_line: int, settings: TableSettings, *, with_ids: bool
+) -> Rows:
+    """The rows in blocks of whole lines."""
+    cells = Cells(path, layout.dialect, layout.columns, layout.widths, configurable=True).read(blocks, first_line)
     count = len(cells.line)
     frame = _frames(cells, 0 if layout.origin == "kitti" and settings.first_frame is None else settings.first_frame)
     box = _boxes(cells, layout)
@@ -141,8 +155,6 @@ def _boxes(cells: Cells, layout: Layout) -> Floats:
     for k, name in enumerate(BOX_COLUMNS):
         box[:, k] = cells.numbers(name)
     with np.errstate(all="ignore"):  # boxes that are not finite are dropped later
-        if layout.origin == "motchallenge":
-            _require_motchallenge(box[:: len(box) // 1000 + 1], cells.path, layout.box_is_guess)
         if layout.box == "corners":
             box[:, 2:] -= box[:, :2]
         elif layout.box == "centre":
@@ -150,14 +162,20 @@ def _boxes(cells: Cells, layout: Layout) -> Floats:
     return box
 
 
-def _require_motchallenge(sample: Floats, path: Path, box_is_guess: bool) -> None:
+@np.errstate(all="ignore")
+def require_likely(rows: Rows, layout: Layout) -> None:
     """Refuse a table without a header whose numbers do not look like MOTChallenge's left, top, width and height."""
+    if layout.origin != "motchallenge":
+        return
+    sample, path = rows.boxes.box[:: len(rows.boxes) // 1000 + 1], rows.path
     x, y, w, h = sample[np.isfinite(sample).all(axis=1)].T
+    if layout.box == "corners":  # back to the file's own numbers
+        w, h = x + w, y + h
     if len(x) and h.max() <= 1 and h.max() > 0 and w.min() > 2:
         raise InputError(f"{path}: has no header, and column 6 looks like a score, not a height; {NAME_COLUMNS}")
     # Far corners always lie beyond the near ones and move with them; sizes do neither.
     beyond = len(x) >= 3 and (w >= x).all() and (h >= y).all()
-    if box_is_guess and beyond and (w - x).var() + (h - y).var() < 0.7 * (w.var() + h.var()):
+    if layout.box_is_guess and beyond and (w - x).var() + (h - y).var() < 0.7 * (w.var() + h.var()):
         raise InputError(
             f"{path}: has no header, and columns 5 and 6 look like a corner, not a size; "
             "say which with --set tables.box=corners or size"

@@ -38,7 +38,7 @@ def read_detections_with_embeddings(
     else:
         rows = read_rows(path, settings, with_ids=False)
     usable = rows.usable()
-    boxes = _in_pixels(rows.boxes[usable], path, clip)
+    boxes = in_pixels(rows.boxes[usable], path, clip)
     if embeddings is None:
         return boxes, None
     return boxes, _appearance(_load_vectors(embeddings, len(rows.boxes), path)[usable])
@@ -67,7 +67,7 @@ def _blocks(boxes: Boxes) -> Iterator[bytes]:
     return compose("{}," * 7 + "-1,-1,-1\n", (boxes.frame, 0), (boxes.id, 0), *sides, (boxes.score, SCORE_PLACES))
 
 
-def _in_pixels(boxes: Boxes, path: Path, clip: Clip | None) -> Boxes:
+def in_pixels(boxes: Boxes, path: Path, clip: Clip | None) -> Boxes:
     if len(boxes) == 0 or boxes.box.max() > 1.5:
         return boxes
     if clip is None or not (clip.width and clip.height):

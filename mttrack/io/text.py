@@ -48,8 +48,13 @@ def decode_lines(lines: Iterable[bytes], path: Path) -> list[str]:
 
 def read_blocks(path: Path, max_bytes: int | None = None) -> Iterator[bytes]:
     """A text file as blocks of whole lines that end in `\\n` alone, with UTF-16 and UTF-32 turned into UTF-8."""
+    return whole_lines(_narrow_pieces(path, max_bytes), path, max_bytes)
+
+
+def whole_lines(pieces: Iterable[bytes], path: Path, max_bytes: int | None = None) -> Iterator[bytes]:
+    """Pieces of 8-bit text, cut anew so that each ends with a line."""
     rest = b""
-    for piece in _narrow_pieces(path, max_bytes):
+    for piece in pieces:
         if b"\0" in piece:
             raise InputError(f"{path}: is not a text file; if it is a spreadsheet or an archive, save it as text")
         data = rest + piece

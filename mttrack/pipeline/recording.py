@@ -79,15 +79,11 @@ class Recording:
     def detect(self, progress: Progress = silent, checkpoints: Checkpoints | None = None) -> Detections:
         """The first stage: read the detections or find them, and describe them if there are pixels."""
         footage = Footage(self.source.footage) if self.source.footage else None
-        fps = self.config.input.fps or self.source.facts.fps or (footage.fps if footage else None)
-        clip = self._clip(footage, float(fps or ASSUMED_FPS))
-        given = self._read_table(clip)
+        clip = self.clip(footage)
+        given = self.read_table(clip)
         if footage is None and given is None:
             raise self._nothing_to_track()
-        if not fps:
-            log.warning(
-                "%s: gives no frame rate, so %g a second is assumed; set it with --fps", self.source.path, clip.fps
-            )
+        self.doubt_rate(footage)
         if footage is not None:
             return self._scan(footage, clip, given, progress, checkpoints)
         assert given is not None
@@ -106,7 +102,17 @@ class Recording:
 
         return foreground
 
-    def _clip(self, footage: Footage | None, fps: float) -> Clip:
+    def doubt_rate(self, footage: Footage | None) -> None:
+        if not self._rate(footage):
+            log.warning(
+                "%s: gives no frame rate, so %g a second is assumed; set it with --fps", self.source.path, ASSUMED_FPS
+            )
+
+    def _rate(self, footage: Footage | None) -> float | None:
+        return self.config.input.fps or self.source.facts.fps or (footage.fps if footage else None)
+
+    def clip(self, footage: Footage | None) -> Clip:
+        fps = float(self._rate(footage) or ASSUMED_FPS)
         if footage:
             return Clip(fps, footage.width, footage.height)
         wanted, facts = self.config.input, self.source.facts
@@ -118,7 +124,8 @@ class Recording:
             lack = f"no footage for the detector '{self.config.detect.detector}'; give --detector auto"
         return InputError(f"{self.source.path}: has {lack}")
 
-    def _read_table(self, clip: Clip) -> Detections | None:
+    def read_table(self, clip: Clip) -> Detections | None:
+        """The given detections that are of the wanted classes and places, if any are given."""
         if self.table is None:
             if self.embeddings:
                 raise InputError(f"{self.source.path}: --embeddings needs the table that they belong to (--detections)")

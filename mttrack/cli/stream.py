@@ -1,0 +1,87 @@
+"""`stream`."""
+
+from __future__ import annotations
+
+import math
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from io import BufferedReader
+from pathlib import Path
+from typing import Any, cast
+
+import click
+
+from mttrack.cli import INTERRUPTED, options
+from mttrack.core.errors import InputError
+
+MAX_DELAY = 600
+
+
+@click.command()
+@click.argument("source", default="-", type=options.PATH)
+@click.option(
+    "--delay",
+    type=click.FloatRange(0, MAX_DELAY),
+    default=4.0,
+    metavar="SECONDS",
+    help="How far the output may lag the input.  [default: 4]",
+)
+@click.option("--detections", metavar="FILE", help="Use these detections with the footage.")
+@click.option("--detector", metavar="NAME|MODEL.onnx", help="Detect afresh: motion, mixture or an ONNX model.")
+@click.option("--classes", metavar="A,B", help="Track only these classes, by name or number.")
+@options.together(options.config, options.fps, options.seed, options.quiet)
+def stream(
+    source: Path, delay: float, configs: Sequence[str], assignments: Sequence[str], quiet: bool, **shorthands: Any
+) -> None:
+    """Track SOURCE as it comes, and print MOTChallenge rows in frame order. A row is final once it is printed.
+
+    SOURCE is `-` (the default) for detection rows or video on stdin, or else a named pipe, a video, a folder of
+    images, a sequence folder or a detections file. Rows must come in frame order.
+
+    \b
+    Examples:
+      my-detector | mttrack stream --fps 25 > tracks.txt
+      ffmpeg -i video.mp4 -f yuv4mpegpipe - | mttrack stream --delay 2
+    """
+    from mttrack.io.pipe import Pipe
+    from mttrack.io.tables import format_rows
+    from mttrack.pipeline.config import load_config, overlay
+    from mttrack.pipeline.stream import Stream
+
+    if math.isnan(delay):
+        raise click.BadParameter("nan is not a number of seconds", param_hint="--delay")
+    config = overlay(load_config(), options.layer(configs, assignments, **shorthands))
+    piped = str(source) == "-"
+    if piped and sys.stdin.isatty():
+        raise click.UsageError("nothing is piped in; name a SOURCE, or pipe rows or video to this command")
+    tracks = Stream(Pipe(cast(BufferedReader, sys.stdin.buffer), "stdin") if piped else source, config, delay)
+    try:
+        with _on_interrupt(tracks.stop):
+            for boxes in tracks:
+                sys.stdout.buffer.write(format_rows(boxes))
+                sys.stdout.buffer.flush()
+    except BrokenPipeError:  # the reader has had enough. Python would flush again as it exits, and complain
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (KeyboardInterrupt, InputError):
+        if not tracks.stopped:  # else the input is not at fault for having been cut short
+            raise
+    if tracks.stopped:
+        sys.exit(INTERRUPTED)
+
+
+@contextmanager
+def _on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
+    """The first Ctrl-C ends the input, so that what is held is still written. A second ends the command at once."""
+
+    def handle(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        stop()
+
+    before = signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -1,0 +1,54 @@
+"""What a stream remembers for its calibration, and the camera's path."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack.core.calibration import Calibration
+from mttrack.core.records import Camera, Detections
+from mttrack.core.settings import Config
+from mttrack.core.stacking import join_cameras, stack
+from mttrack.linking.calibrate import calibrate
+
+HISTORY_ROWS = 40_000
+GROWTH = 0.3  # the share of new rows at which the calibration is measured again
+
+
+class History:
+    """The latest detections, and a calibration that is refreshed from them: often at first, then now and then."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._parts: list[Detections] = []
+        self._measured = self._fresh = 0  # rows
+        self._calibration: Calibration | None = None
+        self.camera: Camera | None = None  # as measured from pixels
+        self._thinned = 0  # the length of its path when that was last thinned
+
+    def add(self, detections: Detections) -> None:
+        if len(detections.boxes):
+            self._parts.append(detections)
+            self._fresh += len(detections.boxes)
+
+    def follow(self, camera: Camera, since: int) -> None:
+        """Lengthen the camera's path. Before frame `since`, only the frames that have detections keep theirs."""
+        self.camera = camera = join_cameras([self.camera, camera] if self.camera else [camera])
+        if len(camera.frame) > 2 * self._thinned:
+            seen = np.concatenate([camera.frame[:0], *(part.boxes.frame for part in self._parts)])
+            kept = (camera.frame >= since) | np.isin(camera.frame, seen, kind="sort")
+            # Of several cuts between two frames with detections, one says it all.
+            telling = (camera.cuts >= since) | (np.diff(np.searchsorted(seen, camera.cuts), prepend=0) > 0)
+            self.camera, self._thinned = (
+                Camera(camera.frame[kept], camera.offset[kept], camera.cuts[telling]),
+                kept.sum(),
+            )
+
+    def calibration(self) -> Calibration:
+        """There must have been some detections."""
+        if self._calibration is None or self._fresh > GROWTH * self._measured:
+            recent = stack(self._parts)
+            rows = len(recent.boxes)
+            recent = recent[np.arange(max(rows - HISTORY_ROWS, 0), rows)]  # a copy, which lets the rest go
+            self._parts, self._measured, self._fresh = [recent], len(recent.boxes), 0
+            self._calibration = calibrate(replace(recent, camera=self.camera), self._config)[1]
+        return self._calibration
