@@ -14,7 +14,7 @@ from typing import Any, cast
 
 import click
 
-from mttrack.cli import INTERRUPTED, options
+from mttrack.cli import INTERRUPTED, console, options
 from mttrack.core.errors import InputError
 
 MAX_DELAY = 600
@@ -58,11 +58,13 @@ def stream(
     if piped and sys.stdin.isatty():
         raise click.UsageError("nothing is piped in; name a SOURCE, or pipe rows or video to this command")
     tracks = Stream(Pipe(cast(BufferedReader, sys.stdin.buffer), "stdin") if piped else source, config, delay)
+    progress = console.progress_bar("stream", None, "rows", quiet or sys.stdout.isatty())
     try:
-        with _on_interrupt(tracks.stop):
+        with _on_interrupt(tracks.stop), progress as advance:
             for boxes in tracks:
                 sys.stdout.buffer.write(format_rows(boxes))
                 sys.stdout.buffer.flush()
+                advance(len(boxes))
     except BrokenPipeError:  # the reader has had enough. Python would flush again as it exits, and complain
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (KeyboardInterrupt, InputError):

@@ -35,11 +35,13 @@ def scan(
     given: Boxes | None = None,
     resume: Chunk | None = None,
     progress: Callable[[int], None] | None = None,
+    live: bool = False,
 ) -> Iterator[Chunk]:
     """Go through the footage once, and give its detections a stretch at a time.
 
     `given` boxes, in frame order, stand in for a detector, and keep their rows. After `resume`, the last chunk of an
     earlier scan, come the very chunks that it would have gone on to give. `progress` is told of finished frames.
+    A `live` scan has a short lookahead and so many chunks. It saves work between them, and cannot be resumed.
     """
     # Imported here because they load OpenCV, which a run on detections alone does without.
     from mttrack.detect.framewise import scan_frames
@@ -51,7 +53,7 @@ def scan(
         chunks = scan_frames(footage, clip, config, _look_up(given), resume, progress)
         return _with_overrun(chunks, given, footage.name, resume)
     if config.detect.detector in MOTION_DETECTORS:
-        return scan_motion(footage, clip, config, resume, progress)
+        return scan_motion(footage, clip, config, resume, progress, live)
     return scan_frames(footage, clip, config, _neural(clip, config), resume, progress)
 
 

@@ -32,18 +32,20 @@ Background = MedianBackground | MixtureBackground
 SUSPECT_UNREST = 0.08  # with this share of the background in dispute, the camera is checked
 MOVED = 0.01  # of the picture's width
 MAX_COVER = 0.6  # a frame with more foreground than this shows a flash, a blackout or another scene
+STALE = 0.15  # the share of new samples at which a live scan makes its background again
 
 log = logging.getLogger(__name__)
 
 
 def scan_motion(
-    footage: Footage, clip: Clip, config: Config, resume: Chunk | None, progress: Callable[[int], None]
+    footage: Footage, clip: Clip, config: Config, resume: Chunk | None, progress: Callable[[int], None], live: bool
 ) -> Iterator[Chunk]:
     detector = _MotionDetector(clip, config, resume.state if resume else {})
-    has_warned = False
+    has_warned, newest = False, 0
     for block in blocks(footage, clip, config.detect, resume.detections.clip.frames if resume else 0):
-        median = MedianBackground(block.samples, config.detect)
-        is_moving = median.unrest > SUSPECT_UNREST and _camera_moves(block, clip)
+        if not live or sum(sample.number > newest for sample in block.samples) > STALE * len(block.samples):
+            median, newest = MedianBackground(block.samples, config.detect), block.samples[-1].number
+            is_moving = median.unrest > SUSPECT_UNREST and _camera_moves(block, clip)
         if is_moving and not has_warned:
             has_warned = True
             log.warning(

@@ -105,12 +105,9 @@ class Stream:
         # A detector that looks `reach` frames ahead holds back at most `reach - 1` of those that it has read.
         reach = max(int(min(DETECTOR_SHARE * self._delay, self._config.detect.lookahead) * clip.fps), 1)
         config = overlay(self._config, {"detect.lookahead": min((reach + 0.5) / clip.fps, 600)})
-        chunks = detect.scan(footage, clip, config, given.boxes if given else None)
-        return (
-            clip,
-            self._frames(clip) - (reach - 1),
-            ((each.detections, each.detections.clip.frames) for each in chunks),
-        )
+        chunks = detect.scan(footage, clip, config, given.boxes if given else None, live=True)
+        parts = ((chunk.detections, chunk.detections.clip.frames) for chunk in chunks)
+        return clip, self._frames(clip) - (reach - 1), parts
 
 
 def _rows(pipe: Pipe, clip: Clip, config: Config) -> Parts:
