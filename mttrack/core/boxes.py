@@ -69,9 +69,10 @@ class Boxes:
         return len(self.frame)
 
     def __getitem__(self, rows: Ints | Bools | slice) -> Boxes:
-        return Boxes(
-            self.frame[rows], self.box[rows], self.score[rows], self.label[rows], self.id[rows], self.class_names
-        )
+        if not isinstance(rows, slice) and np.asarray(rows).dtype == bool:
+            rows = np.flatnonzero(rows)
+        box = self.box[rows] if isinstance(rows, slice) else self.box.take(rows, axis=0)  # quicker than indexing
+        return Boxes(self.frame[rows], box, self.score[rows], self.label[rows], self.id[rows], self.class_names)
 
     def with_ids(self, ids: Ints) -> Boxes:
         return replace(self, id=np.ascontiguousarray(ids, np.int64))

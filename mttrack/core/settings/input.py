@@ -27,9 +27,7 @@ class InputSettings(Section):
     ] = None
     classes: Annotated[
         tuple[str, ...],
-        Meta(
-            description="Classes to track (`--classes`); else all of a table's, or those of a model that suit the target"
-        ),
+        Meta(description="Classes to track (`--classes`); else all of a table's, or a model's that suit the target"),
     ] = ()
     detections: Annotated[
         str | None, Meta(description="A detections file, looked up in the sequence folder first (`--detections`)")

@@ -90,8 +90,9 @@ def _survey(strong: Detections, calibration: Calibration, config: Config) -> tup
     for round_number in range(ROUNDS):
         pieces = Pieces.of(replace(strong, camera=camera), calibration, settings, successor, np.ones(len(boxes), bool))
         if round_number == 0:
-            pieces = _linked(pieces, stride)
-        successor, _ = sweep(pieces.evidence, pieces.successor, passes=1, reassign=False)
+            successor = _linked(pieces, stride).successor
+        else:
+            successor, _ = sweep(pieces.evidence, successor, passes=1, reassign=False)
         boxes = boxes.with_ids(number_tracks(successor))
         if strong.camera is None:
             frames, shifts = common_shifts(boxes, fps)

@@ -89,21 +89,22 @@ def _variances(boxes: Boxes, camera: Camera, fps: float) -> Iterator[tuple[float
     if len(rows) < FEW:
         return
     boxes = boxes[rows]
-    value, size = channels(boxes, camera), sizes(boxes.box)[:, None]
+    value = np.ascontiguousarray(channels(boxes, camera).T)
     # One time line for all the tracks, each far from the next.
     steps = np.diff(boxes.frame, prepend=0)
     steps[bounds[:-1]] = 10**7
     time, stride = np.cumsum(steps), int(np.quantile(steps, 0.25, method="lower"))
     probe = np.arange(0, len(rows), max(1, len(rows) // PROBES))
+    here, size = value.take(probe, axis=1), sizes(boxes.box[probe])
     for lag in stride * np.unique(np.geomspace(1, max(2, LONGEST_LAG * fps / stride), 7).round().astype(int)):
         (later, has_later), (earlier, has_earlier) = (_find(time, time[probe] + shift) for shift in (lag, -lag))
-        first = (value[later] - value[probe]) / size[probe]
-        second = first + (value[earlier] - value[probe]) / size[probe]
-        for order, difference in ((1, first[has_later]), (2, second[has_later & has_earlier])):
-            if len(difference) >= FEW and stride < 10**7:
-                moved = np.sort(np.abs(difference).T)
+        first = (value.take(later, axis=1) - here) / size
+        second = first + (value.take(earlier, axis=1) - here) / size
+        for order, difference, seen in ((1, first, has_later), (2, second, has_later & has_earlier)):
+            if (count := np.count_nonzero(seen)) >= FEW and stride < 10**7:
+                moved = np.sort(np.abs(difference.compress(seen, axis=1)))
                 typical = np.minimum(moved, CLIP * moved.mean(axis=1, keepdims=True)).mean(axis=1)
-                yield lag / fps, order, typical**2 * np.pi / 2 + 1e-8, moved[:, int(FAST_QUANTILE * len(difference))]
+                yield lag / fps, order, typical**2 * np.pi / 2 + 1e-8, moved[:, int(FAST_QUANTILE * count)]
 
 
 def _find(time: Ints, wanted: Ints) -> tuple[Ints, np.ndarray]:
