@@ -11,7 +11,7 @@ from mttrack.core.stacking import join_cameras, stack
 from mttrack.linking.calibrate import calibrate
 
 HISTORY_ROWS = 40_000
-GROWTH = 0.3  # the share of new rows at which the calibration is measured again
+GROWTH = 0.5  # the share of new rows at which the calibration is measured again
 
 
 class History:

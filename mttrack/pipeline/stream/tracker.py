@@ -15,13 +15,13 @@ from mttrack.core.settings import Config
 from mttrack.core.stacking import stack
 from mttrack.evolve import long_enough
 from mttrack.evolve.fill import fill_and_smooth
-from mttrack.linking.chains import keep_tracks, number_tracks
+from mttrack.linking.chains import keep_tracks, number_tracks, successors
 from mttrack.linking.evidence import in_reading_order, longest_link
 from mttrack.pipeline.stream.history import History
 from mttrack.pipeline.stream.linker import Linker
 
-STEPS_IN_LAG = 5  # with more, the last frame written sees further ahead, and the work grows in proportion
-MEMORY = 1.0  # seconds of context beyond the longest link, for a lost track's velocity and looks
+STEPS_IN_LAG = 3  # with more, the last frame written sees further ahead, and the work grows in proportion
+MEMORY = 1.0  # seconds kept of each track's written end, for its velocity and looks
 
 
 class StreamTracker:
@@ -29,7 +29,7 @@ class StreamTracker:
 
     def __init__(self, clip: Clip, config: Config, lag: int) -> None:
         self._config, self._lag = config, lag
-        self._context = longest_link(config.associate, clip.fps) + round(MEMORY * clip.fps)
+        self._longest, self._memory = longest_link(config.associate, clip.fps), max(round(MEMORY * clip.fps), 2)
         self._history, self._linker = History(config), Linker(config)
         self._waiting = Detections(clip, Boxes.empty())  # after frame `_written`
         self._settled = self._waiting  # up to it; `boxes.id` is the id that was written, or NONE
@@ -39,7 +39,7 @@ class StreamTracker:
     def feed(self, detections: Detections, complete: int) -> Iterator[Boxes]:
         """Take rows in frame order, with which every frame up to `complete` is whole; give those that fall due."""
         if detections.camera is not None:
-            self._history.follow(detections.camera, self._written - self._context)
+            self._history.follow(detections.camera, self._written - self._longest - self._memory)
         self._waiting = stack([self._waiting, detections])
         while len(frame := self._waiting.boxes.frame):
             self._written = max(self._written, int(frame[0]) - self._lag - 1)  # past a spell with nothing in it
@@ -64,7 +64,7 @@ class StreamTracker:
             track = number_tracks(successor)
             ids = self._identify(Tracklets(window, calibration), track, due)
             tracks = self._draw(Tracklets(window, calibration), track, ids, due)
-            self._settle(replace(window, boxes=window.boxes.with_ids(ids[track])), successor, due)
+            self._settle(replace(window, boxes=window.boxes.with_ids(ids[track])), track, due)
         self._waiting = _between(self._waiting, due, np.iinfo(np.int64).max)
         self._written, self._seen = due, horizon
         return tracks
@@ -96,10 +96,13 @@ class StreamTracker:
         boxes = boxes.with_ids(ids[live][boxes.id - 1])
         return boxes[np.lexsort((boxes.id, boxes.frame))]
 
-    def _settle(self, window: Detections, successor: Ints, due: int) -> None:
-        start, stop = np.searchsorted(window.boxes.frame, [due - self._context, due], side="right")
-        self._settled, successor = window[start:stop], successor[start:stop]
-        self._successor = np.where((successor != NONE) & (successor < stop), successor - start, NONE)
+    def _settle(self, window: Detections, track: Ints, due: int) -> None:
+        """Keep, of the rows up to `due`, the end of each track that a later row may still be linked to."""
+        frame = window.boxes.frame[window.boxes.frame <= due]
+        track, last = track[: len(frame)], np.zeros(len(track), np.int64)
+        np.maximum.at(last, track, frame)
+        kept = np.flatnonzero((last[track] > due - self._longest) & (frame >= last[track] - self._memory))
+        self._settled, self._successor = window[kept], successors(track[kept])
 
 
 def _between(detections: Detections, after: int, last: int) -> Detections:
