@@ -13,9 +13,9 @@ from mttrack.evolve.census import limit_to
 from mttrack.evolve.corrections import correct
 from mttrack.evolve.fill import fill_and_smooth
 from mttrack.evolve.joints import find_joints
-from mttrack.evolve.rejoin import rejoin
 from mttrack.linking.chains import keep_tracks, number_tracks, successors
 from mttrack.linking.evidence import strength
+from mttrack.linking.rejoin import rejoin
 from mttrack.linking.verdicts import Rulings
 
 THRESHOLD_CREDIT = 0.3  # what a detection at the threshold counts towards a track's length; a sure one counts 1
