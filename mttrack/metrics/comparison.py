@@ -10,6 +10,7 @@ import numpy as np
 from mttrack.core.arrays import Bools, Floats, Ints
 from mttrack.core.assignment import best_matching
 from mttrack.core.boxes import Boxes
+from mttrack.core.overlaps import overlaps
 from mttrack.kernels import scoring
 
 SLACK = float(np.finfo(float).eps)
@@ -66,12 +67,6 @@ class Comparison:
         target, track = self.target[self.row], self.track[self.column]
         pair, example = scoring.number_pairs(target, track, len(self.target_length), len(self.track_length))
         return pair, target[example], track[example]
-
-
-def overlaps(a: Boxes, b: Boxes) -> tuple[Ints, Ints, Floats]:
-    """The rows of each pair of boxes that overlap in a frame, and their IoU. Both tables are in frame order."""
-    packed = np.ascontiguousarray  # a slice with a step is not
-    return scoring.overlaps(packed(a.frame), packed(a.box), packed(b.frame), packed(b.box))
 
 
 def _renumber(ids: Ints) -> Ints:

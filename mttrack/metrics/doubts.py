@@ -6,7 +6,7 @@ import numpy as np
 
 from mttrack.core.arrays import Floats
 from mttrack.core.boxes import Boxes
-from mttrack.metrics.comparison import overlaps
+from mttrack.core.overlaps import overlaps
 
 _SAMPLE = 1500
 _GAIN = 0.005  # of mean IoU; online trackers lag, and gain a little less than this from a shift

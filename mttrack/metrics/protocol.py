@@ -5,9 +5,10 @@ import numpy as np
 from mttrack.core.arrays import Bools
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.geometry import areas, intersection
+from mttrack.core.overlaps import overlaps
 from mttrack.core.settings.evaluate import EvaluateSettings
 from mttrack.io.annotations import EVERY_FRAME, Truth
-from mttrack.metrics.comparison import SLACK, Comparison, overlaps
+from mttrack.metrics.comparison import SLACK, Comparison
 
 PEDESTRIAN = 1
 # fmt: off

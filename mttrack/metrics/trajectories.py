@@ -5,9 +5,10 @@ import numpy as np
 from mttrack.core.arrays import Bools
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.geometry import areas, intersection
+from mttrack.core.overlaps import overlaps
 from mttrack.kernels import scoring
 from mttrack.metrics.clear import Matches
-from mttrack.metrics.comparison import Comparison, overlaps
+from mttrack.metrics.comparison import Comparison
 from mttrack.metrics.tally import Counts
 
 

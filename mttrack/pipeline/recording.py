@@ -13,7 +13,7 @@ import numpy as np
 from mttrack.core.arrays import Bools
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.errors import InputError
-from mttrack.core.records import Appearance, Clip, Detections
+from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.io.tables import read_detections_with_embeddings
 from mttrack.io.video import Footage
@@ -138,9 +138,8 @@ class Recording:
         wanted = _of_classes(boxes, self.config.input.classes, table)
         if self.config.scene.region or self.config.scene.ignore:
             wanted &= admitted(boxes.box, self.config.scene, clip.width, clip.height)
-        if wanted.all():
-            return Detections(clip, boxes, appearance)
-        return Detections(clip, boxes[wanted], appearance and _of_rows(appearance, wanted))
+        given = Detections(clip, boxes, appearance)
+        return given if wanted.all() else given[np.flatnonzero(wanted)]
 
     def _scan(
         self, footage: Footage, clip: Clip, given: Detections | None, progress: Progress, saved: Checkpoints | None
@@ -194,10 +193,3 @@ def _of_classes(boxes: Boxes, classes: tuple[str, ...], table: Path) -> Bools:
         log.warning("%s: has no class %s, only %.200s", table, ", ".join(missing), ", ".join(present.values()))
     wanted = {name.casefold() for name in classes}
     return np.isin(boxes.label, [label for label, name in present.items() if name.casefold() in wanted])
-
-
-def _of_rows(appearance: Appearance, kept: Bools) -> Appearance:
-    """The descriptors of the kept rows, numbered as those rows then are."""
-    stays = kept[appearance.row]
-    row = (np.cumsum(kept) - 1)[appearance.row[stays]]
-    return replace(appearance, row=row, vector=appearance.vector[stays], quality=appearance.quality[stays])
