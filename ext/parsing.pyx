@@ -3,24 +3,26 @@
 include "posterior.pxi"
 
 cdef double BY_NEIGHBOUR = 0.8, TO_CLUTTER = 0.1  # how a spatial move picks a label; the rest is uniform
-cdef double ANY_CABLE = 1.0, ANY_CLUTTER = 0.5    # the weight in a temporal move of all the labels that are not near
+cdef double TIGHT_SHARE = 0.25  # of the spatial moves use 1 - (1 - q_e)^4, or a whole segment would rarely move
+cdef double ANY_CABLE = 1.0, ANY_CLUTTER = 0.3    # the weight in a temporal move of all the labels that are not near
 
 
-cdef class Sampler(Posterior):
+cdef class Sampler(Energy):
     """A Markov chain whose stationary distribution is exp(-beta * energy)."""
 
     cdef public double beta
     cdef uint64_t state
+    cdef bint tight
     cdef int fixed  # the frames before this one are context
     cdef int[::1] edge_first, edge_to, cluster, member
     cdef int[:, ::1] beside  # the nearest vertex in the frame before and after, counted from its first; or -1
     cdef float[::1] edge_on
     cdef double[::1] fresh, weight
 
-    def __init__(self, window, model, uint64_t seed):
+    def __init__(self, window, posterior, uint64_t seed):
         import numpy as np
 
-        super().__init__(window, model)
+        super().__init__(window, posterior)
         self.beta, self.state, self.fixed = 1, seed, window.fixed
         self.edge_first, self.edge_to, self.edge_on = window.edge_first, window.edge_to, window.edge_on
         self.beside = window.beside
@@ -67,6 +69,7 @@ cdef class Sampler(Posterior):
     # Space
 
     cdef void spatial_move(self, int t) noexcept nogil:
+        self.tight = self.uniform() < TIGHT_SHARE
         cdef int k, size = self.grow(t), old = self.label_of(t, self.cluster[0]), new
         cdef double total = self.poll(t, size), ratio
         new = self.draw(total)
@@ -83,6 +86,10 @@ cdef class Sampler(Posterior):
             self.part[self.cluster[k]] = self.slot[t, old]
         self.at(t, old)[0], self.at(t, new)[0] = left, joined
 
+    cdef inline double off(self, int edge) noexcept nogil:
+        cdef double off = 1 - self.edge_on[edge]
+        return (off * off) * (off * off) if self.tight else off
+
     cdef int grow(self, int t) noexcept nogil:
         """The connected cluster of a random vertex, where an edge within a segment is on with probability q_e."""
         cdef int edge, v, other, done = 0, size = 1
@@ -93,7 +100,7 @@ cdef class Sampler(Posterior):
             done += 1
             for edge in range(self.edge_first[v], self.edge_first[v + 1]):
                 other = self.first[t] + self.edge_to[edge]
-                if not self.member[other] and self.part[other] == self.part[v] and self.uniform() < self.edge_on[edge]:
+                if not self.member[other] and self.part[other] == self.part[v] and self.uniform() >= self.off(edge):
                     self.member[other], self.cluster[size] = True, other
                     size += 1
         return size
@@ -138,7 +145,7 @@ cdef class Sampler(Posterior):
             for edge in range(self.edge_first[self.cluster[k]], self.edge_first[self.cluster[k] + 1]):
                 other = self.first[t] + self.edge_to[edge]
                 if not self.member[other] and self.part[other] == self.slot[t, label]:
-                    product *= 1 - self.edge_on[edge]
+                    product *= self.off(edge)
         return product
 
     cdef double move(self, int t, int size, int old, int new) noexcept nogil:
@@ -165,6 +172,7 @@ cdef class Sampler(Posterior):
         for t in range(start, min(last + 3, self.frames)):
             if inside or not start + 2 <= t <= last:
                 self.at(t, one).cost, self.at(t, other).cost = self.fresh[2 * t], self.fresh[2 * t + 1]
+                self.at(t, one).bond, self.at(t, other).bond = self.bond(t, one), self.bond(t, other)
 
     cdef void gibbs_move(self, int t) noexcept nogil:
         cdef int v = self.between(self.first[t], self.first[t + 1]), old = self.label_of(t, v), label, unused = -1
@@ -203,9 +211,9 @@ cdef class Sampler(Posterior):
         while self.first[t + 1] <= v:
             t += 1
         cdef int old = self.label_of(t, v), start = t, last = t
-        while start > since and self.uniform() < self.bond(start, old):
+        while start > since and self.uniform() < self.at(start, old).bond:
             start -= 1
-        while self.uniform() < self.bond(last + 1, old):
+        while last + 1 < self.frames and self.uniform() < self.at(last + 1, old).bond:
             last += 1
         cdef double total = self.survey(start, t, last, old)
         cdef int new = self.draw(total)
@@ -214,18 +222,13 @@ cdef class Sampler(Posterior):
         cdef double forth = self.weight[new] / total * self.severed(since, start, last, old)
         cdef bint inside = old < self.w.clutter or new < self.w.clutter
         self.exchange(start, last, old, new)
-        total = self.survey(start, t, last, new)
-        cdef double back = self.weight[old] / total * self.severed(since, start, last, new)
-        if self.accepts(self.reweigh(start, last, old, new, inside), back / forth):
-            self.commit(start, last, old, new, inside)
-        else:
-            self.exchange(start, last, old, new)
-
-    cdef inline double bond(self, int t, int label) noexcept nogil:
-        """q_e of the temporal edge from frame t - 1 to t."""
-        if t >= self.frames or not (self.at(t - 1, label).area and self.at(t, label).area):
-            return 0
-        return self.w.cling * exp(-unlike(self.at(t - 1, label), self.at(t, label)) / self.w.cling_scale)
+        cdef double needed = self.uniform() * forth * exp(self.beta * self.reweigh(start, last, old, new, inside))
+        if needed < 1:  # else no chance of the reverse move could be enough
+            total = self.survey(start, t, last, new)
+            if needed < self.weight[old] / total * self.severed(since, start, last, new):
+                self.commit(start, last, old, new, inside)
+                return
+        self.exchange(start, last, old, new)
 
     cdef inline double severed(self, int since, int start, int last, int label) noexcept nogil:
         return (1 - (self.bond(start, label) if start > since else 0)) * (1 - self.bond(last + 1, label))

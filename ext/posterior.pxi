@@ -3,7 +3,7 @@
 # The vertices of one frame that share a label are a segment. The first `clutter` labels mark false alarms; under any
 # other, segments in consecutive frames are one cable. The energy is a sum of one term for each frame and label.
 
-from libc.math cimport atan2, exp, floor, log, sqrt, M_PI
+from libc.math cimport exp, expf, fabs, logf, sqrt, sqrtf
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
@@ -18,40 +18,42 @@ cdef struct Vertex:
 
 cdef struct Segment:
     double cost  # its term of the energy
+    double shape  # the part of that which depends on it alone
+    double bond  # q_e of the temporal edge that leads to it
     double area, worth, x, top, bottom, width, log_width, log_height, unit
     float colour[COLOURS]  # square roots of the histogram
 
 cdef struct Weights:
     int labels, clutter
     double columns, rows, slope, intercept, least, aspect, girth, fill
-    double unexplained, shelf, target, hole, size, short, tall, narrow, wide
+    double unexplained, shelf, target, hole, size, excess, short, tall, narrow, wide
     double link, stride, swerve, growth, colour, composite, cling, cling_scale
 
 
 cdef inline double heavy(double z2) noexcept nogil:
     """The energy of a squared error in deviations, under Student's distribution with 4 degrees of freedom."""
-    return 2.5 * log(1 + z2 / 4)
+    return 2.5 * logf(1 + z2 / 4)
 
 
-cdef class Posterior:
+cdef class Energy:
     cdef Weights w
     cdef int frames
     cdef Vertex* vertex
     cdef Segment* segment
-    cdef int[::1] first, part, feature_first
+    cdef int[::1] first, part, found, feature_first
     cdef int[:, ::1] slot, name, feature  # by frame: label to segment, and back
     cdef float[::1] saving
     cdef float[:, :, ::1] places
     cdef object memory
 
-    def __init__(self, window, model):
+    def __init__(self, window, posterior):
         import numpy as np
 
         cdef int t, label
-        self.w, self.places = vars(model.weights), model.places
+        self.w, self.places = vars(posterior.weights), posterior.places
         self.first, self.feature_first = window.first, window.feature_first
         self.feature, self.saving, self.part = window.feature, window.saving, np.array(window.label, np.int32)
-        self.frames = self.first.shape[0] - 1
+        self.frames, self.found = self.first.shape[0] - 1, np.zeros(self.part.shape[0] + 1, np.int32)
         cdef float[:, ::1] vertex = window.vertex
         if vertex.shape[1] * sizeof(float) != sizeof(Vertex) or self.places.shape[2] != 2 + HEADINGS:
             raise ValueError("the vertices or the maps have the wrong number of columns")
@@ -64,7 +66,7 @@ cdef class Posterior:
         for t in range(self.frames):
             for label in range(self.w.labels):
                 self.measure(t, label)
-                self.at(t, label).cost = self.term(t, label)
+                self.at(t, label).cost, self.at(t, label).bond = self.term(t, label), self.bond(t, label)
 
     def energy(self):
         """-log p(W | I), but for a constant."""
@@ -91,37 +93,40 @@ cdef class Posterior:
 
     cdef void measure(self, int t, int label) noexcept nogil:
         cdef Segment* s = self.at(t, label)
-        cdef int v, k, own = self.slot[t, label]
+        cdef int v, k, count = 0, own = self.slot[t, label]
+        cdef int* found = &self.found[0]
         cdef const int* part = &self.part[0]
         cdef const Vertex* each
         cdef double area = 0, worth = 0, x = 0, x2 = 0, top = 1e9, bottom = -1e9
         cdef float colour[COLOURS]
         cdef float share
         memset(colour, 0, sizeof(colour))
-        for v in range(self.first[t], self.first[t + 1]):
-            if part[v] == own:
-                each = &self.vertex[v]
-                area, worth, x, x2 = area + each.area, worth + each.worth, x + each.x, x2 + each.x2
-                top, bottom = min(top, each.top), max(bottom, each.bottom)
-                for k in range(COLOURS):
-                    colour[k] += each.colour[k]
+        for v in range(self.first[t], self.first[t + 1]):  # with no branch, which would often be guessed wrong
+            found[count] = v
+            count += part[v] == own
+        for v in range(count):
+            each = &self.vertex[found[v]]
+            area, worth, x, x2 = area + each.area, worth + each.worth, x + each.x, x2 + each.x2
+            top, bottom = min(top, each.top), max(bottom, each.bottom)
+            for k in range(COLOURS):
+                colour[k] += each.colour[k]
         s.area, s.worth = area, worth
         if area == 0:
             return
         s.x, s.top, s.bottom = x / area, top, bottom
         s.width = self.w.girth * sqrt(max(x2 / area - s.x * s.x, 0) + 1 / 12.0)
-        s.log_width, s.log_height = log(s.width), log(bottom - top)
+        s.log_width, s.log_height = logf(s.width), logf(bottom - top)
         s.unit = max(self.w.slope * bottom + self.w.intercept, self.w.least)
-        share = 1 / area
+        s.shape, share = self.shape(s), 1 / area
         for k in range(COLOURS):
-            s.colour[k] = sqrt(colour[k] * share)
+            s.colour[k] = sqrtf(colour[k] * share)
 
     cdef double term(self, int t, int label) noexcept nogil:
         """The energy of a segment, and of how it follows from the two before it."""
         cdef Segment* now = self.at(t, label)
         if label < self.w.clutter:
             return self.w.unexplained * now.worth + (self.w.shelf if label and now.area else 0)
-        cdef double energy = self.shape(now) if now.area else 0
+        cdef double energy = now.shape if now.area else 0
         if t == 0:
             return energy
         cdef Segment* before = self.at(t - 1, label)
@@ -136,8 +141,9 @@ cdef class Posterior:
         cdef double whole = self.w.fill * self.w.aspect * s.unit * s.unit, tall, wide
         cdef double energy = self.w.target + self.w.hole * max(self.w.fill * s.width * (s.bottom - s.top) - s.area, 0) / whole
         if self.w.size:
-            tall = s.log_height - log(s.unit)
-            wide = s.log_width - s.log_height + tall - log(self.w.aspect)
+            energy += self.w.size * self.w.excess * max(s.area / whole - 1, 0)
+            tall = s.log_height - logf(s.unit)
+            wide = s.log_width - s.log_height + tall - logf(self.w.aspect)
             energy += self.w.size * (heavy((tall / self.w.short) ** 2) if tall < 0 else 0.5 * (tall / self.w.tall) ** 2)
             energy += self.w.size * (heavy((wide / self.w.narrow) ** 2) if wide < 0 else 0.5 * (wide / self.w.wide) ** 2)
         return energy
@@ -156,8 +162,7 @@ cdef class Posterior:
         cdef Segment* before = self.at(t - 1, label)
         cdef double dx = now.x - before.x, dy = (now.top + now.bottom - before.top - before.bottom) / 2
         cdef double scale = now.unit * before.unit, step2 = (dx * dx + dy * dy) / (scale * self.w.stride ** 2)
-        cdef int heading = <int>floor(atan2(dy, dx) / (2 * M_PI) * HEADINGS + 0.5) & (HEADINGS - 1)
-        cdef double energy = self.w.link + step2 / 2 + min(step2, 1.0) * self.place(now)[2 + heading]
+        cdef double energy = self.w.link + step2 / 2 + min(step2, 1.0) * self.place(now)[2 + heading(dx, dy)]
         energy += heavy(((now.log_height - before.log_height) ** 2 + (now.log_width - before.log_width) ** 2 / 4) / self.w.growth ** 2)
         if t > 1 and self.at(t - 2, label).area:
             now, before = before, self.at(t - 2, label)
@@ -167,14 +172,29 @@ cdef class Posterior:
 
     cdef inline double looks(self, int t, int label) noexcept nogil:
         """Equation 23 over the composite features, and the colours, which a target with no keypoint has too."""
-        cdef int k, count = 0, own = self.slot[t, label], earlier = self.slot[t - 1, label]
-        cdef double saved = 0
+        cdef int k, inside, count = 0, own = self.slot[t, label], earlier = self.slot[t - 1, label]
+        cdef const int* now = &self.part[self.first[t]]
+        cdef const int* before = &self.part[self.first[t - 1]]
+        cdef float saved = 0
         for k in range(self.feature_first[t], self.feature_first[t + 1]):
-            if self.part[self.first[t] + self.feature[k, 0]] == own:
-                count += 1
-                if self.part[self.first[t - 1] + self.feature[k, 1]] == earlier:
-                    saved += self.saving[k]
+            inside = now[self.feature[k, 0]] == own
+            count += inside
+            saved += self.saving[k] * (inside & (before[self.feature[k, 1]] == earlier))
         return self.w.colour * unlike(self.at(t - 1, label), self.at(t, label)) - self.w.composite * saved / max(count, 1)
+
+    cdef inline double bond(self, int t, int label) noexcept nogil:
+        """q_e of the temporal edge from frame t - 1 to t."""
+        if not (0 < t < self.frames and self.at(t - 1, label).area and self.at(t, label).area):
+            return 0
+        return self.w.cling * expf(-unlike(self.at(t - 1, label), self.at(t, label)) / self.w.cling_scale)
+
+
+cdef inline int heading(double dx, double dy) noexcept nogil:
+    """The nearest eighth of a turn, without the cost of an arctangent."""
+    if fabs(dy) <= 0.41421356 * fabs(dx):
+        return 0 if dx >= 0 else 4
+    cdef int eighth = 2 if fabs(dx) <= 0.41421356 * fabs(dy) else 1 if dx > 0 else 3
+    return eighth if dy > 0 else HEADINGS - eighth
 
 
 cdef inline double unlike(const Segment* a, const Segment* b) noexcept nogil:

@@ -18,19 +18,23 @@ from mttrack.linking.pieces import Pieces
 MEMORY = 1.5  # seconds at the end of a base tracklet from which its motion is learned
 STRIDE = 0.3  # seconds over which each velocity is measured, so that jitter does not swamp it
 PLACE_UNIT, PLACE_GROWTH = 0.15, 0.15  # heights, and more for each second of gap, that make one unit of d_m
-LOOK_UNIT = 1.0  # of the usual distance between two targets' histograms: one unit of d_a
-GAP_DISTANCE = 0.5  # added for each second of gap
-CUTOFF = 4.0  # the distance at which a link is worth no more than leaving both ends unmatched
+LOOK_UNIT = 0.35  # of the usual distance between two targets' histograms: one unit of d_a
+GAP_DISTANCE = 0.8  # added for each second of gap
+CUTOFF = 5.0  # the distance at which a link is worth no more than leaving both ends unmatched
 SLACK = 2.0  # links this much worse are kept in the graph, for `evolve` to reconsider
 GAIN_PER_UNIT = 2.0
-STEPS, CHAINS = 12, 16  # M, and the chains whose distances are averaged
+STEPS, CHAINS = 6, 12  # M, and the chains whose distances are averaged
+TRIES = 4  # proposals for each step: with one, the turns of a chain cancel out and it cannot steer
+SHARPNESS = 8.0  # on the exponent of equation 5
+PRIOR_STEPS = 1.0  # strides that are imagined for each tracklet, in no direction
+SPEED_FLOOR = 0.5  # the deviation of their speed, as a share of the usual one
 MOST_CONCENTRATION = 8.0
 BATCH = 8192  # links sampled at a time
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Pairs of a base tracklet and a later target tracklet. Places are complex, and in units of d_m."""
+    """Pairs of a base tracklet and a later target tracklet. Lengths are in units of d_m."""
 
     way: Floats  # (n, 2): from the base's end to the target's start
     heading: Floats  # μ_θ
@@ -66,19 +70,15 @@ def predicted_distance(pairs: Pairs, random: np.random.Generator) -> Floats:
     left = np.broadcast_to(pairs.way, (*shape, 2))
     distance = np.hypot(pairs.unlike, np.linalg.norm(left, axis=2))
     for _ in range(STEPS):
-        heading = random.vonmises(pairs.heading, pairs.concentration, shape)
-        length = np.abs(random.normal(pairs.travel, pairs.travel_spread, shape)) * REACH / STEPS
-        proposed = left - length[..., None] * _direction(heading)
-        nearer = np.hypot(random.normal(pairs.unlike, pairs.look_spread, shape), np.linalg.norm(proposed, axis=2))
-        accepted = random.exponential(size=shape) > SHARPNESS * (nearer - distance)
-        left, distance = np.where(accepted[..., None], proposed, left), np.where(accepted, nearer, distance)
+        start = left  # if every proposal is refused, the target stands still for this step
+        for _ in range(TRIES):
+            heading = random.vonmises(pairs.heading, pairs.concentration, shape)
+            length = np.abs(random.normal(pairs.travel, pairs.travel_spread, shape)) / STEPS
+            proposed = start - length[..., None] * _direction(heading)
+            nearer = np.hypot(random.normal(pairs.unlike, pairs.look_spread, shape), np.linalg.norm(proposed, axis=2))
+            accepted = random.exponential(size=shape) > SHARPNESS * (nearer - distance)
+            left, distance = np.where(accepted[..., None], proposed, left), np.where(accepted, nearer, distance)
     return distance.mean(axis=0)
-
-
-REACH = 1.3
-SHARPNESS = 4.0
-SPEED_FLOOR = 0.5
-PRIOR_STEPS = 1.0
 
 
 def _direction(angle: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """Song's graph evolution (Song 2010, section 5.2): doubt the links at which TAC peaks, and match again.
 
-The loss is the spread of TAC above its mean over all tracks, less the first gains of the links that are kept; so
-cutting a link costs what the affinity said it was worth. A new weight changes the matching only near its link, and
-TAC sees only a few seconds, so the work on a peak does not depend on the length of the recording.
+The loss is a robust spread of TAC above its usual level, less the first gains of the links that are kept; so cutting
+a link costs what the affinity said it was worth. A new weight changes the matching only near its link, and TAC sees
+only a few seconds, so the work on a peak does not depend on the length of the recording.
 """
 
 import logging
@@ -12,7 +12,7 @@ from itertools import islice
 
 import numpy as np
 
-from mttrack.core.arrays import Floats, Ints
+from mttrack.core.arrays import Ints
 from mttrack.core.assignment import best_matching
 from mttrack.core.boxes import NONE
 from mttrack.core.records import Association, Links, Tracklets
@@ -26,7 +26,8 @@ PEAK = 2.0  # deviations above the mean
 HORIZON = 8  # most tracklets on each side of a link that its TAC sees
 HOPS = 3  # from a peak's two ends through the graph: the tracklets that may be matched anew
 MOST_NEAR = 40
-LOSS_WEIGHT = 1.0
+LOSS_WEIGHT = 1.5
+LEAST_DEVIATION = 0.02
 ROUNDS = 3  # mending one peak can uncover another
 DEVIATIONS_PER_MEDIAN = 1.4826
 
@@ -117,10 +118,11 @@ class Graph:
         losses = {start: self._loss(nodes)}
         best = start, weight
         for _ in range(settings.proposals):
-            proposal = weight.copy()
-            proposal[np.searchsorted(near, doubted[random.integers(len(doubted))])] += random.uniform(
-                -settings.step, settings.step
-            )
+            proposal, place = weight.copy(), np.searchsorted(near, doubted[random.integers(len(doubted))])
+            proposal[place] += random.uniform(-settings.step, settings.step)
+            # Unbounded, a weight would wander off to where no proposal changes the matching any more.
+            if not -settings.step <= proposal[place] <= max(self._edges.gain[near[place]], 0):
+                continue
             matched = tuple(np.sort(near[best_matching(tail, head, proposal)]).tolist())
             if matched not in losses:
                 self.relink(start, matched)
@@ -148,10 +150,11 @@ class Graph:
         heads |= {self._head[self._leaving[tail]] for tail in tails if tail in self._leaving}
         return np.array(sorted(edge for tail in tails for edge in self._from[tail] if self._head[edge] in heads))
 
-    def _loss(self, nodes: set[int]) -> float:
-        """The part of the loss that the links among these tracklets can change."""
-        edges = {self._leaving[node] for node in nodes if node in self._leaving}
-        return sum(LOSS_WEIGHT * self._excess(edge) ** 2 - self._edges.gain[edge] for edge in sorted(edges))
+    def _loss(self, tails: set[int]) -> float:
+        """The part of the loss that lies on the links which leave these tracklets."""
+        edges = sorted(self._leaving[tail] for tail in tails if tail in self._leaving)
+        spread = sum(np.log1p((self._excess(edge) / PEAK) ** 2) for edge in edges)
+        return float(LOSS_WEIGHT * spread - self._edges.gain[edges].sum())
 
     def _excess(self, edge: int) -> float:
         return max(self.cost(edge) - self._mean, 0) / self._deviation
@@ -165,9 +168,6 @@ class Graph:
         yield tracklet
         while tracklet in self._leaving:
             yield (tracklet := self._head[self._leaving[tracklet]])
-
-
-LEAST_DEVIATION = 0.02
 
 
 def _group(ends: list[int]) -> dict[int, list[int]]:

@@ -22,20 +22,20 @@ from mttrack.scene.size import SizePrior
 from mttrack.tracklets.pixels import Collector
 
 BINS = 128  # 8 of brightness, by 4 of each colour difference
-HALO = 0.12  # of each side of a box: foreground in this margin counts against it, or it would shrink
+HALO = 0.15  # of each side of a box: foreground in this margin counts against it, or it would shrink
 LIVELINESS = 2.0  # the noise of the system model, over what was measured on the detections
 LEAST_NOISE = np.array([0.03, 0.03, 0.15, 0.1, 0.03, 0.04])  # heights in a second, for each part of the state
-COLOUR_WEIGHT = 1.0
 SIZE_HOLD = 0.7  # of the shape's height spread: how far a box strays from the size expected of it
 SAME_TARGET = 0.6  # IoU at which two filters have settled on one target
 TAKEN = 0.5  # share of a detection under a tracked box, at which it is not a new target
 PARTING = 1.25  # two targets are apart again at this multiple of the distance at which they were close
+MERGED = 0.7  # of `closeness`: nearer than this, neither box can be trusted, and none is given out
+MOST_MERGED = 1.5  # seconds, after which the two are taken to be walking together
 
 _BYTE = np.arange(256)
 _CHROMA_BIN = np.digitize(_BYTE - 128, [-6, 1, 8])
-_BIN_PARTS = np.dstack([np.minimum((_BYTE / 255) ** 0.7 * 8, 7) // 1 * 16, _CHROMA_BIN * 4, _CHROMA_BIN]).astype(
-    np.uint8
-)
+_LUMA_BIN = ((_BYTE / 256) ** 0.7 * 8).astype(int)
+_BIN_PARTS = np.dstack([_LUMA_BIN * 16, _CHROMA_BIN * 4, _CHROMA_BIN]).astype(np.uint8)
 
 
 @dataclass(eq=False)
@@ -43,11 +43,11 @@ class _Target:
     particles: Floats  # (count, 6): the states [x, y, ẋ, ẏ, lx, ly], in the view's pixels and frames
     estimate: Floats
     reference: Floats  # square roots of the colour histogram that it had when first seen
-    aspect: float
     label: int
     tracklet: int
     error: float = 0.0  # TE
     in_company: bool = False
+    merged: int = 0  # frames for which it has been all but on top of another
 
 
 def follow_particles(detections: Detections, views: Iterable[Foreground], config: Config) -> Tracklets:
@@ -76,12 +76,12 @@ class _Filters:
         self._strong, self._settings = strong, config.particle
         self._random, self._numbers = np.random.default_rng(config.seed), count()
         self._targets: list[_Target] = []
-        self._size = SizePrior.fit(
-            box[:, 1] + box[:, 3], box[:, 3], np.ones(len(box)), clip.height, shape.height_spread, shape.on_ground
-        )
+        foot, height = box[:, 1] + box[:, 3], np.maximum(box[:, 3], 1)
+        self._size = SizePrior.fit(foot, height, np.ones(len(box)), clip.height, shape.height_spread, shape.on_ground)
+        self._most_merged = MOST_MERGED * clip.fps
         self._aspect = float(np.median(box[:, 2] / box[:, 3]))
         hold = 0.5 / (SIZE_HOLD * shape.height_spread) ** 2
-        self._sharpness = np.array([COLOUR_WEIGHT * self._settings.sharpness, self._settings.sharpness, hold])
+        self._sharpness = np.array([self._settings.sharpness, self._settings.sharpness, hold])
         measured = np.array([*motion.wander[:2], *motion.acceleration[:2], *motion.wander[:1:-1]])
         per_frame = np.array([1, 1, 1 / clip.fps, 1 / clip.fps, 1, 1]) / np.sqrt(clip.fps)
         self._noise = LIVELINESS * np.maximum(measured, LEAST_NOISE) * per_frame
@@ -95,8 +95,10 @@ class _Filters:
         self._drop_lost()
         self._start_new(observation, view)
         self._cut_at_encounters()
-        tracklet, label = np.array([(each.tracklet, each.label) for each in self._targets], np.int64).reshape(-1, 2).T
-        return self._boxes(), tracklet, label
+        facts = [(target.tracklet, target.label, target.merged) for target in self._targets]
+        tracklet, label, merged = np.array(facts, np.int64).reshape(-1, 3).T
+        trusted = (merged == 0) | (merged > self._most_merged)
+        return self._boxes()[trusted], tracklet[trusted], label[trusted]
 
     def _boxes(self) -> Floats:
         state = np.array([target.estimate for target in self._targets]).reshape(-1, 6)
@@ -107,7 +109,7 @@ class _Filters:
         expected = max(self._size.height(scale * (y + height / 2)), self._size.least, 2 * scale) / scale
         unit = max(height, np.sqrt(width * height))
         noise = self._random.standard_normal(target.particles.shape) * (self._noise * unit)
-        size, offset = np.array([target.aspect * expected, expected]), self._random.random()
+        size, offset = np.array([self._aspect * expected, expected]), self._random.random()
         target.error = observation.step(
             target.particles, noise, target.reference, self._sharpness, size, offset, target.estimate
         )
@@ -128,15 +130,17 @@ class _Filters:
             observation.histogram(state, reference)
             particles = np.tile(state, (self._settings.count, 1))
             particles[:, 2:4] = self._random.standard_normal((len(particles), 2)) * self._first_speed * sizes(box[None])
-            self._targets.append(_Target(particles, state, reference, self._aspect, label, next(self._numbers)))
+            self._targets.append(_Target(particles, state, reference, label, next(self._numbers)))
 
     def _cut_at_encounters(self) -> None:
-        """Start a new tracklet where a target comes close to another, and again where it is clear."""
+        """Start a new tracklet where a target comes close to another, merges with it, and parts from it."""
         box = self._boxes()
         middle, side = centres(box), box[:, 2:]
         apart = (np.abs(middle[:, None] - middle) / ((side[:, None] + side) / 2)).max(axis=2, initial=0)
         np.fill_diagonal(apart, np.inf)
         for target, nearest in zip(self._targets, apart.min(axis=1, initial=np.inf), strict=True):
             in_company = bool(nearest < self._settings.closeness * (PARTING if target.in_company else 1))
-            if in_company != target.in_company:
-                target.in_company, target.tracklet = in_company, next(self._numbers)
+            merged = target.merged + 1 if nearest < MERGED * self._settings.closeness else 0
+            if in_company != target.in_company or bool(merged) != bool(target.merged):
+                target.tracklet = next(self._numbers)
+            target.in_company, target.merged = in_company, merged

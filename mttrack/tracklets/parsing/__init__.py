@@ -7,23 +7,25 @@ from itertools import chain, islice
 import numpy as np
 
 from mttrack.core.arrays import Floats, Ints
+from mttrack.core.assignment import best_matching
 from mttrack.core.boxes import NONE
+from mttrack.core.calibration import Calibration
 from mttrack.core.records import Detections, Tracklets
 from mttrack.core.settings import Config
+from mttrack.io.prefetch import prefetched
 from mttrack.linking.calibrate import calibrate
-from mttrack.linking.chains import number_tracks
-from mttrack.linking.evidence import gather
-from mttrack.linking.sweep import sweep
+from mttrack.linking.evidence import longest_link
+from mttrack.linking.pieces import Pieces
 from mttrack.linking.windows import WINDOW_ROWS
 from mttrack.scene.foreground import Foreground
 from mttrack.scene.priors import ScenePriors
 from mttrack.scene.shapes import SHAPES
 from mttrack.tracklets.parsing.graph import FrameGraph, GraphBuilder
-from mttrack.tracklets.parsing.model import Habits, Model, Weights, build_model
+from mttrack.tracklets.parsing.posterior import Habits, Posterior, Weights, build_posterior
 from mttrack.tracklets.parsing.window import CONTEXT, Window, first_labels, settle
 from mttrack.tracklets.pixels import Collector
 
-HEIGHT_TRUST, WIDTH_TRUST = 0.5, 0.5  # of a segment's own size, against the prior's, in the box that is given out
+TRUST = 0.5  # in a segment's own size, against the prior's, in the box that is given out
 
 Parsed = tuple[Foreground, FrameGraph, Ints]
 """A frame, its graph and its vertices' labels."""
@@ -34,12 +36,12 @@ def parse_trajectories(
 ) -> Tracklets:
     """The cables as tracklets. The detections serve only to measure the scene; trained `priors` come before them."""
     collector, first = Collector(detections, config), next(views, None)
-    model = None if first is None else measure_scene(detections, first, config, priors)
-    if first is None or model is None:
+    posterior = None if first is None else measure_scene(detections, first, config, priors)
+    if first is None or posterior is None:
         return collector.tracklets()
-    tracklet, count = np.full(model.weights.labels, NONE), 0
-    for view, graph, label in parse(chain([first], views), model, config):
-        cables, box = target_boxes(graph, label, model.weights)
+    tracklet, count = np.full(posterior.weights.labels, NONE), 0
+    for view, graph, label in parse(chain([first], views), posterior, config):
+        cables, box = target_boxes(graph, label, posterior.weights)
         numbers = tracklet[cables]
         born = np.flatnonzero(numbers == NONE)
         numbers[born], count = count + np.arange(len(born)), count + len(born)
@@ -51,7 +53,7 @@ def parse_trajectories(
 
 def measure_scene(
     detections: Detections, view: Foreground, config: Config, priors: ScenePriors | None = None
-) -> Model | None:
+) -> Posterior | None:
     """The posterior for this recording, from rough tracks of its detections; None if it has none."""
     detections, calibration = calibrate(detections, config)
     strong = detections[np.flatnonzero(detections.boxes.score >= calibration.scores.high)[:WINDOW_ROWS]]
@@ -59,31 +61,40 @@ def measure_scene(
     if len(boxes) == 0:
         return None
     if priors is None:
-        successor, _ = sweep(gather(strong, calibration, config.associate), np.full(len(boxes), NONE), passes=2)
-        priors = ScenePriors.fit([(boxes.with_ids(number_tracks(successor)), clip)], shape)
+        priors = ScenePriors.fit([(boxes.with_ids(_rough_tracks(strong, calibration, config)), clip)], shape)
         assert priors is not None
     if not all(priors.picture):  # trained on annotations alone, which are in the footage's pixels
         priors = replace(priors, picture=(clip.width, clip.height))
     crowd = int(np.bincount(boxes.frame).max())
     habits = Habits(float(np.median(boxes.box[:, 3])) / view.scale, crowd, calibration.motion, clip.fps)
-    return build_model(priors.scaled(*view.mask.shape[::-1]), config.parsing.priors, habits, shape)
+    return build_posterior(priors.scaled(*view.mask.shape[::-1]), config.parsing.priors, habits, shape)
 
 
-def parse(views: Iterator[Foreground], model: Model, config: Config) -> Iterator[Parsed]:
+def _rough_tracks(strong: Detections, calibration: Calibration, config: Config) -> Ints:
+    rows = len(strong.boxes)
+    pieces = Pieces.of(strong, calibration, config.associate, np.full(rows, NONE), np.ones(rows, bool))
+    for longest in (calibration.stride, longest_link(config.associate, strong.clip.fps)):
+        links = pieces.candidates(longest)
+        pieces = pieces.joined(links[best_matching(links.tail, links.head, links.gain)])
+    return pieces.piece
+
+
+def parse(views: Iterator[Foreground], posterior: Posterior, config: Config) -> Iterator[Parsed]:
     """Every frame, as it leaves the sliding window."""
-    settings, build, random = config.parsing, GraphBuilder(model.weights), np.random.default_rng(config.seed)
+    settings, build, random = config.parsing, GraphBuilder(posterior.weights), np.random.default_rng(config.seed)
     step = min(settings.step, settings.window)
     held: list[Parsed] = []
     fixed = 0
-    while new := list(islice(views, step)):
-        for view in new:
-            graph = build(view)
-            held.append((view, graph, first_labels(graph, held[-1][2] if held else np.zeros(0, int), model.weights)))
+    graphs = prefetched(((view, build(view)) for view in views), step)  # the sampler lets go of the GIL
+    while new := list(islice(graphs, step)):
+        for view, graph in new:
+            before = held[-1][2] if held else np.zeros(0, np.int32)
+            held.append((view, graph, first_labels(graph, before, posterior.weights)))
         finished = max(len(held) - settings.window, fixed)
         yield from held[fixed:finished]
         held, fixed = held[max(finished - CONTEXT, 0) :], min(finished, CONTEXT)
         window = Window.of([graph for _, graph, _ in held], [label for _, _, label in held], fixed)
-        labels = settle(window, len(new), model, settings, random)
+        labels = settle(window, len(new), posterior, settings, random)
         held = [(view, graph, label) for (view, graph, _), label in zip(held, labels, strict=True)]
     yield from held[fixed:]
 
@@ -100,6 +111,6 @@ def target_boxes(graph: FrameGraph, label: Ints, weights: Weights) -> tuple[Ints
     width = weights.girth * np.sqrt(np.maximum(x2 / area - middle**2, 0) + 1 / 12)
     if weights.size:
         expected = weights.height(bottom)
-        height = HEIGHT_TRUST * height + (1 - HEIGHT_TRUST) * expected
-        width = WIDTH_TRUST * width + (1 - WIDTH_TRUST) * weights.aspect * expected
+        height = TRUST * height + (1 - TRUST) * expected
+        width = TRUST * width + (1 - TRUST) * weights.aspect * expected
     return cables, np.column_stack([middle - width / 2, (top + bottom - height) / 2, width, height])

@@ -5,14 +5,15 @@ touches. So a region that spans two people can still be divided, and foreground 
 """
 
 from dataclasses import dataclass
+from typing import cast
 
 import cv2
 import numpy as np
 
 from mttrack.core.arrays import Floats, Ints, Pixels, run_bounds
 from mttrack.scene.foreground import Foreground
-from mttrack.tracklets.parsing.composite import Composites, Finder, pair_energy
-from mttrack.tracklets.parsing.model import Weights
+from mttrack.tracklets.parsing.composite import Composites, Finder, Gradient, directions, pair_energy
+from mttrack.tracklets.parsing.posterior import Weights
 
 LATTICE = (3.5, 5.0)  # cells across and down a target
 LEAST_CELL = 3  # pixels
@@ -22,11 +23,12 @@ MAX_COVER = 0.6  # a frame with more foreground shows a flash or another scene
 COLOURS, GRADIENTS, FLOWS = 32, 48, 9
 STILL = 0.3  # pixels of flow
 SMOOTHING = 0.5  # of each histogram is spread evenly, or the divergence of a few pixels would be infinite
-MOST_ON, TEMPERATURE = 0.7, 2.0  # of q_e in equation 27
+MOST_ON, TEMPERATURE = 0.6, 1.0  # of q_e in equation 27
 BRIDGE = 0.3  # heights of background, over which two vertices are still neighbours
 REACH = 0.5  # heights that a feature may lie from where the flow puts it
 UNMATCHED = 1.0  # the energy of a feature that has no match
-LEAST_FLOW_SIDE = 96  # pixels that the optical flow needs
+FLOW_BLOCK = 0.08  # heights
+FLOW_CRITERIA = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.1)
 
 # Bins of L, u and v as OpenCV scales them, finest around grey.
 _BYTE = np.arange(256)
@@ -67,16 +69,13 @@ class GraphBuilder:
 
     def __init__(self, weights: Weights) -> None:
         self._weights, self._find = weights, Finder()
-        self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
-        self._flow.setFinestScale(FINEST)
         self._last: _Seen | None = None
 
     def __call__(self, view: Foreground) -> FrameGraph:
         grey = np.asarray(cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY), np.uint8)
         blob, bounds, height = self._blobs(view)
         whole = self._weights.whole_area(height)
-        magnitude, angle = cv2.cartToPolar(cv2.Sobel(grey, cv2.CV_32F, 1, 0), cv2.Sobel(grey, cv2.CV_32F, 0, 1))
-        gradient = np.asarray(magnitude, np.float32), np.asarray(angle, np.float32) / np.float32(2 * np.pi)
+        gradient = cast(Gradient, cv2.spatialGradient(grey))
         region, features = self._find(grey, gradient, blob, bounds, whole)
 
         y, x = np.divmod(np.flatnonzero(blob.ravel() > 0), blob.shape[1])
@@ -85,8 +84,8 @@ class GraphBuilder:
         x, y, starts, area = x[order], y[order], runs[:-1], np.diff(runs)
         owner, of_blob = np.repeat(np.arange(len(area)), area), blob[y[starts], x[starts]] - 1
         box = np.array([edge.reduceat(axis, starts) for edge in (np.minimum, np.maximum) for axis in (x, y)]).T
-        flow = self._flow_back(grey)[y, x] if len(x) else np.zeros((0, 2))
-        histograms = _histograms(owner, view.image[y, x], (gradient[0][y, x], gradient[1][y, x]), flow)
+        flow = self._flow_back(grey, x, y, height)
+        histograms = _histograms(owner, view.image[y, x], directions(gradient, y, x, GRADIENTS), flow)
         sums = [np.bincount(owner, each) for each in (x + 0.5, y + 0.5, (x + 0.5) ** 2, *flow.T)]
         centre, came = np.column_stack(sums[:2]) / area[:, None], np.column_stack(sums[3:]) / area[:, None]
         columns = [area, sums[0], sums[2], box[:, 1], box[:, 3] + 1, area / whole[of_blob], histograms[0]]
@@ -115,16 +114,17 @@ class GraphBuilder:
         number[kept + 1] = 1 + np.arange(len(kept))
         return number.take(np.asarray(blob, np.int32)), bounds[kept], height[kept]
 
-    def _flow_back(self, grey: Pixels) -> Floats:
-        """For each pixel, the way to where it was in the frame before."""
-        if self._last is None:
-            return np.zeros((*grey.shape, 2))
-        lacking = [(0, max(LEAST_FLOW_SIDE - side, 0)) for side in grey.shape]
-        now, before = (np.pad(each, lacking) for each in (grey, self._last.grey))
-        return np.asarray(self._flow.calc(now, before, np.zeros(0, np.float32)), np.float32)
-
-
-FINEST = 1
+    def _flow_back(self, grey: Pixels, x: Ints, y: Ints, height: Floats) -> Floats:
+        """For each pixel, the way to where it was in the frame before; measured at one pixel of each small block."""
+        if self._last is None or len(x) == 0:
+            return np.zeros((len(x), 2))
+        side = max(int(FLOW_BLOCK * height.max()), LEAST_CELL + 1)
+        _, one, block = np.unique(y // side * grey.shape[1] + x // side, return_index=True, return_inverse=True)
+        here = np.column_stack([x[one], y[one]]).astype(np.float32)
+        there, found, _ = cv2.calcOpticalFlowPyrLK(
+            grey, self._last.grey, here, here.copy(), winSize=(8, 8), maxLevel=2, criteria=FLOW_CRITERIA
+        )
+        return ((there - here) * found)[block]
 
 
 def _cut(x: Ints, y: Ints, blob: Ints, feature: Ints, bounds: Ints, cell: Floats) -> tuple[Ints, Ints]:
@@ -139,7 +139,7 @@ def _cut(x: Ints, y: Ints, blob: Ints, feature: Ints, bounds: Ints, cell: Floats
     return order, run_bounds(key[order])
 
 
-def _histograms(owner: Ints, bgr: Pixels, gradient: tuple[Floats, Floats], flow: Floats) -> list[Floats]:
+def _histograms(owner: Ints, bgr: Pixels, gradient: tuple[Ints, Floats], flow: Floats) -> list[Floats]:
     """Each vertex's histograms of Luv colour, gradient direction and flow direction."""
     count = int(owner.max(initial=-1)) + 1
 
@@ -151,7 +151,7 @@ def _histograms(owner: Ints, bgr: Pixels, gradient: tuple[Floats, Floats], flow:
     heading = np.round(np.arctan2(flow[:, 1], flow[:, 0]) / (2 * np.pi) * (FLOWS - 1)).astype(int) % (FLOWS - 1)
     return [
         colour,
-        tally((gradient[1] * GRADIENTS).astype(int) % GRADIENTS, GRADIENTS, gradient[0] + 1),
+        tally(gradient[0], GRADIENTS, gradient[1] + 1),
         tally(np.where(np.hypot(*flow.T) < STILL, FLOWS - 1, heading), FLOWS),
     ]
 

@@ -9,10 +9,10 @@ from mttrack.core.arrays import Floats, Ints
 from mttrack.core.settings.parsing import ParsingSettings
 from mttrack.kernels.parsing import Sampler
 from mttrack.tracklets.parsing.graph import FrameGraph
-from mttrack.tracklets.parsing.model import Model, Weights
+from mttrack.tracklets.parsing.posterior import Posterior, Weights
 
 CONTEXT = 2  # finished frames that a window's energy still depends on
-COOLING = (2.0, 12.0)  # the inverse temperature in a window's first round and in its last
+COOLING = (1.2, 10.0)  # the inverse temperature in a window's first round and in its last
 NEWBORN = 0.25  # of a whole target: a smaller blob that comes from nowhere starts as a false alarm
 
 
@@ -70,10 +70,10 @@ def first_labels(graph: FrameGraph, before: Ints, weights: Weights) -> Ints:
 
 
 def settle(
-    window: Window, new: int, model: Model, settings: ParsingSettings, random: np.random.Generator
+    window: Window, new: int, posterior: Posterior, settings: ParsingSettings, random: np.random.Generator
 ) -> list[Ints]:
     """The labels of least energy that the schedule visits, frame by frame. The last `new` frames have just come."""
-    sampler, frames = Sampler(window, model, int(random.integers(2**63))), len(window.first) - 1
+    sampler, frames = Sampler(window, posterior, int(random.integers(2**63))), len(window.first) - 1
     sampler.beta = COOLING[0]
     for t in range(frames - new, frames):
         sampler.partition(t, settings.first_moves)

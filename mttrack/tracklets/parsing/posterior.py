@@ -21,17 +21,13 @@ HEADINGS = 8
 CLUTTER = 4  # labels for false alarms: a cable that dies is put under a spare one, so that it can be born again
 LEAST_LABELS = 32
 LEAST_HEIGHT = 8.0  # pixels
-BIRTH = 10.0  # and as much for a death
+BIRTH = 6.0  # and as much for a death
 DOOR_RELIEF = 0.6  # the share of that which is let off where every track starts or ends, or at the picture's edge
-PATH_WEIGHT = 1.0
-ROBUSTNESS = 0.135  # ε: the likelihood of a step that follows no path
-UNEXPLAINED, TARGET, HOLE, SIZE = 25.0, 2.0, 10.0, 1.0
-LINK, COLOUR, COMPOSITE, GROWTH = -1.0, 20.0, 1.0, 0.12
-SHORT, TALL, NARROW, WIDE = 1.5, 1.0, 1.2, 0.8
-STRIDE, SWERVE, JITTER = 2.0, 2.0, 0.05
-FILL = 0.9
-GIRTH = 1.0
-CLING = 0.9
+ROBUSTNESS = 0.135  # ε: the likelihood that is left to a step which follows no path
+FILL = 0.9  # of what the silhouette promises: real masks have holes
+SHORT, TALL, NARROW, WIDE = 1.2, 1.0, 1.2, 0.6  # of the prior's spreads: hiding shrinks a target, and nothing swells it
+LIVELINESS = 2.0  # of a cable's steps and turns, over those of the rough tracks
+JITTER = 0.05  # heights by which a segment's middle is uncertain
 
 
 @dataclass(frozen=True)
@@ -46,23 +42,24 @@ class Weights:
     aspect: float
     girth: float  # a target's width over the deviation of its pixels' columns
     fill: float  # the share of its box that is foreground
-    unexplained: float  # for a whole target's worth of foreground that is called a false alarm
-    shelf: float  # for a false alarm under a spare label
-    target: float  # for each target in each frame
-    hole: float  # for a whole target's worth of background where its box should have foreground
     size: float  # the weight of the size prior
     short: float  # deviations of log height and log width, below and above the prior
     tall: float
     narrow: float
     wide: float
-    link: float  # for each step of a cable
     stride: float  # deviations of a step, and of the change between two, in heights
     swerve: float
-    growth: float  # deviation of a step's change in log size
-    colour: float  # for a complete change of colour
-    composite: float  # the weight of equation 23
-    cling: float  # q_e of a temporal edge between like segments
-    cling_scale: float  # T_e of those edges
+    growth: float = 0.12  # deviation of a step's change in log size
+    unexplained: float = 25.0  # for a whole target's worth of foreground that is called a false alarm
+    shelf: float = 2.0  # for a false alarm under a spare label
+    target: float = 2.5  # for each target in each frame
+    hole: float = 10.0  # for a whole target's worth of background where its box should have foreground
+    excess: float = 6.0  # and of foreground beyond what the size prior gives it
+    link: float = -1.0  # for each step of a cable
+    colour: float = 12.0  # for a complete change of colour
+    composite: float = 1.0  # the weight of equation 23
+    cling: float = 0.9  # q_e of a temporal edge between like segments
+    cling_scale: float = 0.3  # T_e of those edges
 
     def height(self, foot: Floats) -> Floats:
         return np.maximum(self.slope * foot + self.intercept, self.least)
@@ -72,7 +69,7 @@ class Weights:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Posterior:
     weights: Weights
     places: Floats  # float32 (*GRID, 2 + HEADINGS): the energy of a birth, a death, and a step along each heading
 
@@ -87,15 +84,13 @@ class Habits:
     fps: float
 
 
-def build_model(priors: ScenePriors, used: Collection[str], habits: Habits, shape: Shape) -> Model:
+def build_posterior(priors: ScenePriors, used: Collection[str], habits: Habits, shape: Shape) -> Posterior:
     """`priors` are scaled to the views."""
     size = priors.size if "size" in used else SizePrior(0.0, habits.height)
     profile = shape.silhouette.mean(axis=0)
     across = (np.arange(len(profile)) + 0.5) / len(profile) - 0.5
-    height_spread, width_spread = (
-        max(priors.height_spread, shape.height_spread),
-        max(priors.aspect_spread, shape.aspect_spread),
-    )
+    height_spread = max(priors.height_spread, shape.height_spread)
+    width_spread = max(priors.aspect_spread, shape.aspect_spread)
     speed, acceleration = (float(np.hypot(*each[:2])) for each in (habits.motion.speed, habits.motion.acceleration))
     weights = Weights(
         labels=max(LEAST_LABELS, CLUTTER + 3 * habits.crowd),
@@ -106,27 +101,17 @@ def build_model(priors: ScenePriors, used: Collection[str], habits: Habits, shap
         intercept=size.intercept,
         least=max(size.least, LEAST_HEIGHT),
         aspect=priors.aspect,
-        girth=GIRTH * float(np.average(across**2 + 1 / (12 * len(profile) ** 2), weights=profile) ** -0.5),
+        girth=float(np.average(across**2 + 1 / (12 * len(profile) ** 2), weights=profile) ** -0.5),
         fill=FILL * float(profile.mean()),
-        unexplained=UNEXPLAINED,
-        shelf=2.0,
-        target=TARGET,
-        hole=HOLE,
-        size=SIZE * ("size" in used),
+        size=float("size" in used),
         short=SHORT * height_spread,
         tall=TALL * height_spread,
         narrow=NARROW * width_spread,
         wide=WIDE * width_spread,
-        link=LINK,
-        stride=float(np.hypot(STRIDE * speed / habits.fps, 2 * JITTER)),
-        swerve=float(np.hypot(SWERVE * acceleration / habits.fps**1.5, JITTER)),
-        growth=GROWTH,
-        colour=COLOUR,
-        composite=COMPOSITE,
-        cling=CLING,
-        cling_scale=0.3,
+        stride=float(np.hypot(LIVELINESS * speed / habits.fps, 2 * JITTER)),
+        swerve=float(np.hypot(LIVELINESS * acceleration / habits.fps**1.5, JITTER)),
     )
-    return Model(weights, _places(priors, used, weights))
+    return Posterior(weights, _places(priors, used, weights))
 
 
 def _places(priors: ScenePriors, used: Collection[str], weights: Weights) -> Floats:
@@ -140,5 +125,5 @@ def _places(priors: ScenePriors, used: Collection[str], weights: Weights) -> Flo
         places[:, :2] *= 1 - DOOR_RELIEF * np.maximum(np.sqrt(shares), at_edge[:, None])
     if "paths" in used:
         strays = straying(priors.paths, foot, np.arange(HEADINGS) * 2 * np.pi / HEADINGS, weights.height(foot[:, 1]))
-        places[:, 2:] = -PATH_WEIGHT * np.log((np.exp(-strays) + ROBUSTNESS) / (1 + ROBUSTNESS))
+        places[:, 2:] = -np.log((np.exp(-strays) + ROBUSTNESS) / (1 + ROBUSTNESS))
     return places.reshape(*GRID, -1).astype(np.float32)
