@@ -19,6 +19,7 @@ COMMANDS = {
     "associate": ("stages:associate", "Stage 3: tracklets to links between them"),
     "evolve": ("stages:evolve", "Stage 4: links to repaired, filled and smoothed tracks"),
     "stream": ("stream:stream", "Track rows or footage as they come, a few seconds behind"),
+    "train": ("train:train", "Learn a model from annotated clips"),
     "evaluate": ("evaluate:evaluate", "Score tracks against truth (also spelled eval)"),
     "render": ("render:render", "Draw tracks over their footage"),
     "report": ("report:report", "Write an HTML page with the links to check, and charts"),

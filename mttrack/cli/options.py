@@ -67,9 +67,10 @@ out = click.option(
 jobs = click.option(
     "--jobs", type=click.IntRange(1), metavar="N", help="Inputs at a time.  [default: the CPUs given to this job]"
 )
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run the batch on this dask.distributed scheduler.")
 cluster = together(
     click.option("--shard", metavar="I/N", callback=_parse_shard, help="Do only the Ith of N shares, I from 0."),
-    click.option("--scheduler", metavar="ADDRESS", help="Run the batch on this dask.distributed scheduler."),
+    scheduler,
 )
 force = click.option("--force", is_flag=True, help="Redo the work even if it is fresh.")
 quiet = click.option("--quiet", is_flag=True, help="Print no progress or summary; warnings and errors remain.")

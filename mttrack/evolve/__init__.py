@@ -1,14 +1,19 @@
 """The last stage: undo wrong links, drop false tracks, fill the gaps and smooth."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
+from msgspec import structs
 
 from mttrack.core.arrays import Bools, Floats, Ints
-from mttrack.core.boxes import NONE
+from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.records import Association, Tracklets, Tracks, Verdicts
 from mttrack.core.settings import Config
+from mttrack.core.settings.evolve import EvolveSettings
 from mttrack.evolve.census import limit_to
 from mttrack.evolve.corrections import correct
 from mttrack.evolve.fill import fill_and_smooth
@@ -17,6 +22,9 @@ from mttrack.linking.chains import keep_tracks, number_tracks, successors
 from mttrack.linking.evidence import strength
 from mttrack.linking.rejoin import rejoin
 from mttrack.linking.verdicts import Rulings
+
+if TYPE_CHECKING:
+    from mttrack.linking.model import Finish, Model
 
 THRESHOLD_CREDIT = 0.3  # what a detection at the threshold counts towards a track's length; a sure one counts 1
 WEAK_DEBIT = 0.1  # the most that a weak one counts against it
@@ -42,13 +50,21 @@ def _none(tracklets: Tracklets, association: Association, config: Config) -> tup
 METHODS: dict[str, Repair] = {"rejoin": _rejoin, "graph": _graph, "none": _none}
 
 
-def evolve(tracklets: Tracklets, association: Association, config: Config, verdicts: Verdicts | None = None) -> Tracks:
+def evolve(
+    tracklets: Tracklets,
+    association: Association,
+    config: Config,
+    verdicts: Verdicts | None = None,
+    model: Model | None = None,
+) -> Tracks:
     """Make the finished tracks."""
     boxes, clip, settings = tracklets.detections.boxes, tracklets.detections.clip, config.evolve
     if association.unruled is not None:
         # Repair what the person saw repaired, so that a verdict changes its own link and no other.
         association = replace(association, track=association.unruled)
-    successor, margin = METHODS[settings.method](tracklets, association, config)
+    # A sweep judges by the default affinity, and would undo what a model has decided.
+    method = "none" if model and model.stages and settings.method == "rejoin" else settings.method
+    successor, margin = METHODS[method](tracklets, association, config)
     rulings = Rulings.find(verdicts, boxes)
     track = number_tracks(correct(tracklets, successor, rulings, config.associate))
     keep = long_enough(tracklets, association, track, settings.min_length)
@@ -61,7 +77,16 @@ def evolve(tracklets: Tracklets, association: Association, config: Config, verdi
     margin[(final != successor) & (final != NONE)] = 0
     joints = find_joints(boxes, track, margin, rulings.tail[rulings.same], clip.fps)
     del successor, final, margin
-    return Tracks(clip, *fill_and_smooth(tracklets, track, settings), joints)
+    return Tracks(clip, *finished(tracklets, track, settings, model.finish if model else None), joints)
+
+
+def finished(tracklets: Tracklets, track: Ints, settings: EvolveSettings, finish: Finish | None) -> tuple[Boxes, Bools]:
+    """`fill_and_smooth`, in the way that a model has learned."""
+    if finish is None:
+        return fill_and_smooth(tracklets, track, settings)
+    fill, smoothing = min(settings.max_fill, finish.max_fill), settings.smoothing * finish.smoothing
+    boxes, seen = fill_and_smooth(tracklets, track, structs.replace(settings, max_fill=fill, smoothing=smoothing))
+    return replace(boxes, box=finish.corrected(boxes.box)), seen
 
 
 def long_enough(tracklets: Tracklets, association: Association, track: Ints, seconds: float) -> Bools:

@@ -31,9 +31,11 @@ def track(source: Location, config: ConfigLike = None) -> Tracks:
     recording = Recording(locate(Path(source)), config)
     verdicts = read_links(companion(recording.source, config.input.links))
     model = load_model(config)
+    associate.check_model(config, model)
     detections = recording.detect()
     pieces = tracklets.build(detections, config, recording.views(detections.clip), model)
-    return evolve.evolve(pieces, associate.associate(pieces, config, verdicts), config, verdicts)
+    association = associate.associate(pieces, config, verdicts, model, recording.probe())
+    return evolve.evolve(pieces, association, config, verdicts, model)
 
 
 def evaluate(

@@ -46,7 +46,7 @@ def pair_up(results: Sequence[Result], gt: Path | None) -> list[Pairing]:
     if gt and len(truths) == len(results) == 1 and _names_one(gt, truths[0]):
         return [Pairing(results[0].name, truths[0], results[0])]  # named outright, so their names need not agree
 
-    pairings, names = [], _by_name(truths)
+    pairings, names = [], by_name(truths)
     for result in results:
         if truth := _truth_of(result, result.source(), names, look_beside=gt is None):
             pairings.append(Pairing(result.name, truth, result))
@@ -55,8 +55,8 @@ def pair_up(results: Sequence[Result], gt: Path | None) -> list[Pairing]:
         return [Pairing(results[0].name, truths[0], results[0])]
     if unpaired := sorted({result.name for result in results} - {pairing.name for pairing in pairings}):
         if not gt and not pairings:
-            raise InputError(f"no truth lies with {_listed(unpaired)} or under {ANNOTATIONS}/; name it with --gt")
-        log.warning("no truth was found for %s, so those tracks are not scored", _listed(unpaired))
+            raise InputError(f"no truth lies with {listed(unpaired)} or under {ANNOTATIONS}/; name it with --gt")
+        log.warning("no truth was found for %s, so those tracks are not scored", listed(unpaired))
     if gt:
         pairings += _missed(truths, pairings)
     return sorted(pairings, key=lambda pairing: pairing.name)
@@ -67,7 +67,7 @@ def find_truth(result: Result, source: Source | None, gt: Path | None) -> Path |
     truths = _candidates(gt)
     if gt and len(truths) == 1 and _names_one(gt, truths[0]):
         return truths[0]
-    truth = _truth_of(result, source, _by_name(truths), look_beside=gt is None)
+    truth = _truth_of(result, source, by_name(truths), look_beside=gt is None)
     if gt and truth is None:
         raise InputError(f"{gt}: holds no truth for {result.name}; name its file with --gt")
     return truth
@@ -78,7 +78,7 @@ def score_pairing(pairing: Pairing, layer: Layer, names: Sequence[str] | None, s
     config = result.config(layer)
     truth = read_truth(pairing.truth, config.truth)
     tracks = result.boxes(config, stage) if pairing.result else Boxes.empty()
-    home = _sequence_folder(pairing.truth)
+    home = sequence_folder(pairing.truth)
     clip = result.clip(config, read_seqinfo(home) if home else SeqInfo())
     if not clip.fps and (names is None or {"RS", "RL"} & set(names)):
         clip = replace(clip, fps=assume_fps(pairing.truth))
@@ -99,7 +99,7 @@ def find_truths(path: Path) -> list[Path]:
 
 def truth_name(path: Path) -> str:
     """The name of the sequence that an annotation file describes."""
-    home = _sequence_folder(path)
+    home = sequence_folder(path)
     return home.name if home else path.stem
 
 
@@ -109,7 +109,7 @@ def _candidates(gt: Path | None) -> list[Path]:
 
 def _names_one(gt: Path, truth: Path) -> bool:
     """Whether `gt` is this truth or its sequence's folder, rather than a collection that holds just one."""
-    return gt == truth or _sequence_folder(truth) in (absolute(gt), absolute(gt).parent)
+    return gt == truth or sequence_folder(truth) in (absolute(gt), absolute(gt).parent)
 
 
 def _truth_files(folder: Path, visited: set[str]) -> Iterator[Path]:
@@ -129,14 +129,14 @@ def _may_hold_truth(folder: Path) -> bool:
     return folder.is_dir() and not other and not is_work_folder(folder)
 
 
-def _sequence_folder(truth: Path) -> Path | None:
+def sequence_folder(truth: Path) -> Path | None:
     folder = absolute(truth).parent
     if truth.stem != "gt" and not (folder.name == "gt" and truth.stem.startswith("gt_")):
         return None
     return folder.parent if folder.name == "gt" else folder
 
 
-def _by_name(truths: list[Path]) -> dict[str, list[Path]]:
+def by_name(truths: list[Path]) -> dict[str, list[Path]]:
     names: dict[str, list[Path]] = {}
     for path in truths:
         names.setdefault(truth_name(path), []).append(path)
@@ -176,7 +176,7 @@ def _missed(truths: list[Path], pairings: list[Pairing]) -> list[Pairing]:
 def _truth_doubts(name: str, truth: Truth, scored: Boxes, settings: EvaluateSettings) -> Iterator[str]:
     boxes = truth.boxes
     if not len(scored):
-        classes = _listed([boxes.class_name(label) for label in sorted(set(boxes.label.tolist()))])
+        classes = listed([boxes.class_name(label) for label in sorted(set(boxes.label.tolist()))])
         yield "has no box to score" + (f"; its classes are {classes or 'not given'}" if settings.classes else "")
     elif truth.rules == "motchallenge":
         if not settings.classes and len(scored) < truth.counted.sum():
@@ -185,5 +185,5 @@ def _truth_doubts(name: str, truth: Truth, scored: Boxes, settings: EvaluateSett
             yield "MOT20's rules excuse boxes on class 6; to follow them, --set evaluate.distractors=[2,6,7,8,12]"
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import msgspec
 
+from mttrack.associate import check_model
 from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.settings import Config
 from mttrack.io.atomic import whole_file
@@ -20,7 +21,7 @@ from mttrack.pipeline.config import Layer, names_model, overlay
 from mttrack.pipeline.inputs import Source, expand, is_work_folder, locate
 from mttrack.pipeline.progress import Progress, silent
 from mttrack.pipeline.recording import anchor_files, companion, require
-from mttrack.pipeline.stages import Stages, load_model
+from mttrack.pipeline.stages import OBEYS_LINKS, Stages, load_model
 from mttrack.pipeline.stamps import FILE_SETTINGS
 from mttrack.pipeline.workfolder import STAGES, WorkFolder
 
@@ -60,7 +61,9 @@ def plan(paths: Sequence[Path], request: Request, shard: tuple[int, int] = (0, 1
     for key, value in request.layer.items():
         if names_model(key, value) and not Path(value).is_file():
             raise ConfigError(f"{value}: no such model file; check {key}")
-    load_model(config)
+    model = load_model(config)
+    if request.last in OBEYS_LINKS and (model or not any(map(is_work_folder, paths))):  # which may name their own
+        check_model(config, model)
     found = _without_echoes(expand(paths, skip=request.out))
     if request.layer.get("input.detections") and sum(path.is_file() for path in found) > 1:
         log.warning("--detections gives one table to several recordings; put each in a sequence folder with its own")

@@ -5,12 +5,13 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mttrack.core.arrays import Bools
+from mttrack.core.arrays import Bools, Floats, Ints
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.errors import InputError
 from mttrack.core.records import Clip, Detections
@@ -102,6 +103,10 @@ class Recording:
 
         return foreground
 
+    def probe(self) -> Callable[[Ints, Floats], Floats] | None:
+        """A way to look at any box of any frame, for a model's gap-appearance feature."""
+        return partial(_probe, self.source.footage) if self.source.footage else None
+
     def doubt_rate(self, footage: Footage | None) -> None:
         if not self._rate(footage):
             log.warning(
@@ -174,6 +179,12 @@ def detect_sections(inputs: dict[str, str | None]) -> list[str]:
     if "footage" in inputs:
         sections += ["detect", "appearance"]
     return sections
+
+
+def _probe(footage: Path, frame: Ints, box: Floats) -> Floats:
+    from mttrack.appearance.probe import histograms_at
+
+    return histograms_at(Footage(footage).frames(int(frame.min())), frame, box)
 
 
 def _in_sequence(source: Source | None, name: str) -> Path | None:

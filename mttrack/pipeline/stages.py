@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 # The sections of the settings that shape each later stage; `recording.detect_sections` gives the first stage's.
 SECTIONS = {
     "tracklets": ("calibration", "tracklets", "particle", "parsing", "scene", "seed", "model"),
-    "associate": ("associate", "scene", "seed"),
+    "associate": ("associate", "crf", "scene", "seed"),
     "evolve": ("evolve", "graph", "seed"),
 }
 OBEYS_LINKS = ("associate", "evolve")
@@ -140,7 +140,8 @@ class Stages:
     def _stamp(self, stage: str, fingerprint: str, stored: dict[str, Any] | None) -> Stamp:
         if stage != "detect":
             links = {"links": digest(self._links)} if self._links and stage in OBEYS_LINKS else {}
-            return Stamp.of({"previous": fingerprint, **links}, self.config, SECTIONS[stage])
+            learned = ("ground",) if stage == "associate" and self.config.model else ()
+            return Stamp.of({"previous": fingerprint, **links}, self.config, SECTIONS[stage] + learned)
         if self.source is None and stored:
             unknown: dict[str, str | None] = dict.fromkeys(stored["inputs"])
             return Stamp.of(unknown, self.config, detect_sections(unknown))
@@ -177,8 +178,11 @@ class Stages:
                 views = self._recording().views(detections.clip) if self.source else None
                 return tracklets.build(detections, self.config, views, self._model)
             if stage == "associate":
-                return associate.associate(self._product("tracklets"), self.config, self._verdicts)
-            return evolve.evolve(self._product("tracklets"), self._product("associate"), self.config, self._verdicts)
+                probe = self._recording().probe() if self.source else None
+                return associate.associate(self._product("tracklets"), self.config, self._verdicts, self._model, probe)
+            return evolve.evolve(
+                self._product("tracklets"), self._product("associate"), self.config, self._verdicts, self._model
+            )
 
     def _product(self, stage: str) -> Any:
         if stage not in self._products:

@@ -12,6 +12,8 @@ from mttrack.scene.zones import inside
 GRID = (12, 16)
 DRAWN_GRID = (96, 128)
 DOUBT = 3.0  # tracks imagined to pass through each cell, so that a few chance endings make no door
+OPEN = 0.2  # the share of tracks that must start or end in a cell for it to count as a door
+MOST_DOORS = 64
 
 
 def fit_doors(box: Floats, track: Ints, starts: Ints, ends: Ints) -> Doors:
@@ -61,6 +63,24 @@ def edge_distance(box: Floats, width: int) -> Floats:
     if not width:
         return np.full(len(box), np.inf)
     return np.minimum(box[:, 0], width - box[:, 0] - box[:, 2]) / box[:, 2]
+
+
+def door_distances(box: Floats, doors: Doors | None, width: int) -> tuple[Floats, Floats]:
+    """Pixels from each box to the nearest entry, and to the nearest exit. The picture's sides are both."""
+    place = feet(box)
+    left, right = (0, width) if width else (box[:, 0].min(), (box[:, 0] + box[:, 2]).max())
+    side = np.maximum(np.minimum(place[:, 0] - left, right - place[:, 0]) - box[:, 2] / 2, 0)
+    if doors is None:
+        return side, side
+
+    def nearest(share: Floats) -> Floats:
+        middles = (np.argwhere(share >= OPEN)[:, ::-1] + 0.5) / share.shape[::-1] * doors.extent[2:] + doors.extent[:2]
+        least = side
+        for x, y in middles[:: 1 + len(middles) // MOST_DOORS]:
+            least = np.minimum(least, np.hypot(place[:, 0] - x, place[:, 1] - y))
+        return least
+
+    return nearest(doors.entry), nearest(doors.exit)
 
 
 def _extent(points: Floats) -> tuple[float, ...]:

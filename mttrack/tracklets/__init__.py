@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mttrack.core.records import Detections, Tracklets
@@ -46,4 +47,10 @@ METHODS: dict[str, Callable[[Detections, Config, Views | None, Model | None], Tr
 
 def build(detections: Detections, config: Config, views: Views | None = None, model: Model | None = None) -> Tracklets:
     """Make tracklets by `tracklets.method`. `views` is None where there is no footage."""
-    return METHODS[config.tracklets.method](detections, config, views, model)
+    return with_known_doors(METHODS[config.tracklets.method](detections, config, views, model), config, model)
+
+
+def with_known_doors(tracklets: Tracklets, config: Config, model: Model | None) -> Tracklets:
+    """A scene model's entries and exits take the place of the measured ones, but not of those that the user drew."""
+    priors = model.priors(tracklets.detections.clip) if model and config.calibration.doors is None else None
+    return replace(tracklets, calibration=replace(tracklets.calibration, doors=priors.doors)) if priors else tracklets

@@ -14,6 +14,7 @@ from mttrack.core.settings.evolve import EvolveSettings
 from mttrack.core.settings.graph import GraphSettings
 from mttrack.core.settings.ground import GroundSettings
 from mttrack.core.settings.input import InputSettings
+from mttrack.core.settings.learning import CrfSettings, TrainSettings
 from mttrack.core.settings.parsing import ParsingSettings
 from mttrack.core.settings.particle import ParticleSettings
 from mttrack.core.settings.scene import SceneSettings
@@ -36,8 +37,10 @@ class Config(Section):
     particle: ParticleSettings = ParticleSettings()
     parsing: ParsingSettings = ParsingSettings()
     associate: AssociateSettings = AssociateSettings()
+    crf: CrfSettings = CrfSettings()
     evolve: EvolveSettings = EvolveSettings()
     graph: GraphSettings = GraphSettings()
+    train: TrainSettings = TrainSettings()
     evaluate: EvaluateSettings = EvaluateSettings()
     truth: TruthSettings = TruthSettings()
     ground: GroundSettings = GroundSettings()

@@ -10,10 +10,15 @@ from mttrack.core.settings.base import Section
 class AssociateSettings(Section):
     """How tracklets are linked into tracks."""
 
-    affinity: Annotated[Literal["default", "simple", "prediction"], Meta(description="How a link is judged")] = (
-        "default"
+    affinity: Annotated[
+        Literal["default", "simple", "prediction", "learned"], Meta(description="How a link is judged")
+    ] = "default"
+    solver: Annotated[Literal["hungarian", "sliding", "crf"], Meta(description="How the links are chosen")] = (
+        "hungarian"
     )
-    solver: Annotated[Literal["hungarian", "sliding"], Meta(description="How the links are chosen")] = "hungarian"
+    threshold: Annotated[
+        float, Meta(ge=-100, le=100, description="Least score of a link under a HybridBoost model (τ)")
+    ] = 0.0
     max_gap: Annotated[float, Meta(gt=0, le=120, description="Most seconds that a link may span")] = 4.0
     levels: Annotated[
         int, Meta(ge=0, le=12, description="Rounds of linking, each over gaps twice as long; 0 links nothing")

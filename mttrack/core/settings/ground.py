@@ -8,7 +8,7 @@ from mttrack.core.settings.base import Section
 
 
 class GroundSettings(Section):
-    """Where the image lies on the ground, for the positions and speeds that `export` gives."""
+    """Where the image lies on the ground, for `export`'s positions and speeds, and for a model's features."""
 
     points: Annotated[
         tuple[tuple[float, float, float, float], ...],

@@ -1,0 +1,130 @@
+"""The inner loops of the learned models: boosting's histograms, and annealing the CRF."""
+
+import numpy as np
+
+from libc.math cimport exp
+
+include "random.pxi"
+
+
+def histograms(const unsigned char[:, ::1] bins, const double[::1] weight, double[:, ::1] out):
+    """Add each row's weight to its bin of each feature."""
+    cdef int64_t row, feature
+    with nogil:
+        for row in range(bins.shape[0]):
+            if weight[row] != 0:
+                for feature in range(bins.shape[1]):
+                    out[feature, bins[row, feature]] += weight[row]
+
+
+cdef enum:
+    MOST_FLIPS = 8  # in one move
+
+
+cdef class Annealer:
+    """The labels of a `mttrack.associate.crf.Graph`, and Metropolis moves that keep them feasible."""
+
+    cdef const int64_t[::1] tail, head, first, neighbour, first_leaving, leaving
+    cdef const double[::1] pairwise
+    cdef double[::1] field  # what each node's label 1 costs, given the labels of its neighbours
+    cdef int64_t[::1] label, link_out, link_in  # the last two by piece: a link's node, or -1
+    # The best labels so far, and a list of the nodes that have been flipped since.
+    cdef int64_t[::1] best, listed, touched
+    cdef int64_t move[MOST_FLIPS]
+    cdef int64_t pieces, flips, touches
+    cdef uint64_t state
+    cdef readonly double energy, least
+
+    def __init__(self, graph, const int64_t[::1] start, uint64_t seed):
+        """`start` lists the nodes that have label 1."""
+        self.tail, self.head, self.pieces, self.state = graph.tail, graph.head, graph.pieces, seed
+        self.first, self.neighbour, self.pairwise = graph.adjacency()
+        self.first_leaving, self.leaving = graph.departures()
+        self.field = graph.unary.copy()
+        self.label, self.best, self.listed, self.touched = np.zeros((4, self.field.shape[0]), np.int64)
+        self.link_out, self.link_in = np.full((2, self.pieces), -1, np.int64)
+        for k in range(start.shape[0]):
+            self.flip(start[k])
+        self.save()
+
+    def labels(self):
+        return np.array(self.label, bool)
+
+    def run(self, const int64_t[::1] nodes, const double[::1] temperatures):
+        """At each temperature, propose one move at each of these nodes."""
+        cdef int64_t step, k
+        cdef double before
+        with nogil:
+            for step in range(temperatures.shape[0]):
+                for k in range(nodes.shape[0]):
+                    before, self.flips = self.energy, 0
+                    self.propose(nodes[k])
+                    if self.energy > before and split_mix(&self.state) >= exp((before - self.energy) / temperatures[step]):
+                        while self.flips:
+                            self.flips -= 1
+                            self.flip(self.move[self.flips])
+                        self.energy = before
+                    elif self.energy < self.least - 1e-9:
+                        self.save()
+
+    def restore(self):
+        """Go back to the best labels so far."""
+        cdef int64_t k
+        for k in range(self.touches):
+            if self.label[self.touched[k]] != self.best[self.touched[k]]:
+                self.flip(self.touched[k])
+        self.save()
+
+    cdef void propose(self, int64_t node) noexcept nogil:
+        """Flip a node, and what it must take with it. Half the time, also link the two ends that this leaves loose."""
+        cdef int64_t a, b, into = -1, out_of = -1
+        if node >= self.pieces and not self.label[node]:
+            a, b = self.tail[node - self.pieces], self.head[node - self.pieces]
+            into, out_of = self.link_in[b], self.link_out[a]
+            self.change(a, 1)
+            self.change(b, 1)
+        elif node < self.pieces:
+            into, out_of = self.link_in[node], self.link_out[node]
+        self.change(into, 0)
+        self.change(out_of, 0)
+        self.change(node, not self.label[node])
+        if into >= 0 and out_of >= 0 and split_mix(&self.state) < 0.5:
+            self.change(self.find(self.tail[into - self.pieces], self.head[out_of - self.pieces]), 1)
+
+    cdef inline int64_t find(self, int64_t a, int64_t b) noexcept nogil:
+        cdef int64_t k
+        for k in range(self.first_leaving[a], self.first_leaving[a + 1]):
+            if self.head[self.leaving[k]] == b:
+                return self.pieces + self.leaving[k]
+        return -1
+
+    cdef inline void change(self, int64_t node, bint label) noexcept nogil:
+        if node >= 0 and self.label[node] != label:
+            self.move[self.flips] = node
+            self.flips += 1
+            self.flip(node)
+
+    cdef void flip(self, int64_t node) noexcept nogil:
+        cdef int64_t k, a, b
+        cdef double sign = 1 - 2 * self.label[node]
+        self.label[node] ^= 1
+        self.energy += sign * self.field[node]
+        for k in range(self.first[node], self.first[node + 1]):
+            self.field[self.neighbour[k]] += sign * self.pairwise[k]
+        if not self.listed[node]:
+            self.listed[node], self.touched[self.touches] = 1, node
+            self.touches += 1
+        if node >= self.pieces:
+            a, b = self.tail[node - self.pieces], self.head[node - self.pieces]
+            if self.label[node]:
+                self.link_out[a] = self.link_in[b] = node
+            else:  # `restore` may have set its rival already
+                self.link_out[a] = -1 if self.link_out[a] == node else self.link_out[a]
+                self.link_in[b] = -1 if self.link_in[b] == node else self.link_in[b]
+
+    cdef void save(self) noexcept nogil:
+        cdef int64_t k, node
+        for k in range(self.touches):
+            node = self.touched[k]
+            self.best[node], self.listed[node] = self.label[node], 0
+        self.touches, self.least = 0, self.energy

@@ -1,0 +1,74 @@
+"""Inference in Yang's CRF (Yang 2011, section 4.4): the Hungarian solution, then simulated annealing in windows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.assignment import best_matching
+from mttrack.core.settings.learning import CrfSettings
+from mttrack.kernels.learning import Annealer
+
+HOTTEST, COLDEST = 1.0, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """The nodes are the pieces (label 1: true), then the links (label 1: taken). Only label 1 has any energy.
+
+    Each head and each tail takes at most one link, and only true pieces are linked.
+    """
+
+    tail: Ints  # each link's pieces
+    head: Ints
+    unary: Floats  # by node
+    one: Ints  # each edge's nodes
+    other: Ints
+    pairwise: Floats  # by edge: the energy when both its nodes have label 1
+    time: Floats  # by node, in seconds
+
+    @property
+    def pieces(self) -> int:
+        return len(self.unary) - len(self.tail)
+
+    def energy(self, label: Bools) -> float:
+        return float(self.unary[label].sum() + self.pairwise[label[self.one] & label[self.other]].sum())
+
+    def adjacency(self) -> tuple[Ints, Ints, Floats]:
+        """The edges from each node: their bounds, their other nodes and their energies."""
+        bounds, order = grouped(np.append(self.one, self.other), len(self.unary))
+        return bounds, np.append(self.other, self.one)[order], np.tile(self.pairwise, 2)[order]
+
+    def departures(self) -> tuple[Ints, Ints]:
+        """The links from each piece: their bounds, and their numbers among the links."""
+        return grouped(self.tail, self.pieces)
+
+
+def grouped(owner: Ints, owners: int) -> tuple[Ints, Ints]:
+    """The bounds of each owner's items, and the items in order of owner."""
+    return np.append(0, np.cumsum(np.bincount(owner, minlength=owners))), np.argsort(owner, kind="stable")
+
+
+def unary_optimum(graph: Graph) -> Bools:
+    """The least energy if there were no edges. As in `most_probable`, a false piece is matched to itself."""
+    own, count = np.arange(graph.pieces), graph.pieces
+    gain = np.append(graph.unary[:count], -graph.unary[count:])
+    label = np.arange(len(gain)) < count
+    label[best_matching(np.append(own, graph.tail), np.append(own, graph.head), gain)] ^= True
+    return label
+
+
+def minimise(graph: Graph, settings: CrfSettings, seed: int) -> Bools:
+    """The labels of least energy that are found. Each window overlaps the one before by half."""
+    label = unary_optimum(graph)
+    if len(graph.pairwise) == 0 or settings.steps == 0:
+        return label
+    annealer = Annealer(graph, np.flatnonzero(label), seed)
+    temperatures, order = np.geomspace(HOTTEST, COLDEST, settings.steps), np.argsort(graph.time, kind="stable")
+    half = (graph.time[order] // (settings.window / 2)).astype(np.int64)
+    starts = np.unique(half)
+    for start, stop in zip(np.searchsorted(half, starts), np.searchsorted(half, starts + 2), strict=True):
+        for schedule in (temperatures, np.full(2, COLDEST / 100)):
+            annealer.run(order[start:stop], schedule)
+            annealer.restore()
+    return annealer.labels()

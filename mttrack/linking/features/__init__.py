@@ -1,0 +1,42 @@
+"""The one feature pool: what can be measured of a piece, of a link, and of two nodes of the CRF together.
+
+Each feature has a direction: 1 if more of it can only speak for label 1, -1 if only against, and 0 if truth must tell.
+The names are part of the model format.
+"""
+
+TRAITS = ("height", "width", "stature", "score", "x", "bottom", "top")
+CHANNELS = ("x", "bottom", "top", "width")
+MEMORIES = {"now": 0.15, "short": 0.6, "long": 1.5, "whole": 6.0}  # seconds
+LEAPS = {"short": 0.12, "long": 0.3}  # seconds left out on each side of a link
+OF_BOTH_SIDES = ("length", "detected", "detected_share", "to_entry", "to_exit", "score")
+OCCLUSIONS = ("gap_by_gap", "gap_by_piece", "piece_by_gap", "piece_by_piece")
+
+FROM_DESCRIPTORS = {"look_distance", "look_change"}
+FROM_FOOTAGE = {"gap_look_change"}
+
+_PIECE = {
+    **dict.fromkeys(("length", "detected", "detected_share", "score", "top_score", "track_detected", "inner_gain"), 1),
+    **dict.fromkeys(("missed", "missed_share", "occluded", "occluded_share", "overlap"), 0),
+    **dict.fromkeys(("to_entry", "to_exit", "look_change", "rough_image", "rough_ground", "odd_size"), -1),
+}
+_LINK = {
+    **{f"{side}_{name}": 0 for side in ("tail", "head") for name in OF_BOTH_SIDES},
+    **dict.fromkeys(("gap", "gap_missed", "gap_missed_share", "look_distance", "gap_look_change"), -1),
+    **dict.fromkeys(("gap_occluded", "gap_occluded_share"), 0),
+    **{f"{kind}_{name}": -1 for kind in ("miss", "turn") for name in ("image", "ground", *CHANNELS)},
+    **dict.fromkeys(("iou", "gain", "least_lead", "most_lead", "was_linked"), 1),
+    **{f"leap_{name}": 1 for name in LEAPS},
+    **{f"{trait}_{kind}_{memory}": -1 for kind in ("change", "drift") for trait in TRAITS for memory in MEMORIES},
+}
+_MOTION = {
+    **{f"bend_{plane}{per}": -1 for plane in ("image", "ground") for per in ("", "_per_second")},
+    **{f"through_{trait}": -1 for trait in TRAITS},
+    "through_gain": 1,
+    "middle_length": 0,
+}
+POOL: dict[str, dict[str, int]] = {
+    "piece": _PIECE,
+    "link": _LINK,
+    "motion": _MOTION,
+    **{kind: dict.fromkeys(("occluded", "occluded_share", "overlap"), 0) for kind in OCCLUSIONS},
+}
