@@ -99,9 +99,10 @@ def wanted_method(config: Config) -> str | None:
 def check_model(config: Config, model: Model | None) -> None:
     wanted, given = wanted_method(config), model.method if model else None
     if wanted not in (None, given):
+        lack = f"{config.model} is a {given} one" if given else "none is given"
         raise ConfigError(
-            f"these settings need a {wanted} model, and {f'{config.model} is a {given} one' if given else 'none is given'}; "
-            f"make one with `mttrack train --gt TRUTH --method {wanted}` under the same --config, then pass --model FILE"
+            f"these settings need a {wanted} model, and {lack}; make one with `mttrack train --gt TRUTH` "
+            "under the same --config, then pass it with --model FILE"
         )
 
 

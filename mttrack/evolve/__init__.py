@@ -18,6 +18,7 @@ from mttrack.evolve.census import limit_to
 from mttrack.evolve.corrections import correct
 from mttrack.evolve.fill import fill_and_smooth
 from mttrack.evolve.joints import find_joints
+from mttrack.evolve.overrun import overrun
 from mttrack.linking.chains import keep_tracks, number_tracks, successors
 from mttrack.linking.evidence import strength
 from mttrack.linking.rejoin import rejoin
@@ -86,7 +87,9 @@ def finished(tracklets: Tracklets, track: Ints, settings: EvolveSettings, finish
         return fill_and_smooth(tracklets, track, settings)
     fill, smoothing = min(settings.max_fill, finish.max_fill), settings.smoothing * finish.smoothing
     boxes, seen = fill_and_smooth(tracklets, track, structs.replace(settings, max_fill=fill, smoothing=smoothing))
-    return replace(boxes, box=finish.corrected(boxes.box)), seen
+    return overrun(
+        replace(boxes, box=finish.corrected(boxes.box)), seen, tracklets.detections, min(finish.overrun, fill)
+    )
 
 
 def long_enough(tracklets: Tracklets, association: Association, track: Ints, seconds: float) -> Bools:

@@ -1,4 +1,4 @@
-"""HybridBoost (Li 2009, section 4): an affinity that ranks the right link first, and rejects all where none is right."""
+"""HybridBoost (Li 2009, section 4): an affinity that ranks the right link first, or rejects them all."""
 
 from collections.abc import Sequence
 

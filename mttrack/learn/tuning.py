@@ -1,6 +1,7 @@
 """The few numbers that are chosen by the HOTA of finished tracks, because no link's label speaks of them."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -21,15 +22,14 @@ from mttrack.metrics.protocol import compare
 T = TypeVar("T")
 
 WORTHWHILE = 0.1  # points of HOTA, for a choice to be preferred to the one that changes nothing
-FILLS = (1.0, 0.5)  # seconds
-SMOOTHINGS = (0.5, 1.5)
+CHOICES = {"max_fill": (1.0, 0.5), "smoothing": (0.5, 1.5), "overrun": (0.15,)}
 
 Solution = tuple[Ints, Bools]
 """Each row's successor, and the rows that are judged true."""
 
 
 def fit_finish(examples: Sequence[Example], solutions: Sequence[Solution], config: Config) -> Finish:
-    """The median offset of the truth from the tracks, then how far to fill and how much to smooth."""
+    """The median offset of the truth from the tracks, then each of the `CHOICES` in turn."""
     offsets = []
     for example, solution in zip(examples, solutions, strict=True):
         both = compare(example.truth, _tracks(example, solution, Finish(), config), config.evaluate)
@@ -40,11 +40,10 @@ def fit_finish(examples: Sequence[Example], solutions: Sequence[Solution], confi
     x, y, width, height = np.round(np.median(offset, axis=0), 4).clip(-2, 2).tolist() if len(offset) else [0.0] * 4
     finish = Finish((x, y), (width, height))
 
-    def merit(choice: Finish) -> float:
-        return hota(examples, solutions, choice, config)
-
-    finish = best_of([finish, *(structs.replace(finish, max_fill=fill) for fill in FILLS)], merit)
-    return best_of([finish, *(structs.replace(finish, smoothing=factor) for factor in SMOOTHINGS)], merit)
+    merit = cache(lambda choice: hota(examples, solutions, choice, config))
+    for name, values in CHOICES.items():
+        finish = best_of([finish, *(structs.replace(finish, **{name: value}) for value in values)], merit)
+    return finish
 
 
 def best_of(choices: Sequence[T], merit: Callable[[T], float]) -> T:

@@ -68,6 +68,7 @@ class Finish(_Part, frozen=True):
     growth: tuple[Shift, Shift] = (0.0, 0.0)  # of the logarithms of width and height
     max_fill: Annotated[float, Meta(ge=0, le=3600)] = 3600.0  # seconds; caps `evolve.max_fill`
     smoothing: Annotated[float, Meta(ge=0, le=10)] = 1.0  # multiplies `evolve.smoothing`
+    overrun: Annotated[float, Meta(ge=0, le=2)] = 0.0  # seconds by which tracks go on past their detections
 
     def corrected(self, box: Floats) -> Floats:
         size = box[:, 2:] * np.exp(self.growth)
