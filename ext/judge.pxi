@@ -4,6 +4,8 @@
 cdef enum:
     COVER_SAMPLES = 3
     FEW_ROWS = 12  # in a frame: quicker to try all than to search
+    CROWD = 120  # rows in a frame, from which the pairs within reach are too many to weigh them all
+    CROWD_GATE = 4  # deviations off a track's course, beyond one height, within which they still are
 
 
 cdef struct Span:
@@ -205,6 +207,8 @@ cdef class Judge:
         cdef Memory* past = self.past + place
         cdef Memory* future = self.future + head
         cdef State ahead = predict(&past.state, <Step*> &self.steps[gap, 0, 0], self.size[tail] * self.size[head])
+        if gap > self.stride and floor > -INFINITY and self.lost_in_crowd(&ahead, head):
+            return -INFINITY
         cdef double gain = self.temper * (
             agreement(&ahead, &future.state, &self.speed2[0], self.size[head] * self.size[head], self.freedom)
             + (self.rarity[tail] + self.rarity[head]) / 2
@@ -217,6 +221,15 @@ cdef class Judge:
         if gap > self.stride and gain > floor:
             gain -= self.open_cost * logf(1 + (<float> gap / self.stride - 1) * (1 - self.shelter * self.cover(tail, head)))
         return gain
+
+    @cython.final
+    cdef inline bint lost_in_crowd(self, const State* ahead, int64_t head) noexcept nogil:
+        """Whether `head` is one of a crowd, and far from where a track is expected."""
+        cdef int64_t shelf = self.shelf[head]
+        if self.bounds[shelf + 1] - self.bounds[shelf] < CROWD:
+            return False
+        cdef float across = ahead.position[0] - self.value[head, 0], down = ahead.position[1] - self.value[head, 1]
+        return across * across + down * down > leeway2(ahead, self.size[head])
 
     @cython.final
     cdef inline double look_gain(self, int64_t place, int64_t head) noexcept nogil:
@@ -257,6 +270,11 @@ cdef class Judge:
             total += min(ONE, most / (box[3] * (box[1] - box[2]) + TINY))  # twice the share: half hidden is hidden
         # A frame with no detections at all hides nothing.
         return total / samples * min(ONE, <float> between * self.stride / max(gap - self.stride, 1))
+
+
+cdef inline float leeway2(const State* ahead, float size) noexcept nogil:
+    """The square of the distance from its expected place at which a target is still looked for in a crowd."""
+    return CROWD_GATE * CROWD_GATE * max(ahead.pp[0], ahead.pp[1]) + size * size
 
 
 cdef inline float dot(const float* a, const float* b, int dims) noexcept nogil:

@@ -5,11 +5,28 @@ include "matching.pxi"
 cdef double KEEP_BONUS = 1000  # more than any sum of overlaps that a swap could gain
 
 
+cdef enum:
+    FEW_BOXES = 24  # in a frame: quicker to try all than to search
+
+
+cdef inline int64_t first_over(const double* ascending, int64_t start, int64_t stop, double value) noexcept:
+    cdef int64_t half, length = stop - start
+    while length > 1:
+        half = length >> 1
+        start += half * (ascending[start + half - 1] <= value)
+        length -= half
+    return start + (length == 1 and ascending[start] <= value)
+
+
 def overlaps(const int64_t[::1] frame_a, const double[:, ::1] a, const int64_t[::1] frame_b, const double[:, ::1] b):
     import numpy as np
 
     cdef int64_t i, j, k, hits, start = 0, stop = 0, count = 0, room = 4 * a.shape[0] + 1
+    cdef int64_t first, last
     cdef double left, top, right, bottom, shared
+    # By row of b: the rightmost edge up to it in its frame, and the leftmost from it on. Where the rows run from left
+    # to right, these rule out most of a crowd.
+    cdef double[::1] rightmost = np.empty(b.shape[0]), leftmost = np.empty(b.shape[0])
     arrays = [np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)]
     cdef int64_t[::1] row = arrays[0], column = arrays[1]
     cdef double[::1] iou = arrays[2]
@@ -21,14 +38,22 @@ def overlaps(const int64_t[::1] frame_a, const double[:, ::1] a, const int64_t[:
             stop = start
             while stop < b.shape[0] and frame_b[stop] == frame_a[i]:
                 stop += 1
+            if stop - start > FEW_BOXES:
+                for j in range(start, stop):
+                    k = start + stop - 1 - j
+                    rightmost[j] = max(b[j, 0] + b[j, 2], rightmost[j - 1] if j > start else -INFINITY)
+                    leftmost[k] = min(b[k, 0], leftmost[k + 1] if j > start else INFINITY)
         if count + stop - start > room:
             room = 2 * (count + stop - start)
             arrays = [np.resize(array, room) for array in arrays]
             row, column, iou = arrays
         left, top = a[i, 0], a[i, 1]
         right, bottom = left + a[i, 2], top + a[i, 3]
-        hits = count
-        for j in range(start, stop):  # without a branch, which could not be predicted
+        hits, first, last = count, start, stop
+        if stop - start > FEW_BOXES:
+            first = first_over(&rightmost[0], start, stop, left)
+            last = first_over(&leftmost[0], first, stop, right)
+        for j in range(first, last):  # without a branch, which could not be predicted
             column[hits] = j
             hits += (b[j, 0] < right) & (b[j, 0] + b[j, 2] > left) & (b[j, 1] < bottom) & (b[j, 1] + b[j, 3] > top)
         for k in range(count, hits):

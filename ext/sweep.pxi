@@ -131,6 +131,9 @@ cdef class Sweep:
                 self.place[self.heads[b]] = b
                 self.place[row] = present
                 present += 1
+        cdef bint crowded = stop - start >= CROWD
+        cdef float largest = self.sort_heads(present) if crowded else 0
+        cdef Span later = Span(present, self.head_count)
         for b in range(self.head_count):
             self.matching.row_of[b] = -1
         self.edges = 0
@@ -144,11 +147,48 @@ cdef class Sweep:
             for row in range(near.start, near.stop):
                 if self.judge.within_reach(tail, row) and self.place[row] >= 0:
                     self.add_edge(self.place[row], self.link_gain(tail, row))
-            for b in range(present, self.head_count):
+            if crowded:
+                later = self.heads_near(tail, present, largest)
+            for b in range(later.start, later.stop):
                 if self.judge.within_reach(tail, self.heads[b]):
                     self.add_edge(b, self.link_gain(tail, self.heads[b]))
         self.first[self.tail_count] = self.edges
         return 0
+
+    cdef float sort_heads(self, int64_t start) noexcept nogil:
+        """Order the heads from `start` on from left to right, as most are already. Gives the largest one's size."""
+        cdef int64_t b, k, row
+        cdef float largest = 0
+        for b in range(start, self.head_count):
+            row, k = self.heads[b], b
+            largest = max(largest, self.judge.size[row])
+            while k > start and self.judge.value[self.heads[k - 1], 0] > self.judge.value[row, 0]:
+                self.heads[k] = self.heads[k - 1]
+                k -= 1
+            self.heads[k] = row
+        for b in range(start, self.head_count):
+            self.place[self.heads[b]] = b
+        return largest
+
+    cdef inline Span heads_near(self, int64_t tail, int64_t start, float largest) noexcept nogil:
+        """A span of the sorted heads that holds all those near the course of the track that ends at `tail`."""
+        cdef State* now = &self.judge.past[tail].state
+        cdef State last = predict(now, <Step*> &self.judge.steps[self.judge.longest, 0, 0], self.judge.size[tail] * largest)
+        cdef float radius = sqrt(leeway2(&last, largest))
+        return Span(
+            self.head_beyond(start, min(now.position[0], last.position[0]) - radius),
+            self.head_beyond(start, max(now.position[0], last.position[0]) + radius),
+        )
+
+    cdef inline int64_t head_beyond(self, int64_t start, float x) noexcept nogil:
+        cdef int64_t middle, stop = self.head_count
+        while start < stop:
+            middle = (start + stop) >> 1
+            if self.judge.value[self.heads[middle], 0] < x:
+                start = middle + 1
+            else:
+                stop = middle
+        return start
 
     cdef void rejoin(self) noexcept nogil:
         """Cut every track just before the present frame, and match the pasts to the futures anew."""
