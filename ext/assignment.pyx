@@ -6,13 +6,29 @@ include "matching.pxi"
 include "dynamic.pxi"
 
 
-def solve(const int64_t[::1] row, const int64_t[::1] column, const double[::1] gain, int64_t rows, int64_t columns):
-    cdef int64_t edge, i, place, edges = row.shape[0]
-    cdef int64_t[::1] first = np.zeros(rows + 2, np.int64)
-    cdef int64_t[::1] source = np.empty(edges + 1, np.int64), target = np.empty(edges + 1, np.int64)
-    cdef double[::1] weight = np.empty(edges + 1)
-    chosen = np.full(rows, -1, np.int64)
-    cdef int64_t[::1] edge_of = chosen
+cdef int64_t check_edges(const int64_t[:] row, const int64_t[:] column, const double[:] gain) except -1:
+    """The number of edges."""
+    cdef int64_t edge
+    if not row.shape[0] == column.shape[0] == gain.shape[0]:
+        raise ValueError("row, column and gain must be of one length")
+    for edge in range(row.shape[0]):
+        if row[edge] < 0 or column[edge] < 0 or not gain[edge] < INFINITY:
+            raise ValueError("indices must not be negative, and gains must be neither NaN nor +inf")
+    return row.shape[0]
+
+
+def solve(const int64_t[:] row, const int64_t[:] column, const double[:] gain):
+    cdef int64_t edge, i, place, best, rows = 0, columns = 0, count = 0, edges = check_edges(row, column, gain)
+    for edge in range(edges):
+        rows, columns = max(rows, row[edge] + 1), max(columns, column[edge] + 1)
+    # One block for all the arrays: most problems are so small that allocation would be most of their time.
+    block = np.zeros(2 * rows + 3 * edges + 2, np.int64)
+    cdef int64_t[::1] room = block
+    cdef int64_t* chosen = &room[0]
+    cdef int64_t* first = chosen + rows
+    cdef int64_t* source = first + rows + 2
+    cdef int64_t* target = source + edges
+    cdef double* weight = <double*> (target + edges)
     cdef Matching m
     with nogil:
         # Sort the useful edges by row, by counting.
@@ -27,10 +43,14 @@ def solve(const int64_t[::1] row, const int64_t[::1] column, const double[::1] g
                 source[place], target[place], weight[place] = edge, column[edge], gain[edge]
 
         matching_open(&m, rows, columns)
-        matching_solve(&m, rows, columns, &first[0], &target[0], &weight[0])
+        matching_solve(&m, rows, columns, first, target, weight)
         for i in range(rows):
+            best = -1
             for place in range(first[i], first[i + 1]):
-                if target[place] == m.column_of[i] and (edge_of[i] < 0 or weight[place] > gain[edge_of[i]]):
-                    edge_of[i] = source[place]
+                if target[place] == m.column_of[i] and (best < 0 or weight[place] > weight[best]):
+                    best = place
+            if best >= 0:
+                chosen[count] = source[best]
+                count += 1
         matching_close(&m)
-    return chosen[chosen >= 0]
+    return block[:count].copy()

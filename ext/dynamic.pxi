@@ -169,12 +169,7 @@ cdef class DynamicMatching:
     def update(self, const int64_t[:] row, const int64_t[:] column, const double[:] gain):
         """Set the gains of these edges, in turn. One that is not positive removes its edge."""
         cdef int64_t k
-        if not row.shape[0] == column.shape[0] == gain.shape[0]:
-            raise ValueError("row, column and gain must be of one length")
-        for k in range(row.shape[0]):
-            if row[k] < 0 or column[k] < 0 or not gain[k] < INFINITY:
-                raise ValueError("indices must not be negative, and gains must be neither NaN nor +inf")
-        for k in range(row.shape[0]):
+        for k in range(check_edges(row, column, gain)):
             self.set_edge(self.rows.find(row[k], gain[k] > 0), self.columns.find(column[k], gain[k] > 0), gain[k])
         self.repair()
 
