@@ -35,7 +35,7 @@ DATA = Path(os.environ.get("MTTRACK_DATA", "../shared/data")).resolve()
 PETS, CORRIDOR = DATA / "pets/PETS09-S2L1", DATA / "caviar/OneLeaveShop1cor"
 METRICS = ["Recall", "Precision", "FAF", "IDS", "DetA", "HOTA"]
 CONFIG = load_config("lin2012", {"detect": {"detector": "motion"}})
-FINAL = {"associate": {"levels": 0}, "evolve": {"method": "none"}}
+FINAL: dict[str, Any] = {"associate": {"levels": 0}, "evolve": {"method": "none"}}
 BUDGETS = (0.003, 0.01, 0.03, 0.1, 0.3)  # CPU seconds for a window
 
 
@@ -66,7 +66,7 @@ def compare(sequence: Path, rows: dict[str, dict[str, Any]], seeds: int) -> None
 
 def accuracy(seeds: int) -> None:
     print(f"| Sequence | Method | {' | '.join(METRICS)} |\n|---|---{'|--:' * len(METRICS)}|")
-    blind = {"parsing": {"priors": []}}
+    blind: dict[str, Any] = {"parsing": {"priors": []}}
     rows = {"Parser alone": FINAL, "lin2012": {}, "Parser alone, no priors": FINAL | blind, "lin2012, no priors": blind}
     compare(PETS, rows, seeds)
 

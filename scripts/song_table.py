@@ -15,7 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from mttrack import associate, evaluate, evolve, load_config, tracklets
+from mttrack import associate, evaluate, evolve, load_config, metrics, tracklets
+from mttrack.core.arrays import Ints
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.records import Association, Links, Tracklets
+from mttrack.core.settings import Config
+from mttrack.io.annotations import Truth, read_truth
 from mttrack.pipeline.inputs import locate
 from mttrack.pipeline.recording import Recording
 
@@ -27,7 +32,34 @@ STEPS: dict[str, dict[str, Any]] = {
     "Simple affinity": UNMENDED | {"associate": {"affinity": "simple"}},
     "Prediction affinity": UNMENDED,
     "With evolution": {},
+    "Links from the truth": UNMENDED,
 }
+
+
+def people_shown(boxes: Boxes, truth: Truth) -> Ints:
+    """The person that each tracklet mostly shows, or NONE."""
+    person = metrics.true_ids(truth, boxes, load_config().evaluate)
+    votes = np.zeros((boxes.id.max() + 1, person.max() + 2))
+    np.add.at(votes, (boxes.id, person + 1), person != NONE)
+    return votes.argmax(axis=1) - 1
+
+
+def true_links(boxes: Boxes, shown: Ints) -> Association:
+    """Each tracklet on its person's track, unless a longer one is there at the same time."""
+    track = boxes.id.copy()
+    for tracklet in np.argsort(-np.bincount(boxes.id)):
+        own, number = boxes.id == tracklet, len(shown) + shown[tracklet]
+        if shown[tracklet] != NONE:
+            track[own] = NONE if np.isin(boxes.frame[own], boxes.frame[track == number]).any() else number
+    return Association(track, Links.empty())
+
+
+def wrong_links(pieces: Tracklets, links: Association, config: Config, shown: Ints) -> int:
+    """The links, after `evolve`, between tracklets that show different people."""
+    successor, _ = evolve.METHODS[config.evolve.method](pieces, links, config)
+    person = shown[pieces.detections.boxes.id]
+    following = np.append(person, NONE)[successor]
+    return int(((person != following) & (person != NONE) & (following != NONE)).sum())
 
 
 def print_steps(seeds: int) -> None:
@@ -35,7 +67,7 @@ def print_steps(seeds: int) -> None:
     detections = recording.detect()
     views = recording.views(detections.clip)
     assert views is not None
-    frames = list(views())
+    frames, truth = list(views()), read_truth(PETS / "gt/gt.txt", load_config().truth)
     figures: dict[str, list[list[float]]] = {step: [] for step in STEPS}
     for seed in range(seeds):
         made = {}
@@ -44,10 +76,14 @@ def print_steps(seeds: int) -> None:
             if config.particle not in made:
                 made[config.particle] = tracklets.build(detections, config, lambda: iter(frames))
             pieces = made[config.particle]
-            scores = evaluate(PETS, evolve.evolve(pieces, associate.associate(pieces, config), config), only=METRICS)
-            figures[step].append([scores[name] for name in METRICS])
+            shown = people_shown(pieces.detections.boxes, truth)
+            links = (
+                true_links(pieces.detections.boxes, shown) if "truth" in step else associate.associate(pieces, config)
+            )
+            scores = evaluate(PETS, evolve.evolve(pieces, links, config), only=METRICS)
+            figures[step].append([wrong_links(pieces, links, config, shown), *(scores[name] for name in METRICS)])
 
-    print(f"| Step | {' | '.join(METRICS)} | HOTA of each seed |\n|---{'|--:' * len(METRICS)}|---|")
+    print(f"| Step | Wrong links | {' | '.join(METRICS)} | HOTA of each seed |\n|---|--:{'|--:' * len(METRICS)}|---|")
     for step, rows in figures.items():
         means = " | ".join(f"{mean:.1f}" for mean in np.mean(rows, axis=0))
         print(f"| {step} | {means} | {', '.join(f'{row[-1]:.1f}' for row in rows)} |")
@@ -67,7 +103,7 @@ def print_kernel_speed() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seeds", type=int, default=8, help="runs to average over")
+    parser.add_argument("--seeds", type=int, default=6, help="runs to average over")
     print_steps(parser.parse_args().seeds)
     print_kernel_speed()
 

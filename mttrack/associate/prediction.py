@@ -4,6 +4,7 @@ Both give the distance d = sqrt(d_a² + d_m²), of looks and of place. The simpl
 velocity. The other samples the way on by Metropolis-Hastings, so that a target may turn, slow down or stop.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -116,7 +117,7 @@ def _motion(pieces: Pieces, place: Floats, size: Floats) -> Floats:
     speed, steps = np.hypot(*velocity.T), np.bincount(piece, minlength=len(pieces))
 
     # Each piece also has a few imagined steps of the usual speed in no direction, which is all that a short one has.
-    imagined, usual = PRIOR_STEPS * STRIDE * fps, float(np.hypot(*pieces.calibration.motion.speed[:2]))
+    imagined, usual = PRIOR_STEPS * STRIDE * fps, math.hypot(*pieces.calibration.motion.speed[:2])
     x, y, total, square = (np.bincount(piece, value, len(pieces)) for value in (*velocity.T, speed, speed**2))
     mean = total / np.maximum(steps, 1)
     variance = (np.maximum(square - total * mean, 0) + imagined * (SPEED_FLOOR * usual) ** 2) / (steps + imagined)
@@ -136,7 +137,7 @@ def _looks(pieces: Pieces, base: Ints, target: Ints) -> tuple[Floats, Floats]:
     vector = described.vector[on_piece].astype(np.float32)
     views = np.bincount(piece, quality, len(pieces))
     mean = np.column_stack([np.bincount(piece, quality * column, len(pieces)) for column in vector.T])
-    mean /= np.maximum(views, 1e-9)[:, None]
+    mean = mean / np.maximum(views, 1e-9)[:, None]
     scatter = np.bincount(piece, quality * np.square(vector - mean[piece]).sum(axis=1), len(pieces))
     unit = LOOK_UNIT * max(np.sqrt(2 * vector.var(axis=0).sum()), 1e-6) if len(vector) else 1.0
     unlike = np.where(views[base] * views[target] > 0, np.linalg.norm(mean[base] - mean[target], axis=1), unit / 2)

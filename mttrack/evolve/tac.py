@@ -22,7 +22,7 @@ class Features:
     def of(cls, tracklet: Ints, count: int, feature: Floats, weight: Floats, per_second: float) -> "Features":
         columns = (np.ones(len(feature)), np.square(feature).sum(axis=1), *feature.T)
         sums = np.column_stack([np.bincount(tracklet, weight * column, count) for column in columns])
-        return cls(sums, SIDE_SECONDS * per_second)
+        return cls(sums.astype(float), SIDE_SECONDS * per_second)
 
     def side(self, tracklets: Iterable[int]) -> Floats:
         """The sums over tracklets, taken in order away from a link until they are enough."""

@@ -106,7 +106,7 @@ class _Filters:
 
     def _advance(self, target: _Target, observation: Observation, scale: float) -> None:
         _, y, _, _, width, height = target.estimate
-        expected = max(self._size.height(scale * (y + height / 2)), self._size.least, 2 * scale) / scale
+        expected = max(float(self._size.height(scale * (y + height / 2))), self._size.least, 2 * scale) / scale
         unit = max(height, np.sqrt(width * height))
         noise = self._random.standard_normal(target.particles.shape) * (self._noise * unit)
         size, offset = np.array([self._aspect * expected, expected]), self._random.random()

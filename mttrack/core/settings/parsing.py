@@ -15,9 +15,9 @@ class ParsingSettings(Section):
     first_moves: Annotated[int, Meta(ge=0, le=10**6, description="Spatial moves in each new frame")] = 80
     rounds: Annotated[int, Meta(ge=0, le=10**5, description="Rounds of spatial and temporal moves on a window")] = 100
     round_frames: Annotated[int, Meta(ge=1, le=300, description="Frames picked for the spatial moves of a round")] = 4
-    spatial_moves: Annotated[int, Meta(ge=0, le=10**6, description="Spatial moves in each picked frame")] = 40
+    spatial_moves: Annotated[int, Meta(ge=0, le=10**6, description="Most spatial moves in each picked frame")] = 40
     temporal_moves: Annotated[
-        int, Meta(ge=0, le=10**6, description="Temporal moves over the new frames, and in each round")
+        int, Meta(ge=0, le=10**6, description="Most temporal moves over the new frames, and in each round")
     ] = 100
     priors: Annotated[
         tuple[Literal["size", "doors", "paths"], ...],

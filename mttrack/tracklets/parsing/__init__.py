@@ -25,6 +25,8 @@ from mttrack.tracklets.parsing.posterior import Habits, Posterior, Weights, buil
 from mttrack.tracklets.parsing.window import CONTEXT, Window, first_labels, settle
 from mttrack.tracklets.pixels import Collector
 
+ENOUGH_HEIGHT = 30  # pixels: the picture is shrunk until the smaller targets are this tall
+WORTH_SHRINKING = 1.35
 TRUST = 0.5  # in a segment's own size, against the prior's, in the box that is given out
 
 Parsed = tuple[Foreground, FrameGraph, Ints]
@@ -47,7 +49,8 @@ def parse_trajectories(
         numbers[born], count = count + np.arange(len(born)), count + len(born)
         tracklet[:] = NONE
         tracklet[cables] = numbers
-        collector.add(view, box, numbers)
+        enlarged = np.divide(view.mask.shape[::-1], (posterior.weights.columns, posterior.weights.rows))
+        collector.add(view, box * np.tile(enlarged, 2), numbers)
     return collector.tracklets()
 
 
@@ -66,8 +69,11 @@ def measure_scene(
     if not all(priors.picture):  # trained on annotations alone, which are in the footage's pixels
         priors = replace(priors, picture=(clip.width, clip.height))
     crowd = int(np.bincount(boxes.frame).max())
-    habits = Habits(float(np.median(boxes.box[:, 3])) / view.scale, crowd, calibration.motion, clip.fps)
-    return build_posterior(priors.scaled(*view.mask.shape[::-1]), config.parsing.priors, habits, shape)
+    small, usual = np.quantile(boxes.box[:, 3], [0.25, 0.5]) / view.scale
+    shrink = small / ENOUGH_HEIGHT if small > WORTH_SHRINKING * ENOUGH_HEIGHT else 1.0
+    rows, columns = (max(round(side / shrink), 1) for side in view.mask.shape)
+    habits = Habits(usual / shrink, crowd, calibration.motion, clip.fps)
+    return build_posterior(priors.scaled(columns, rows), config.parsing.priors, habits, shape)
 
 
 def _rough_tracks(strong: Detections, calibration: Calibration, config: Config) -> Ints:

@@ -16,7 +16,7 @@ LARGEST = 0.5  # of a whole target's area
 ON_FOREGROUND = 0.7  # the share of a region that must be
 CONTRAST = 0.01  # SIFT's threshold, lowered because targets are small and dull
 LEAST_BLOB = 0.1  # of a whole target's area
-DETAIL = 500  # pixels: a target with more is shrunk to this many before it is searched
+DETAIL = 400  # pixels: a target with more is shrunk to this many before it is searched
 _PATCH = np.indices((7, 7)).reshape(2, -1).T - 3  # the pixels that describe a keypoint
 
 Gradient = tuple[Ints, Ints]
@@ -55,7 +55,7 @@ class Finder:
                 continue
             small, inside = _resize(grey[crop], size, cv2.INTER_LINEAR), _resize(own.view(np.uint8), size)
             if points := self._points.detect(small, inside):
-                place = np.array(sorted({point.pt for point in points}))
+                place = np.unique([point.pt for point in points], axis=0)
                 places.append((place + 0.5) * own.shape[::-1] / size - 0.5 + corner)
                 painted = _resize(self._paint(small, inside, whole[k] / shrink**2), own.shape[::-1]) * own
                 region[crop] += (painted + count) * (painted > 0)
@@ -67,7 +67,7 @@ class Finder:
         self._regions.setMaxArea(max(int(LARGEST * whole), LEAST_PIXELS + 1))
         region, count = np.zeros(grey.shape, np.int32), 0
         for pixels in sorted(self._regions.detectRegions(grey)[0], key=len, reverse=True):
-            seed = tuple(pixels[0][::-1].tolist())  # type: ignore[attr-defined]
+            seed = pixels[0][1], pixels[0][0]
             if own[seed] and not region[seed]:
                 x, y = np.asarray(pixels).T
                 if np.count_nonzero(own[y, x]) >= ON_FOREGROUND * len(x):
@@ -101,14 +101,15 @@ def _bundle(region: Ints, count: int, place: Floats, gradient: Gradient) -> tupl
     owner = region[tuple(pixel.T)]
     place, pixel, owner = place[owner > 0], pixel[owner > 0], owner[owner > 0]
     kept = np.bincount(owner, minlength=count + 1) > 0
-    number, count = np.cumsum(kept) * kept, int(kept.sum())
+    number: Ints = np.cumsum(kept) * kept
+    count = int(kept.sum())
     y, x = np.divmod(np.flatnonzero(region.ravel() > 0), region.shape[1])
     region[y, x] = feature = number[region[y, x]]
     area = np.maximum(np.bincount(feature, minlength=count + 1), 1)
     centre = np.column_stack([np.bincount(feature, axis, count + 1) / area for axis in (x, y)])
     histogram = _orientations(gradient, y, x, feature, count + 1)
     y, x = np.clip(pixel[:, None] + _PATCH, 0, last).reshape(-1, 2).T
-    descriptor = _orientations(gradient, y, x, np.arange(len(y)) // len(_PATCH), len(pixel))
+    descriptor = _orientations(gradient, y, x, np.repeat(np.arange(len(pixel)), len(_PATCH)), len(pixel))
 
     owner = number[owner]
     order = np.lexsort((np.hypot(*(place - centre[owner]).T), owner))

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from mttrack.core.arrays import Floats, Ints, Pixels, run_bounds
+from mttrack.io.frame import resized
 from mttrack.scene.foreground import Foreground
 from mttrack.tracklets.parsing.composite import Composites, Finder, Gradient, directions, pair_energy
 from mttrack.tracklets.parsing.posterior import Weights
@@ -72,8 +73,9 @@ class GraphBuilder:
         self._last: _Seen | None = None
 
     def __call__(self, view: Foreground) -> FrameGraph:
-        grey = np.asarray(cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY), np.uint8)
-        blob, bounds, height = self._blobs(view)
+        image, mask = self._shrunk(view)
+        grey = np.asarray(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), np.uint8)
+        blob, bounds, height = self._blobs(mask)
         whole = self._weights.whole_area(height)
         gradient = cast(Gradient, cv2.spatialGradient(grey))
         region, features = self._find(grey, gradient, blob, bounds, whole)
@@ -85,7 +87,7 @@ class GraphBuilder:
         owner, of_blob = np.repeat(np.arange(len(area)), area), blob[y[starts], x[starts]] - 1
         box = np.array([edge.reduceat(axis, starts) for edge in (np.minimum, np.maximum) for axis in (x, y)]).T
         flow = self._flow_back(grey, x, y, height)
-        histograms = _histograms(owner, view.image[y, x], directions(gradient, y, x, GRADIENTS), flow)
+        histograms = _histograms(owner, image[y, x], directions(gradient, y, x, GRADIENTS), flow)
         sums = [np.bincount(owner, each) for each in (x + 0.5, y + 0.5, (x + 0.5) ** 2, *flow.T)]
         centre, came = np.column_stack(sums[:2]) / area[:, None], np.column_stack(sums[3:]) / area[:, None]
         columns = [area, sums[0], sums[2], box[:, 1], box[:, 3] + 1, area / whole[of_blob], histograms[0]]
@@ -93,16 +95,18 @@ class GraphBuilder:
         holder = _nearest(_distances(features.centre, centre))
         seen, last = _Seen(grey, centre, features, holder), self._last
         self._last = seen
-        return FrameGraph(
-            np.column_stack(columns).astype(np.float32),
-            of_blob,
-            *_edges(box, of_blob, height[of_blob], histograms),
-            *_ties(seen, last, came, REACH * height[of_blob]),
-        )
+        degree, edge_to, edge_on = _edges(box, of_blob, height[of_blob], histograms)
+        ties = _ties(seen, last, came, REACH * height[of_blob])
+        return FrameGraph(np.column_stack(columns).astype(np.float32), of_blob, degree, edge_to, edge_on, *ties)
 
-    def _blobs(self, view: Foreground) -> tuple[Ints, Ints, Floats]:
+    def _shrunk(self, view: Foreground) -> tuple[Pixels, Pixels]:
+        """The image and the mask at the posterior's size."""
+        size = self._weights.columns, self._weights.rows
+        mask = resized(view.mask * np.uint8(255), size) > 127
+        return resized(view.image, size), mask.view(np.uint8) * (np.count_nonzero(mask) <= MAX_COVER * mask.size)
+
+    def _blobs(self, mask: Pixels) -> tuple[Ints, Ints, Floats]:
         """Each pixel's blob from 1; and for each blob its box and area, and the height of a target there."""
-        mask = view.mask.view(np.uint8) * (np.count_nonzero(view.mask) <= MAX_COVER * view.mask.size)
         opened = cv2.morphologyEx(mask, cv2.MORPH_OPEN, np.ones((3, 1), np.uint8))
         _, blob, stats, _ = cv2.connectedComponentsWithStats(opened)
         bounds = np.asarray(stats[1:], np.int64)
@@ -133,8 +137,8 @@ def _cut(x: Ints, y: Ints, blob: Ints, feature: Ints, bounds: Ints, cell: Floats
     column, row = ((np.column_stack([x, y]) - bounds[blob, :2]) * cells[blob] // bounds[blob, 2:4]).T
     features = int(feature.max(initial=0)) + 1
     place = ((np.cumsum(cells.prod(axis=1)) - cells.prod(axis=1))[blob] + row * cells[blob, 0] + column) * features
-    _, piece, size = np.unique(place + feature, return_inverse=True, return_counts=True)
-    key = place + feature * (size[piece] >= SLIVER * cell.prod(axis=1)[blob])
+    size = np.bincount(place + feature)
+    key = place + feature * (size[place + feature] >= SLIVER * cell.prod(axis=1)[blob])
     order = np.argsort(key, kind="stable")
     return order, run_bounds(key[order])
 

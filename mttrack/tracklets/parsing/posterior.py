@@ -1,8 +1,9 @@
-"""The posterior's weights and maps (Lin 2012, section III), in the pixels and frames of the views.
+"""The posterior's weights and maps (Lin 2012, section III), in the pixels and frames that are parsed.
 
 `ext/posterior.pxi` adds them up. Energies are in nats; a prior that is turned off is uniform.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -21,7 +22,7 @@ HEADINGS = 8
 CLUTTER = 4  # labels for false alarms: a cable that dies is put under a spare one, so that it can be born again
 LEAST_LABELS = 32
 LEAST_HEIGHT = 8.0  # pixels
-BIRTH = 6.0  # and as much for a death
+BIRTH = 8.0  # and as much for a death
 DOOR_RELIEF = 0.6  # the share of that which is let off where every track starts or ends, or at the picture's edge
 ROBUSTNESS = 0.135  # ε: the likelihood that is left to a step which follows no path
 FILL = 0.9  # of what the silhouette promises: real masks have holes
@@ -34,8 +35,8 @@ JITTER = 0.05  # heights by which a segment's middle is uncertain
 class Weights:
     labels: int
     clutter: int
-    columns: float  # of the picture
-    rows: float
+    columns: int  # of the picture that is parsed
+    rows: int
     slope: float  # a target's height by the row of its feet
     intercept: float
     least: float
@@ -52,9 +53,9 @@ class Weights:
     growth: float = 0.12  # deviation of a step's change in log size
     unexplained: float = 25.0  # for a whole target's worth of foreground that is called a false alarm
     shelf: float = 2.0  # for a false alarm under a spare label
-    target: float = 2.5  # for each target in each frame
+    target: float = 3.0  # for each target in each frame
     hole: float = 10.0  # for a whole target's worth of background where its box should have foreground
-    excess: float = 6.0  # and of foreground beyond what the size prior gives it
+    excess: float = 3.0  # and of foreground beyond what the size prior gives it
     link: float = -1.0  # for each step of a cable
     colour: float = 12.0  # for a complete change of colour
     composite: float = 1.0  # the weight of equation 23
@@ -78,20 +79,20 @@ class Posterior:
 class Habits:
     """What the recording's rough tracks show, whichever priors are on."""
 
-    height: float  # of a typical target, in the views' pixels
+    height: float  # of a typical target
     crowd: int  # the most targets at once
     motion: Motion
     fps: float
 
 
 def build_posterior(priors: ScenePriors, used: Collection[str], habits: Habits, shape: Shape) -> Posterior:
-    """`priors` are scaled to the views."""
+    """`priors` and `habits` are scaled to the picture that is parsed."""
     size = priors.size if "size" in used else SizePrior(0.0, habits.height)
     profile = shape.silhouette.mean(axis=0)
     across = (np.arange(len(profile)) + 0.5) / len(profile) - 0.5
     height_spread = max(priors.height_spread, shape.height_spread)
     width_spread = max(priors.aspect_spread, shape.aspect_spread)
-    speed, acceleration = (float(np.hypot(*each[:2])) for each in (habits.motion.speed, habits.motion.acceleration))
+    speed, acceleration = (math.hypot(*each[:2]) for each in (habits.motion.speed, habits.motion.acceleration))
     weights = Weights(
         labels=max(LEAST_LABELS, CLUTTER + 3 * habits.crowd),
         clutter=CLUTTER,

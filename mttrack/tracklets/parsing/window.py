@@ -80,12 +80,15 @@ def settle(
     sampler.match(max(frames - new - 1, window.fixed), settings.temporal_moves)
     best, least = window.label.copy(), sampler.energy()
     sampler.read(best)
+    # The schedule's numbers are upper bounds: a frame with few vertices needs few moves.
+    moves = np.minimum(np.diff(window.first), settings.spatial_moves).tolist()
+    temporal_moves = min(len(best) // 4 + 1, settings.temporal_moves)
     picks = random.integers(window.fixed, frames, (settings.rounds, settings.round_frames))
     for beta, picked in zip(np.geomspace(*COOLING, settings.rounds), picks.tolist(), strict=True):
         sampler.beta = beta
         for t in picked:
-            sampler.partition(t, settings.spatial_moves)
-        sampler.match(window.fixed, settings.temporal_moves)
+            sampler.partition(t, moves[t])
+        sampler.match(window.fixed, temporal_moves)
         if (energy := sampler.energy()) < least:
             least = energy
             sampler.read(best)
