@@ -1,0 +1,61 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from crowds import identities, passers_by, walker_video
+
+from mttrack import associate, evolve, tracklets
+from mttrack.associate import sliding
+from mttrack.associate.levels import Level
+from mttrack.core.records import Links
+from mttrack.linking.chains import successors
+from mttrack.linking.pieces import Pieces
+from mttrack.pipeline.api import track
+from mttrack.pipeline.config import load_config
+
+CONFIG = load_config("henriques2010")
+
+
+@pytest.fixture(scope="module")
+def contest():
+    """Tracklets, with a link of random gain from each to every other that starts soon after it."""
+    made = tracklets.build(passers_by(400)[0], CONFIG)
+    boxes = made.detections.boxes
+    pieces = Pieces.of(made.detections, made.calibration, CONFIG.associate, successors(boxes.id), boxes.id >= 0)
+    gap = boxes.frame[pieces.first] - boxes.frame[pieces.last, None]
+    tail, head = np.nonzero((gap > 0) & (gap <= 40))
+    gain = np.random.default_rng(0).uniform(0, 9, len(tail))
+    return pieces, Links(pieces.last[tail], pieces.first[head], gain), Level(0, 40, CONFIG)
+
+
+def test_a_window_that_holds_everything_gives_the_global_optimum(contest, monkeypatch):
+    monkeypatch.setattr(sliding, "STEPS_IN_WINDOW", 10**6)
+    (links, true), (best, best_true) = sliding.slide(*contest), associate.SOLVERS["hungarian"](*contest)
+    assert sorted(zip(links.tail, links.head, strict=True)) == sorted(zip(best.tail, best.head, strict=True))
+    assert true.tolist() == best_true.tolist()
+
+
+def test_the_usual_window_gives_a_matching_near_the_optimum(contest):
+    links, best = sliding.slide(*contest)[0], associate.SOLVERS["hungarian"](*contest)[0]
+    assert len(set(links.tail)) == len(set(links.head)) == len(links)
+    assert links.gain.sum() > 0.97 * best.gain.sum()
+
+
+def test_a_lone_detection_is_judged_false(contest):
+    pieces, _, level = contest
+    lone = replace(pieces, successor=np.full(len(pieces.successor), -1))
+    assert not sliding.slide(lone, Links.empty(), level)[1].any()
+    assert sliding.slide(pieces, Links.empty(), level)[1][pieces.count > 10].all()
+
+
+def test_the_preset_links_across_gaps():
+    detections, target = passers_by(200)
+    made = tracklets.build(detections, CONFIG)
+    tracks = evolve.evolve(made, associate.associate(made, CONFIG), CONFIG)
+    assert len(identities(tracks.boxes, detections, target)) == tracks.boxes.id.max() == 20
+
+
+def test_the_preset_tracks_footage(tmp_path):
+    tracks = track(walker_video(tmp_path / "a.mkv", 35), CONFIG)
+    assert set(tracks.boxes.id) == {1}
+    assert len(tracks.boxes) > 30

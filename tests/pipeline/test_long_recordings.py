@@ -1,0 +1,41 @@
+"""A recording that is worked on in many windows gets the tracks that one window would give."""
+
+import numpy as np
+import pytest
+from crowds import identities, passers_by
+
+from mttrack import associate, evolve, tracklets
+from mttrack.evolve import fill
+from mttrack.linking import calibrate, windows
+from mttrack.pipeline.config import load_config
+from mttrack.tracklets.conservative import link_conservatively
+
+
+def finish(made, config):
+    return evolve.evolve(made, associate.associate(made, config), config).boxes
+
+
+def shrink_windows(monkeypatch):
+    for module in (windows, calibrate, fill):
+        monkeypatch.setattr(module, "WINDOW_ROWS", 1000)
+
+
+@pytest.mark.parametrize("preset", ["default", "henriques2010"])
+def test_windows_change_no_track(monkeypatch, preset):
+    config = load_config(preset)
+    calibrated = calibrate.calibrate(passers_by(1500)[0], config)
+    whole = finish(link_conservatively(*calibrated, config), config)
+    shrink_windows(monkeypatch)
+    assert len(list(windows.windows(calibrated[0].boxes.frame, context=80))) >= 4
+    parts = finish(link_conservatively(*calibrated, config), config)
+    np.testing.assert_array_equal(parts.frame, whole.frame)
+    np.testing.assert_array_equal(parts.id, whole.id)
+    np.testing.assert_allclose(parts.box, whole.box, atol=1e-6)
+
+
+def test_identities_carry_when_the_calibration_is_sampled_too(monkeypatch):
+    (detections, target), config = passers_by(1500), load_config()
+    whole = identities(finish(tracklets.build(detections, config), config), detections, target)
+    shrink_windows(monkeypatch)
+    assert identities(finish(tracklets.build(detections, config), config), detections, target) == whole
+    assert len({id for _, id in whole}) == 150
