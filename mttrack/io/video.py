@@ -27,6 +27,8 @@ VIDEO_SUFFIXES = frozenset(
 )
 MAX_PIXELS = 8192 * 8192
 DECODER_OPTIONS = {"max_pixels": str(MAX_PIXELS)}
+# FFmpeg would study seconds of a pipe before it gave the first frame.
+PIPE_OPTIONS = {"analyzeduration": "500000", "fpsprobesize": "3", "formatprobesize": "16384"}
 # Playlists and scripts are left out: they make FFmpeg open other files and addresses.
 DEMUXERS = (
     "asf,av1,avi,dhav,dv,flv,gif,h264,hevc,ivf,jpeg_pipe,m4v,matroska,mjpeg,mov,mpeg,mpegts,mpegvideo,mpjpeg,mxf,nut,"
@@ -131,6 +133,8 @@ class Footage:
 
         source = f"file:{self._source.absolute()}" if isinstance(self._source, Path) else self._source
         options = {"protocol_whitelist": "file", "format_whitelist": DEMUXERS, **DECODER_OPTIONS}
+        if not isinstance(self._source, Path):
+            options |= PIPE_OPTIONS
         try:
             container = av.open(source, "r", options=options, metadata_errors="replace")
         except OSError as error:
@@ -177,6 +181,7 @@ class Footage:
         with self._open() as container:
             if not isinstance(self._source, Path):
                 self._read_header(container)
+                self.estimated_frames = None  # whoever writes to a pipe cannot know
             stream = container.streams.video[0]
             # Several threads would conceal damage differently from run to run.
             stream.codec_context.options, stream.codec_context.thread_count = dict(DECODER_OPTIONS), 1
