@@ -10,6 +10,7 @@ import numpy as np
 from mttrack.core.arrays import Bools, Floats, Ints
 from mttrack.core.boxes import Boxes
 from mttrack.core.calibration import Calibration
+from mttrack.core.spool import Vectors, pick
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Appearance:
 
     kind: str  # "histogram" (square roots of the bins), "covariance", "reid" or "given"
     row: Ints  # int64, ascending
-    vector: Floats  # float16 (m, d), of length about 1
+    vector: Vectors  # float16 (m, d), of length about 1
     quality: Floats  # float32 in (0, 1]: how clean the view was
 
 
@@ -64,7 +65,8 @@ class Detections:
             wanted = np.arange(*rows.indices(len(self.boxes))) if isinstance(rows, slice) else rows
             place = np.searchsorted(looks.row, wanted)
             described = np.flatnonzero(place < np.searchsorted(looks.row, wanted, side="right"))
-            looks = Appearance(looks.kind, described, looks.vector[place[described]], looks.quality[place[described]])
+            place = place[described]
+            looks = Appearance(looks.kind, described, pick(looks.vector, place), looks.quality[place])
         return Detections(self.clip, self.boxes[rows], looks, self.camera)
 
 

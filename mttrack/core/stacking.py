@@ -1,29 +1,34 @@
 """Detections put together from parts."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from mttrack.core.arrays import Floats, Ints
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Appearance, Camera, Clip, Detections
+from mttrack.core.spool import blocks, collect
 
 
-def gather(clip: Clip, parts: Sequence[tuple[Boxes, Appearance | None]], camera: Camera | None) -> Detections:
-    """Stack tables of boxes along with their descriptors."""
-    first_rows = np.cumsum([0, *(len(boxes) for boxes, _ in parts)])
-    described = [
-        replace(looks, row=looks.row + first) for (_, looks), first in zip(parts, first_rows, strict=False) if looks
-    ]
-    appearance = None
+def gather(clip: Clip, parts: Iterable[tuple[Boxes, Appearance | None]], camera: Camera | None) -> Detections:
+    """Stack tables of boxes along with their descriptors, which are let go of one part at a time."""
+    tables: list[Boxes] = []
+    described: list[tuple[str, Ints, Floats]] = []
+
+    def vectors() -> Iterator[Floats]:
+        first = 0
+        for boxes, looks in parts:
+            if looks:
+                described.append((looks.kind, looks.row + first, looks.quality))
+                yield from blocks(looks.vector)
+            tables.append(boxes)
+            first += len(boxes)
+
+    vector, appearance = collect(vectors()), None
     if described:
-        appearance = Appearance(
-            described[0].kind,
-            np.concatenate([looks.row for looks in described]),
-            np.concatenate([looks.vector for looks in described]),
-            np.concatenate([looks.quality for looks in described]),
-        )
-    return Detections(clip, Boxes.concatenate([boxes for boxes, _ in parts]), appearance, camera)
+        kinds, rows, qualities = zip(*described, strict=True)
+        appearance = Appearance(kinds[0], np.concatenate(rows), vector, np.concatenate(qualities))
+    return Detections(clip, Boxes.concatenate(tables), appearance, camera)
 
 
 def stack(parts: Sequence[Detections]) -> Detections:

@@ -1,11 +1,12 @@
 """Detections in stretches of frames, so that a long run can be saved as it goes and taken up again."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mttrack.core.records import Camera, Detections
+from mttrack.core.boxes import Boxes
+from mttrack.core.records import Appearance, Camera, Clip, Detections
 from mttrack.core.stacking import gather, join_cameras
 
 State = dict[str, np.ndarray]
@@ -21,6 +22,14 @@ class Chunk:
 
 def merge(chunks: Iterable[Chunk]) -> Detections:
     """Join consecutive chunks, of which there must be at least one."""
-    parts = [chunk.detections for chunk in chunks]
-    cameras = [part.camera for part in parts if part.camera is not None] or [Camera.fixed()]
-    return gather(parts[-1].clip, [(part.boxes, part.appearance) for part in parts], join_cameras(cameras))
+    clips, cameras = [], []
+
+    def parts() -> Iterator[tuple[Boxes, Appearance | None]]:
+        for part in (chunk.detections for chunk in chunks):
+            clips.append(part.clip)
+            if part.camera is not None:
+                cameras.append(part.camera)
+            yield part.boxes, part.appearance
+
+    merged = gather(Clip(0), parts(), None)  # the clip and the camera are known only after the last chunk
+    return replace(merged, clip=clips[-1], camera=join_cameras(cameras or [Camera.fixed()]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import errno
 import json
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -10,11 +11,12 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import IO, Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from mttrack.core.errors import InputError
+from mttrack.core.spool import BLOCK_ROWS, Spool, Vectors, blocks, collect
 from mttrack.io.atomic import whole_file
 
 FORMAT_VERSION = 1
@@ -28,13 +30,16 @@ class DamagedError(InputError):
 
 def save(record: object, path: Path, stamp: Mapping[str, Any]) -> None:
     """Write a dataclass, with a `stamp` that says what it was made from. The same record gives the same bytes."""
-    arrays: dict[str, np.ndarray] = {}
+    arrays: dict[str, np.ndarray | Spool] = {}
     header = {"format": FORMAT_VERSION, "stamp": stamp, "record": _pack(record, "", arrays)}
     with whole_file(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header))
         for name, array in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
-                np.save(member, np.asarray(array, order="C"), allow_pickle=False)
+                if isinstance(array, Spool):
+                    _write_vectors(member, array)
+                else:
+                    np.save(member, np.asarray(array, order="C"), allow_pickle=False)
 
 
 def read_stamp(path: Path) -> dict[str, Any]:
@@ -64,11 +69,13 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
         except (InputError, MemoryError):
             raise
         except Exception as error:  # zipfile and NumPy raise a dozen kinds, by where the damage lies
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise  # no room for a spool
             raise DamagedError(f"{path}: is damaged; make it again with `mttrack run --force`") from error
 
 
-def _pack(value: Any, name: str, arrays: dict[str, np.ndarray]) -> Any:
-    if isinstance(value, np.ndarray):
+def _pack(value: Any, name: str, arrays: dict[str, np.ndarray | Spool]) -> Any:
+    if isinstance(value, np.ndarray | Spool):
         arrays[name] = value
         return {"$array": name}
     if dataclasses.is_dataclass(value):
@@ -81,6 +88,7 @@ def _pack(value: Any, name: str, arrays: dict[str, np.ndarray]) -> Any:
 
 
 def _unpack(node: Any, hint: Any, archive: zipfile.ZipFile) -> Any:
+    may_be_large = Spool in get_args(hint)
     if get_origin(hint) in (Union, UnionType):
         hint = next(option for option in get_args(hint) if option is not NoneType)
     inner = [option for option in get_args(hint) if option is not ...] or [Any]
@@ -91,13 +99,27 @@ def _unpack(node: Any, hint: Any, archive: zipfile.ZipFile) -> Any:
         return node
     if "$array" in node:
         with archive.open(f"{node['$array']}.npy") as member:
-            array = np.lib.format.read_array(member, allow_pickle=False)
+            array = _read_vectors(member) if may_be_large else np.lib.format.read_array(member, allow_pickle=False)
             member.read()  # the checksum is tested only on reaching the end
             return array
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
         fields = _hints(hint)
         return hint(**{key: _unpack(item, fields[key], archive) for key, item in node.items() if key in fields})
     return {key: _unpack(item, inner[-1], archive) for key, item in node.items()}
+
+
+def _write_vectors(member: IO[bytes], vectors: Spool) -> None:
+    """The bytes that `np.save` would write, a block at a time."""
+    header = {"descr": vectors.dtype.str, "fortran_order": False, "shape": vectors.shape}
+    np.lib.format.write_array_header_1_0(member, header)
+    member.writelines(block.tobytes() for block in blocks(vectors))
+
+
+def _read_vectors(member: IO[bytes]) -> Vectors:
+    np.lib.format.read_magic(member)
+    (rows, width), _, dtype = np.lib.format.read_array_header_1_0(member)
+    counts = (min(BLOCK_ROWS, rows - start) for start in range(0, max(rows, 1), BLOCK_ROWS))
+    return collect(np.frombuffer(member.read(n * width * dtype.itemsize), dtype).reshape(n, width) for n in counts)
 
 
 _hints = cache(get_type_hints)

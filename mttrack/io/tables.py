@@ -1,16 +1,18 @@
 """Detections and tracks, from the tables that people have and to MOTChallenge text."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from mttrack.core.arrays import Floats
+from mttrack.core.arrays import Floats, Ints
 from mttrack.core.boxes import Boxes
 from mttrack.core.errors import InputError
 from mttrack.core.records import Appearance, Clip
 from mttrack.core.settings.tables import TableSettings
+from mttrack.core.spool import BLOCK_ROWS, collect
 from mttrack.io.atomic import whole_file
 from mttrack.io.cells import compose
 from mttrack.io.images import list_images
@@ -41,7 +43,9 @@ def read_detections_with_embeddings(
     boxes = in_pixels(rows.boxes[usable], path, clip)
     if embeddings is None:
         return boxes, None
-    return boxes, _appearance(_load_vectors(embeddings, len(rows.boxes), path)[usable])
+    return boxes, _appearance(
+        partial(_load_vectors, embeddings, len(rows.boxes), path), np.arange(len(rows.boxes))[usable]
+    )
 
 
 def read_tracks(path: Path, settings: TableSettings) -> Boxes:
@@ -53,7 +57,7 @@ def read_tracks(path: Path, settings: TableSettings) -> Boxes:
 
 
 def write_tracks(boxes: Boxes, path: Path) -> None:
-    with whole_file(path) as partial, partial.open("wb") as file:
+    with whole_file(path) as staged, staged.open("wb") as file:
         file.writelines(_blocks(boxes))
 
 
@@ -93,10 +97,16 @@ def _load_vectors(path: Path, count: int, table: Path) -> Floats:
     return vectors
 
 
-def _appearance(vectors: Floats) -> Appearance:
-    """Unit vectors. A row of zeros or NaN says that its box has no embedding."""
-    length = np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64, casting="same_kind"))
-    row = np.flatnonzero(np.isfinite(length) & (length > 0))
-    unit = np.empty((len(row), vectors.shape[1]), np.float16)
-    np.divide(vectors[row], length[row, None], out=unit, casting="same_kind")
-    return Appearance("given", row, unit, np.ones(len(row), np.float32))
+def _appearance(mapped: Callable[[], Floats], source: Ints) -> Appearance:
+    """Unit vectors from the rows `source` of a file. A row of zeros or NaN says that its box has no embedding."""
+    described = np.zeros(len(source), bool)
+
+    def units() -> Iterator[Floats]:
+        for start in range(0, max(len(source), 1), BLOCK_ROWS):
+            vectors = mapped()[source[start : start + BLOCK_ROWS]]  # mapped anew, so that the pages read are let go
+            length = np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64, casting="same_kind"))
+            good = described[start : start + BLOCK_ROWS] = np.isfinite(length) & (length > 0)
+            yield np.asarray(vectors[good] / length[good, None], np.float16)
+
+    vector = collect(units())
+    return Appearance("given", np.flatnonzero(described), vector, np.ones(len(vector), np.float32))

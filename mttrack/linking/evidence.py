@@ -12,6 +12,7 @@ from mttrack.core.calibration import Calibration, Looks, Scores, Spread
 from mttrack.core.overlaps import overlaps
 from mttrack.core.records import Camera, Detections
 from mttrack.core.settings.associate import AssociateSettings
+from mttrack.core.spool import blocks
 from mttrack.linking.law import Law, tabulate
 from mttrack.scene.doors import edge_distance, openness
 
@@ -158,7 +159,8 @@ def _looks(detections: Detections, looks: Looks | None) -> tuple[Floats, Floats]
     if looks is None or described is None:
         return np.zeros((rows, 0), np.float32), view
     look = np.zeros((rows, looks.projection.shape[1]), np.float32)
-    look[described.row], view[described.row] = whiten(described.vector, looks), described.quality
+    look[described.row] = np.concatenate([whiten(block, looks) for block in blocks(described.vector)])
+    view[described.row] = described.quality
     return look, view
 
 

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import shutil
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -31,28 +34,38 @@ class Checkpoints:
             return 0
         return stored["frame"] if self.stamp.matches(stored) else 0
 
-    def load(self) -> list[Chunk]:
-        """The chunks so far; none if they are stale or damaged."""
+    def latest(self) -> Chunk | None:
+        """The last chunk so far; None if any is stale or damaged, and then all are cleared."""
         from mttrack.detect import Chunk
 
         try:
-            stored = artifacts.read_stamp(self._latest)
-            if self.stamp.matches(stored):
-                earlier = [artifacts.load(Detections, self._path(number)) for number in range(stored["earlier"])]
-                return [*(Chunk(detections, {}) for detections in earlier), artifacts.load(Chunk, self._latest)]
+            if self.stamp.matches(artifacts.read_stamp(self._latest)):
+                deque(self._earlier(), maxlen=0)  # read once for nothing but to find damage
+                return artifacts.load(Chunk, self._latest)
         except (FileNotFoundError, InputError):
             pass
         self.clear()
-        return []
+        return None
 
-    def save(self, chunks: list[Chunk]) -> None:
-        """Keep the last of `chunks`; the others were saved before."""
-        self.folder.mkdir(exist_ok=True)
-        earlier = len(chunks) - 1
-        if earlier:
-            artifacts.save(chunks[-2].detections, self._path(earlier - 1), {})
-        place = {"earlier": earlier, "frame": int(chunks[-1].detections.clip.frames)}
-        artifacts.save(chunks[-1], self._latest, self.stamp.stored() | place)
+    def through(self, latest: Chunk | None, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+        """The saved chunks up to `latest`, and then `chunks`, each saved as it passes."""
+        saved = 0
+        if latest:
+            for saved, chunk in enumerate(chain(self._earlier(), [latest]), 1):  # noqa: B007
+                yield chunk
+        for earlier, chunk in enumerate(chunks, saved):
+            self.folder.mkdir(exist_ok=True)
+            if latest:
+                artifacts.save(latest.detections, self._path(earlier - 1), {})
+            place = {"earlier": earlier, "frame": int(chunk.detections.clip.frames)}
+            artifacts.save(chunk, self._latest, self.stamp.stored() | place)
+            yield (latest := chunk)
+
+    def _earlier(self) -> Iterator[Chunk]:
+        from mttrack.detect import Chunk
+
+        for number in range(artifacts.read_stamp(self._latest)["earlier"]):
+            yield Chunk(artifacts.load(Detections, self._path(number)), {})
 
     def clear(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -154,18 +154,12 @@ class Recording:
         config = self.config
         if given and given.appearance:
             config = overlay(config, {"appearance.descriptor": "none"})
-        chunks = saved.load() if saved else []
-        resume = chunks[-1] if chunks else None
+        resume = saved.latest() if saved else None
         with progress("detect", footage.estimated_frames) as advance:
             if resume:
                 advance(resume.detections.clip.frames)
-            for chunk in detect.scan(footage, clip, config, given.boxes if given else None, resume, advance):
-                if chunks:
-                    chunks[-1] = replace(chunks[-1], state={})  # only the last state is ever needed
-                chunks.append(chunk)
-                if saved:
-                    saved.save(chunks)
-        found = detect.merge(chunks)
+            chunks = detect.scan(footage, clip, config, given.boxes if given else None, resume, advance)
+            found = detect.merge(saved.through(resume, chunks) if saved else chunks)
         if given and given.appearance:
             return replace(found, appearance=given.appearance)
         return found

@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
-from crowds import identities, passers_by
+from crowds import identities, passers_by, walker_video
+from recordings import call, results, write_table
 
 from mttrack import associate, evolve, tracklets
+from mttrack.core import spool
 from mttrack.evolve import fill
 from mttrack.linking import calibrate, windows
 from mttrack.pipeline.config import load_config
+from mttrack.pipeline.workfolder import WorkFolder
 from mttrack.tracklets.conservative import link_conservatively
 
 
@@ -39,3 +42,19 @@ def test_identities_carry_when_the_calibration_is_sampled_too(monkeypatch):
     shrink_windows(monkeypatch)
     assert identities(finish(tracklets.build(detections, config), config), detections, target) == whole
     assert len({id for _, id in whole}) == 150
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_descriptors_in_a_temporary_file_give_the_same_bytes(tmp_path, monkeypatch, given):
+    if given:
+        np.save(tmp_path / "a.npy", np.random.default_rng(0).normal(size=(180, 16)) * (np.arange(180) % 7)[:, None])
+        words = [write_table(tmp_path / "a.txt"), "--embeddings", tmp_path / "a.npy"]
+    else:
+        words = [walker_video(tmp_path / "a.mkv", 40), "--set", "detect.lookahead=2"]
+    call("run", *words, "--fps", 10, "--out", tmp_path / "held")
+    monkeypatch.setattr(spool, "MEMORY_BYTES", 1000)
+    monkeypatch.setattr(spool, "BLOCK_ROWS", 7)
+    call("detect", *words, "--fps", 10, "--out", tmp_path / "spooled")
+    call("run", tmp_path / "spooled/a", "--out", tmp_path / "spooled")
+    assert isinstance(WorkFolder(tmp_path / "spooled/a").load("tracklets").detections.appearance.vector, spool.Spool)
+    assert results(tmp_path / "spooled") == results(tmp_path / "held")
