@@ -152,7 +152,7 @@ def main() -> None:
     tables = {table.__name__: table for table in (accuracy, crowds, energy, speed)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("table", choices=tables)
-    parser.add_argument("--seeds", type=int, default=2, help="runs to average over")
+    parser.add_argument("--seeds", type=int, default=1, help="runs to average over")
     call = parser.parse_args()
     tables[call.table](call.seeds)
 

@@ -42,7 +42,7 @@ def evolve_graph(tracklets: Tracklets, association: Association, config: Config)
         if len(association.candidates):
             log.warning("evolve.method 'graph' judges links by appearance, and there is too little; they are kept")
         return successor
-    used = association.track[described.row] != NONE
+    used = (association.track[described.row] != NONE) & (tracklet[described.row] != NONE)
     seen = np.unique(detections.boxes.frame[described.row])
     features = Features.of(
         tracklet[described.row[used]],

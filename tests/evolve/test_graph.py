@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from recordings import walkers
 
+import mttrack
 from mttrack.core.records import Links
 from mttrack.core.settings.graph import GraphSettings
 from mttrack.evolve.graph import Graph
@@ -63,3 +65,12 @@ def test_the_work_grows_in_step_with_the_recording(monkeypatch):
         evolved(length, range(10, length, 25))
         counts.append(len(calls))
     assert counts[1] < 10 * counts[0]
+
+
+def test_with_no_descriptors_the_links_are_kept_and_it_says_so(tmp_path, caplog):
+    rows = walkers()
+    rows[:, 1] = -1
+    np.savetxt(tmp_path / "det.txt", rows[np.abs(rows[:, 0] - 30) > 2], "%g", ",")
+    tracks = mttrack.track(tmp_path / "det.txt", {"input": {"fps": 10}, "evolve": {"method": "graph"}})
+    assert tracks.boxes.id.max() == 3
+    assert "judges links by appearance" in caplog.text

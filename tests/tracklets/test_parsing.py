@@ -13,6 +13,7 @@ from mttrack.scene.shapes import SHAPES
 from mttrack.tracklets.parsing import measure_scene, parse, parse_trajectories
 from mttrack.tracklets.parsing.composite import MOST_POINTS, Composites, pair_energy
 from mttrack.tracklets.parsing.graph import GraphBuilder
+from mttrack.tracklets.parsing.window import Window, settle
 
 CONFIG = load_config("lin2012")
 ALONE = [[person(30 + 3 * t, 80)] for t in range(20)]
@@ -42,6 +43,17 @@ def test_a_broken_target_is_joined(seed):
     found = build("lin2012", detections, views, seed=seed)
     assert len(found) == 20
     assert (followers(found, ALONE, 0) == 0).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sampler_joins_pieces_that_start_as_two_targets(seed):
+    detections, views = stage(ALONE)
+    views[0].mask[57:63] = False
+    posterior, (graph,) = measure_scene(detections, views[0], CONFIG), graphs_of(detections, views[:1])
+    window = Window.of([graph], [posterior.weights.clutter + graph.blob])
+    (label,) = settle(window, 1, posterior, CONFIG.parsing, np.random.default_rng(seed))
+    assert len(set(window.label)) == 2
+    assert label.min() == label.max() >= posterior.weights.clutter
 
 
 def test_a_small_target_with_no_keypoint_is_tracked():
@@ -106,3 +118,13 @@ def test_every_frame_comes_out_once_and_only_a_window_of_them_is_held(window, st
         numbers.append(view.number)
         assert len(held) <= window + 3 * step + 6
     assert numbers == list(range(1, 61))
+
+
+@pytest.mark.parametrize("block", [3, 200])
+def test_a_frame_full_of_foreground_makes_a_graph_of_bounded_size(block):
+    detections, views = stage([[person(30 + t, 80, height=12)] for t in range(5)])
+    weights = replace(measure_scene(detections, views[0], CONFIG).weights, columns=480, rows=480)
+    row, column = np.indices((480, 480)) % (block + 2)
+    mask = (row < block) & (column < block) & (np.arange(480) < 270)
+    storm = replace(views[0], image=np.zeros((480, 480, 3), np.uint8), mask=mask)
+    assert 300 <= len(GraphBuilder(weights)(storm).vertex) < 1500

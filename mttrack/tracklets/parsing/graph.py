@@ -20,12 +20,14 @@ LATTICE = (3.5, 5.0)  # cells across and down a target
 LEAST_CELL = 3  # pixels
 SLIVER = 0.3  # of a cell: a feature's share of a cell that is smaller makes no vertex of its own
 SPECK = 0.02  # of a target: a smaller blob is noise
+MOST_CELLS, MOST_BLOBS = 1200, 300  # in a frame, since the vertices are compared in pairs
 MAX_COVER = 0.6  # a frame with more foreground shows a flash or another scene
 COLOURS, GRADIENTS, FLOWS = 32, 48, 9
 STILL = 0.3  # pixels of flow
 SMOOTHING = 0.5  # of each histogram is spread evenly, or the divergence of a few pixels would be infinite
 MOST_ON, TEMPERATURE = 0.6, 1.0  # of q_e in equation 27
 BRIDGE = 0.3  # heights of background, over which two vertices are still neighbours
+BRIDGE_ON = 0.3  # the most that q_e is then
 REACH = 0.5  # heights that a feature may lie from where the flow puts it
 UNMATCHED = 1.0  # the energy of a feature that has no match
 FLOW_BLOCK = 0.08  # heights
@@ -82,6 +84,7 @@ class GraphBuilder:
 
         y, x = np.divmod(np.flatnonzero(blob.ravel() > 0), blob.shape[1])
         cell = np.maximum(np.outer(height, (self._weights.aspect, 1)) / LATTICE, LEAST_CELL)
+        cell *= np.sqrt(max((bounds[:, 4] / cell.prod(axis=1)).sum() / MOST_CELLS, 1))
         order, runs = _cut(x, y, blob[y, x] - 1, region[y, x], bounds, cell)
         x, y, starts, area = x[order], y[order], runs[:-1], np.diff(runs)
         owner, of_blob = np.repeat(np.arange(len(area)), area), blob[y[starts], x[starts]] - 1
@@ -111,9 +114,9 @@ class GraphBuilder:
         _, blob, stats, _ = cv2.connectedComponentsWithStats(opened)
         bounds = np.asarray(stats[1:], np.int64)
         height = self._weights.height(bounds[:, 1] + bounds[:, 3] + 0.0)
-        # In order of place, since OpenCV's numbering depends on its number of threads.
+        # In order of size and place, since OpenCV's numbering depends on its number of threads.
         kept = np.lexsort(bounds.T)
-        kept = kept[(bounds[:, 4] >= SPECK * self._weights.whole_area(height))[kept]]
+        kept = kept[(bounds[:, 4] >= SPECK * self._weights.whole_area(height))[kept]][-MOST_BLOBS:]
         number = np.zeros(len(stats), np.int32)
         number[kept + 1] = 1 + np.arange(len(kept))
         return number.take(np.asarray(blob, np.int32)), bounds[kept], height[kept]
@@ -171,7 +174,8 @@ def _edges(box: Ints, blob: Ints, height: Floats, histograms: list[Floats]) -> t
     share = np.hstack(shares).astype(np.float32)
     logs = np.log(share)
     divergence = ((share[a] - share[b]) * (logs[a] - logs[b])).sum(axis=1) / len(shares)
-    return np.bincount(a, minlength=len(box)), b, MOST_ON * np.exp(-divergence / TEMPERATURE) * touch[a, b]
+    most = np.where(touch[a, b], MOST_ON, BRIDGE_ON)
+    return np.bincount(a, minlength=len(box)), b, most * np.exp(-divergence / TEMPERATURE)
 
 
 def _ties(now: _Seen, last: _Seen | None, came: Floats, reach: Floats) -> tuple[Ints, Ints, Ints, Floats]:

@@ -57,16 +57,20 @@ class Window:
 
 
 def first_labels(graph: FrameGraph, before: Ints, weights: Weights) -> Ints:
-    """A start for a new frame: labels follow the flow, and a blob that takes none is a new target."""
+    """A start for a new frame: labels follow the flow, and neighbouring blobs that take none are a new target."""
     label = np.append(before, 0)[graph.behind]
     label[label < weights.clutter] = 0
     blobs = int(graph.blob.max(initial=-1)) + 1
-    taken, worth = (np.bincount(graph.blob, each, blobs) for each in (label, graph.vertex[:, 5]))
+    untaken, host = np.bincount(graph.blob, label, blobs) == 0, np.arange(blobs)
+    one, other = np.repeat(graph.blob, graph.degree), graph.blob[graph.edge_to]
+    np.maximum.at(host, one, other * (untaken[one] & untaken[other]))
+    group = host[host][graph.blob]
+    worth = np.bincount(group, graph.vertex[:, 5], blobs)
     unused = np.setdiff1d(np.arange(weights.clutter, weights.labels), before)
-    new = np.flatnonzero((taken == 0) & (worth >= NEWBORN))[: len(unused)]
+    new = np.flatnonzero(untaken & (worth >= NEWBORN))[: len(unused)]
     given = np.zeros(blobs, label.dtype)
     given[new] = unused[: len(new)]
-    return label + given[graph.blob]
+    return label + given[group]
 
 
 def settle(
