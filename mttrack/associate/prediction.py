@@ -136,8 +136,8 @@ def _looks(pieces: Pieces, base: Ints, target: Ints) -> tuple[Floats, Floats]:
     piece, quality = pieces.piece[described.row[on_piece]], described.quality[on_piece].astype(float)
     vector = described.vector[on_piece].astype(np.float32)
     views = np.bincount(piece, quality, len(pieces))
-    mean = np.column_stack([np.bincount(piece, quality * column, len(pieces)) for column in vector.T])
-    mean = mean / np.maximum(views, 1e-9)[:, None]
+    total = np.column_stack([np.bincount(piece, quality * column, len(pieces)) for column in vector.T])
+    mean = total / np.maximum(views, 1e-9)[:, None]
     scatter = np.bincount(piece, quality * np.square(vector - mean[piece]).sum(axis=1), len(pieces))
     unit = LOOK_UNIT * max(np.sqrt(2 * vector.var(axis=0).sum()), 1e-6) if len(vector) else 1.0
     unlike = np.where(views[base] * views[target] > 0, np.linalg.norm(mean[base] - mean[target], axis=1), unit / 2)

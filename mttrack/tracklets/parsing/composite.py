@@ -55,7 +55,7 @@ class Finder:
                 continue
             small, inside = _resize(grey[crop], size, cv2.INTER_LINEAR), _resize(own.view(np.uint8), size)
             if points := self._points.detect(small, inside):
-                place = np.unique([point.pt for point in points], axis=0)
+                place = np.array(sorted({(point.pt[0], point.pt[1]) for point in points}))
                 places.append((place + 0.5) * own.shape[::-1] / size - 0.5 + corner)
                 painted = _resize(self._paint(small, inside, whole[k] / shrink**2), own.shape[::-1]) * own
                 region[crop] += (painted + count) * (painted > 0)
@@ -101,7 +101,7 @@ def _bundle(region: Ints, count: int, place: Floats, gradient: Gradient) -> tupl
     owner = region[tuple(pixel.T)]
     place, pixel, owner = place[owner > 0], pixel[owner > 0], owner[owner > 0]
     kept = np.bincount(owner, minlength=count + 1) > 0
-    number: Ints = np.cumsum(kept) * kept
+    number = np.where(kept, np.cumsum(kept), 0)
     count = int(kept.sum())
     y, x = np.divmod(np.flatnonzero(region.ravel() > 0), region.shape[1])
     region[y, x] = feature = number[region[y, x]]
