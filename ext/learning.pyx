@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport exp
+from libc.math cimport log
 
 include "random.pxi"
 
@@ -19,6 +19,8 @@ def histograms(const unsigned char[:, ::1] bins, const double[::1] weight, doubl
 
 cdef enum:
     MOST_FLIPS = 8  # in one move
+    HOPELESS = 4  # temperatures of rise in energy
+    SLACK = 2  # for the edges among the nodes of one move
 
 
 cdef class Annealer:
@@ -53,16 +55,18 @@ cdef class Annealer:
     def run(self, const int64_t[::1] nodes, const double[::1] temperatures):
         """At each temperature, propose one move at each of these nodes."""
         cdef int64_t step, k
-        cdef double before
+        cdef double before, allowed
         with nogil:
             for step in range(temperatures.shape[0]):
                 for k in range(nodes.shape[0]):
-                    before, self.flips = self.energy, 0
                     self.propose(nodes[k])
-                    if self.energy > before and split_mix(&self.state) >= exp((before - self.energy) / temperatures[step]):
-                        while self.flips:
-                            self.flips -= 1
-                            self.flip(self.move[self.flips])
+                    # Flipping is the dear part, and most moves can be seen to be hopeless without it.
+                    if self.rough_rise() > HOPELESS * temperatures[step] + SLACK:
+                        continue
+                    before, allowed = self.energy, -temperatures[step] * log(1 - split_mix(&self.state))
+                    self.make_move()
+                    if self.energy > before + allowed:
+                        self.make_move()  # which undoes it
                         self.energy = before
                     elif self.energy < self.least - 1e-9:
                         self.save()
@@ -76,8 +80,9 @@ cdef class Annealer:
         self.save()
 
     cdef void propose(self, int64_t node) noexcept nogil:
-        """Flip a node, and what it must take with it. Half the time, also link the two ends that this leaves loose."""
+        """Plan to flip a node, and what it must take with it. Half the time, also link the two ends that this leaves loose."""
         cdef int64_t a, b, into = -1, out_of = -1
+        self.flips = 0
         if node >= self.pieces and not self.label[node]:
             a, b = self.tail[node - self.pieces], self.head[node - self.pieces]
             into, out_of = self.link_in[b], self.link_out[a]
@@ -102,7 +107,18 @@ cdef class Annealer:
         if node >= 0 and self.label[node] != label:
             self.move[self.flips] = node
             self.flips += 1
-            self.flip(node)
+
+    cdef inline double rough_rise(self) noexcept nogil:
+        cdef double rise = 0
+        cdef int64_t k
+        for k in range(self.flips):
+            rise += (1 - 2 * self.label[self.move[k]]) * self.field[self.move[k]]
+        return rise
+
+    cdef inline void make_move(self) noexcept nogil:
+        cdef int64_t k
+        for k in range(self.flips):
+            self.flip(self.move[k])
 
     cdef void flip(self, int64_t node) noexcept nogil:
         cdef int64_t k, a, b
@@ -118,7 +134,7 @@ cdef class Annealer:
             a, b = self.tail[node - self.pieces], self.head[node - self.pieces]
             if self.label[node]:
                 self.link_out[a] = self.link_in[b] = node
-            else:  # `restore` may have set its rival already
+            else:  # its rival may have been set already
                 self.link_out[a] = -1 if self.link_out[a] == node else self.link_out[a]
                 self.link_in[b] = -1 if self.link_in[b] == node else self.link_in[b]
 

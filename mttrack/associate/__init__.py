@@ -24,7 +24,7 @@ from mttrack.linking.windows import windows
 if TYPE_CHECKING:
     from mttrack.associate.learned import Draft
     from mttrack.linking.features.survey import Probe
-    from mttrack.linking.model import Model
+    from mttrack.linking.model import Method, Model
     from mttrack.scene.priors import ScenePriors
 
 
@@ -89,7 +89,7 @@ def associate(
     )
 
 
-def wanted_method(config: Config) -> str | None:
+def wanted_method(config: Config) -> Method | None:
     """The kind of model that the settings cannot do without."""
     if config.associate.solver == "crf":
         return "crf"

@@ -10,8 +10,8 @@ from mttrack.core.settings.associate import AssociateSettings
 from mttrack.linking.chains import by_track, number_tracks, predecessors
 from mttrack.linking.rejoin import rejoin
 
-CLOSE_CALL = 4.0  # a margin under this is a doubt
-ONE_SPELL = 0.15  # seconds on each side, within which only the least margin is cut
+CLOSE_CALL = 6.5  # a margin under this is a doubt
+ONE_SPELL = 0.1  # seconds on each side, within which only the least margin is cut
 GAP = 0.2  # seconds skipped that make any link a doubt
 
 

@@ -40,4 +40,4 @@ def size_cost(pieces: Pieces, priors: ScenePriors) -> Floats:
     box = pieces.detections.boxes.box[pieces.member]
     deviations = np.log(box[:, 3] / np.maximum(priors.size.height(feet(box)[:, 1]), 1)) / priors.height_spread
     excess = np.maximum(np.abs(deviations) - USUAL_DEVIATIONS, 0)
-    return np.bincount(pieces.piece[pieces.member], np.log1p(excess), len(pieces))
+    return np.bincount(pieces.piece[pieces.member], np.log1p(excess), len(pieces)).astype(float)

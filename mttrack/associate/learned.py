@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec import structs
 
 from mttrack.associate.crf import Graph, minimise
 from mttrack.associate.hungarian import most_probable
@@ -96,12 +97,13 @@ def relink(
     detections, calibration, frame = tracklets.detections, tracklets.calibration, tracklets.detections.boxes.frame
     _require_pixels(model, detections, probe)
     successor, true, graph = draft.successor.copy(), draft.member.copy(), []
-    for window in windows(frame, context=2 * longest_link(config.associate, detections.clip.fps)):
+    settings = structs.replace(config.associate, max_gap=max(stage.max_gap for stage in model.stages))
+    for window in windows(frame, context=2 * longest_link(settings, detections.clip.fps)):
         rows, part, local = window.rows, detections[window.rows], window.local(successor)
         if not draft.member[rows].any():
             continue
         own = (np.arange(len(local)) >= window.start) & (np.arange(len(local)) < window.stop)
-        tracks = Pieces.of(part, calibration, config.associate, local, draft.member[rows], window.start)
+        tracks = Pieces.of(part, calibration, settings, local, draft.member[rows], window.start)
         terrain = Terrain.of(tracks, config, probe if model.features & FROM_FOOTAGE else None)
         for stage in model.stages:
             pairwise = bool(stage.scorers.keys() - {"piece", "link"})

@@ -22,7 +22,6 @@ from mttrack.linking.model import Scorer
 BINS = 32  # of each feature's histogram, besides the first, which is for values that are missing
 SHORTLIST = 3  # features whose best stump has its loss computed exactly, in each round
 NEWTON_STEPS = 8
-HARDEST = 3.0  # no sample gains more log weight than this: the hardest are mostly mislabelled
 CONSTANT = -1  # the feature of the stump that votes 1 for everything
 
 
@@ -57,6 +56,17 @@ class Samples:
 
     def weighing(self, total: float) -> Samples:
         return replace(self, weight=self.weight * total / max(self.weight.sum(), 1e-300))
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How eagerly a booster learns."""
+
+    shrinkage: float = 1.0  # the share of each α that is taken
+    logistic: bool = False  # bound each sample's weight, as the logistic loss does: the hardest are often mislabelled
+
+    def emphasis(self, margin: Floats) -> Floats:
+        return 1 - np.tanh(margin) if self.logistic else np.exp(np.minimum(-margin, 300))
 
 
 class Table:
@@ -101,38 +111,40 @@ class Booster:
         columns: Mapping[str, Mapping[str, Floats]],
         samples: Samples,
         start: Mapping[str, Scorer],
-        shrinkage: float,
+        pace: Pace,
         doubt: float,
     ) -> None:
         """`doubt` is the weight of an imagined sample on each side: a stump that is never wrong gets a finite α."""
         self._tables = {kind: Table(table, POOL[kind]) for kind, table in columns.items()}
         bounds = np.cumsum([0, *map(len, self._tables.values())]).tolist()
         self._own = dict(zip(columns, map(slice, bounds, bounds[1:]), strict=True))
-        self._samples, self._scorers, self._shrinkage, self._doubt = samples, dict(start), shrinkage, doubt
+        self._scorers, self._pace, self._doubt = dict(start), pace, doubt
         self.score = np.concatenate([start[kind](table) for kind, table in columns.items()])
-        self._margin = samples.margins(self.score)
+        self._take(samples)
 
     def scorers(self) -> dict[str, Scorer]:
         return dict(self._scorers)
 
     def add(self, samples: Samples) -> None:
-        self._samples = Samples.concatenate([self._samples, samples])
-        self._margin = np.concatenate([self._margin, samples.margins(self.score)])
+        self._take(Samples.concatenate([self._samples, samples]))
+
+    def _take(self, samples: Samples) -> None:
+        self._samples, self._margin = samples, samples.margins(self.score)
+        self._terms = {kind: samples.within(own.start, own.stop) for kind, own in self._own.items()}
 
     def round(self) -> None:
         """Find the stump and the α that lower the loss the most, and add them."""
-        weight = self._samples.weight * np.exp(np.minimum(-self._margin, HARDEST))
+        weight = self._samples.weight * self._pace.emphasis(self._margin)
         weight /= max(weight.sum(), 1e-300)
         trials = []
         for stump in self._shortlist(weight):
-            vote = np.zeros(len(self.score))
-            vote[self._own[stump.kind]] = self._tables[stump.kind].votes(stump.feature, stump.threshold)
-            change = self._samples.margins(vote)
+            vote = self._tables[stump.kind].votes(stump.feature, stump.threshold)
+            change = self._terms[stump.kind].margins(vote)
             trials.append((*best_step(change, weight, self._doubt), stump, vote, change))
         if trials:
             _, alpha, stump, vote, change = min(trials, key=lambda trial: trial[0])
-            alpha = round(self._shrinkage * alpha, 6)
-            self.score += alpha * vote
+            alpha = round(self._pace.shrinkage * alpha, 6)
+            self.score[self._own[stump.kind]] += alpha * vote
             self._margin += alpha * change
             self._record(stump, alpha)
 
@@ -140,14 +152,18 @@ class Booster:
         """The stumps along which the loss falls fastest, at most one for each feature."""
         samples = self._samples
         pull = np.bincount(samples.instance, samples.sign * weight[samples.sample], len(self.score)).astype(float)
-        found = []
+        shortlist = []
         for kind, table in self._tables.items():
             edges = table.edges(pull[self._own[kind]])
-            best = edges.max(axis=1)
-            found.append((abs(pull[self._own[kind]].sum()), _Stump(kind, CONSTANT, 0)))
-            for feature in np.argsort(-best, kind="stable")[:SHORTLIST].tolist():
-                found.append((best[feature], _Stump(kind, feature, int(edges[feature].argmax()))))
-        return [stump for edge, stump in sorted(found, reverse=True)[:SHORTLIST] if edge > 1e-9]
+            found = [(abs(pull[self._own[kind]].sum()), _Stump(kind, CONSTANT, 0))]
+            found += [
+                (row[k], _Stump(kind, f, k))
+                for f, (row, k) in enumerate(zip(edges, edges.argmax(axis=1).tolist(), strict=True))
+            ]
+            # Kinds are compared only by their exact losses, since the most numerous would always seem steepest.
+            steepest = sorted(found, reverse=True)[: max(SHORTLIST // len(self._tables), 1)]
+            shortlist += [stump for edge, stump in steepest if edge > 1e-9]
+        return shortlist
 
     def _record(self, stump: _Stump, alpha: float) -> None:
         scorer, table = self._scorers[stump.kind], self._tables[stump.kind]
@@ -167,7 +183,7 @@ class _Stump(NamedTuple):
 def best_step(change: Floats, weight: Floats, doubt: float) -> tuple[float, float]:
     """The least Z(α) = Σ weight exp(-α change), and that α, by Newton's method on log Z. `change` is whole."""
     least = min(int(change.min()), -1)
-    mass = np.bincount(change.astype(np.int64) - least, weight, 2 - least)
+    mass = np.bincount(change.astype(np.int64) - least, weight, 2 - least).astype(float)
     mass[[-1 - least, 1 - least]] += doubt
     value = np.flatnonzero(mass) + least
     mass, alpha, longest = mass[value - least], 0.0, 2 / np.abs(value).max()

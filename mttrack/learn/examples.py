@@ -19,7 +19,7 @@ from mttrack.metrics.protocol import compare
 
 FALSE, UNJUDGED = -1, -2  # in place of a target: on none, and on a distractor or where nothing is annotated
 VOTES = {FALSE: 0.4, UNJUDGED: 0.01}  # against 1 for a target: a loose box on a true track matches nothing
-END = 2.0  # seconds at each end of a piece that say whose it is there
+END = 1.5  # seconds at each end of a piece that say whose it is there
 WEIGHTY = 2.0  # seconds of detections on both sides, from which a link's fate matters in full
 
 

@@ -14,14 +14,22 @@ from mttrack.linking.features import POOL
 from mttrack.linking.model import Scorer, linear_part
 
 PRIOR = {("link", "gain"): 0.5, ("piece", "inner_gain"): 1.0}  # in log-odds
-RIDGE = 4.0  # the pull to the prior, in right links: the more truth, the less it counts
+RIDGE = 3.0  # the pull to the prior, in right links: the more truth, the less it counts
 BIAS_RIDGE = 0.05  # of that
+FIRM_RIDGE = 100.0  # of that, in a CRF, for all but the edges' slopes: whole associations are the poorer teacher
 RELATIVE = ("least_lead", "most_lead", "was_linked")  # these only repeat the default's decisions
 STEPS, HALVINGS = 20, 8
 
 
-def linear_start(columns: Mapping[str, Mapping[str, Floats]], samples: Samples, evidence: int) -> dict[str, Scorer]:
-    """Ridge logistic regression on the features with a direction. `evidence` is the number of right links."""
+def linear_start(
+    columns: Mapping[str, Mapping[str, Floats]], samples: Samples, evidence: int, affinity: Scorer | None = None
+) -> dict[str, Scorer]:
+    """Ridge logistic regression on the features with a direction. `evidence` is the number of right links.
+
+    For a CRF, `affinity` is HybridBoost's, and the links' slopes are pulled towards its own.
+    """
+    known = {"": affinity.bias, **affinity.slopes} if affinity else {}
+    prior = PRIOR | {("link", name): 2 * slope for name, slope in known.items()}
     terms, design, start = [], [], 0
     for kind, table in columns.items():
         count = len(next(iter(table.values())))
@@ -36,8 +44,8 @@ def linear_start(columns: Mapping[str, Mapping[str, Floats]], samples: Samples, 
     fitted = _regress(
         x / scale,
         weight,
-        np.array([PRIOR.get(term, 0.0) for term in terms]) * scale,
-        np.array([1.0 if name else BIAS_RIDGE for _, name in terms]) * RIDGE / max(evidence, 1),
+        np.array([prior.get(term, 0.0) for term in terms]) * scale,
+        np.array([_firmness(*term, affinity is not None) for term in terms]) * RIDGE / max(evidence, 1),
         np.array([POOL[kind].get(name, 0) for kind, name in terms]),
     )
     # H is half the log-odds. Rounding also hides the last bits, which BLAS varies by its number of threads.
@@ -46,6 +54,12 @@ def linear_start(columns: Mapping[str, Mapping[str, Floats]], samples: Samples, 
         kind: Scorer(slopes[kind, ""], {name: slopes[kind, name] for name in table if slopes.get((kind, name))})
         for kind, table in columns.items()
     }
+
+
+def _firmness(kind: str, name: str, in_crf: bool) -> float:
+    if in_crf:
+        return 1.0 if name and kind not in ("piece", "link") else FIRM_RIDGE
+    return 1.0 if name else BIAS_RIDGE
 
 
 def _regress(x: Floats, weight: Floats, prior: Floats, ridge: Floats, sign: Floats) -> Floats:

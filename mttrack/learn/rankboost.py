@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,11 +18,13 @@ from mttrack.core.settings import Config
 from mttrack.learn.boosting import Samples
 from mttrack.learn.examples import FALSE, WEIGHTY, Lesson
 from mttrack.learn.fitting import start_boosting
+from mttrack.learn.hybridboost import hybridboost
 from mttrack.linking.model import Scorer
 
-MOST_PERTURBATIONS = 20_000  # of one recording
+MOST_PERTURBATIONS = 5000  # of each kind, in one recording
+# The weights of breaking, connecting, trading and changing status. By number, easy connections would drown the rest.
+SHARES = (1.0, 2.0, 3.0, 1.0)
 MINING_ROUNDS = 10  # between two searches for hard samples
-HARD_SHARE = 1.0  # of an ordinary sample's weight
 
 
 def rankboost(lessons: Sequence[Lesson], config: Config) -> dict[str, Scorer]:
@@ -30,12 +33,15 @@ def rankboost(lessons: Sequence[Lesson], config: Config) -> dict[str, Scorer]:
     starts = (np.cumsum(sizes) - sizes.ravel()).reshape(sizes.shape)
     places = [expand_ranges(start, start + size)[1] for start, size in zip(starts.T, sizes.T, strict=True)]
     ideals = [Ideal.of(lesson, place) for lesson, place in zip(lessons, places, strict=True)]
-    samples = Samples.concatenate([ideal.ranked(*ideal.perturbations(random)) for ideal in ideals])
-    booster = start_boosting(lessons, kinds, samples, config)
+    made = [[ideal.ranked(*variants) for variants in ideal.perturbations(random)] for ideal in ideals]
+    groups = [Samples.concatenate(parts) for parts in zip(*made, strict=True)]
+    total = groups[0].weight.sum()
+    samples = Samples.concatenate([group.weighing(share * total) for group, share in zip(groups, SHARES, strict=True)])
+    affinity = hybridboost(lessons, config)["link"] if config.train.recipe == "full" else None
+    booster = start_boosting(lessons, kinds, samples, config, affinity)
     for done in range(config.train.rounds):
         if done and done % MINING_ROUNDS == 0:
-            for ideal in ideals:
-                booster.add(ideal.ranked(*ideal.mistakes(booster.score, config), HARD_SHARE))
+            booster.add(Samples.concatenate([ideal.ranked(*ideal.mistakes(booster.score, config)) for ideal in ideals]))
         booster.round()
     return booster.scorers()
 
@@ -70,7 +76,7 @@ class Ideal:
         )
         return cls(lesson, place, label, merit, stakes, one, other)
 
-    def perturbations(self, random: np.random.Generator) -> tuple[Ints, Ints]:
+    def perturbations(self, random: np.random.Generator) -> list[tuple[Ints, Ints]]:
         """The paper's three: break a link, connect two pieces, and change whether a piece is true."""
         pieces, links = self.lesson.problem.pieces, self.lesson.problem.links
         count, label = len(pieces), self.label
@@ -94,9 +100,8 @@ class Ideal:
             np.column_stack([connect, count + trade])[trade != NONE],
             np.column_stack([np.arange(count), link_in, link_out]),
         ]
-        flips = np.concatenate([np.pad(t, ((0, 0), (0, 6 - t.shape[1])), constant_values=NONE) for t in tables])
-        flips = flips[random.permutation(len(flips))[:MOST_PERTURBATIONS]]
-        return np.nonzero(flips != NONE)[0], flips[flips != NONE]
+        drawn = [table[random.permutation(len(table))[:MOST_PERTURBATIONS]] for table in tables]
+        return [(np.nonzero(flips != NONE)[0], flips[flips != NONE]) for flips in drawn]
 
     def mistakes(self, score: Floats, config: Config) -> tuple[Ints, Ints]:
         """The association of least energy, as one variant for each of its separate departures from the truth."""
@@ -118,22 +123,26 @@ class Ideal:
             if (variant == before).all():
                 return np.unique(variant, return_inverse=True)[1], node
 
-    def ranked(self, variant: Ints, node: Ints, share: float = 1.0) -> Samples:
+    def ranked(self, variant: Ints, node: Ints) -> Samples:
         """A sample for each variant that F ranks against the truth: one is no worse in all four, and better in one."""
         count, sign = int(variant.max(initial=NONE)) + 1, np.where(self.label[node], -1.0, 1.0)
         change = np.column_stack([np.bincount(variant, sign * merit, count) for merit in self.merit[node].T])
-        better = 1.0 * (change > 0).any(axis=1) - (change < 0).any(axis=1)
+        better = np.sign(np.sign(change.max(axis=1)) + np.sign(change.min(axis=1)))
         stakes = np.exp(np.bincount(variant, np.log(self.stakes[node]), count) / np.bincount(variant, minlength=count))
         of_edge, edge, edge_sign = self._edge_changes(variant, node)
         variant, instance = np.append(variant, of_edge), self.place[np.append(node, len(self.label) + edge)]
         sign, ranked = np.append(sign, edge_sign) * better[variant], better != 0
         kept = sign != 0
-        return Samples((np.cumsum(ranked) - 1)[variant[kept]], instance[kept], sign[kept], share * stakes[ranked])
+        return Samples((np.cumsum(ranked) - 1)[variant[kept]], instance[kept], sign[kept], stakes[ranked])
+
+    @cached_property
+    def _incidence(self) -> tuple[Ints, Ints]:
+        return grouped(np.append(self.one, self.other), len(self.label))
 
     def _edge_changes(self, variant: Ints, node: Ints) -> tuple[Ints, Ints, Floats]:
         """The edges at each variant's flipped nodes, with 1 where it turns one on and -1 where it turns one off."""
         nodes, edges = len(self.label), len(self.one)
-        bounds, order = grouped(np.append(self.one, self.other), nodes)
+        bounds, order = self._incidence
         flip, place = expand_ranges(bounds[node], bounds[node + 1])
         flipped = variant * nodes + node
         variant, edge = np.divmod(np.unique(variant[flip] * edges + order[place] % max(edges, 1)), max(edges, 1))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from msgspec import structs
 
 from mttrack.associate import first_draft
@@ -14,12 +15,14 @@ from mttrack.learn.rankboost import rankboost
 from mttrack.learn.tuning import best_of, fit_finish, hota
 from mttrack.linking.features import FROM_DESCRIPTORS
 from mttrack.linking.features.survey import Terrain
-from mttrack.linking.model import Finish, Method, Model, Stage
+from mttrack.linking.model import LONGEST_GAP, Finish, Method, Model, Scorer, Stage
 from mttrack.linking.pieces import Pieces
 
 LEARNERS = {"hybridboost": hybridboost, "crf": rankboost}
-REVISIONS = 1  # stages of the full recipe
-BOLDNESS = (0.0, 0.75, 1.5, 2.5)  # added to every link's score: HOTA pays more for a long track than the loss does
+# The full recipe's gaps, in `associate.max_gap`s. Only truth can tell when a link longer than that is safe.
+REACHES = (2.5,)
+INERTIA = 0.1  # for a link that the sweeps made: a tie goes to it
+BONUSES = (0.75, 1.5, 2.25)  # for every link: HOTA punishes a break more than the loss does
 
 
 def train_stages(examples: Sequence[Example], method: Method, config: Config) -> Model:
@@ -31,14 +34,16 @@ def train_stages(examples: Sequence[Example], method: Method, config: Config) ->
     if full and not any(example.simulated for example in examples):
         finish = fit_finish(examples, [(draft.successor, draft.member) for draft in drafts], config)
 
+    reaches = REACHES if full else 0.5 ** np.arange(max(settings.levels, 1))[::-1]
+    gaps = [min(settings.max_gap * float(reach), LONGEST_GAP) for reach in reaches]
+    settings = structs.replace(settings, max_gap=max(gaps))
     tracks = [
         Pieces.of(example.tracklets.detections, example.tracklets.calibration, settings, draft.successor, draft.member)
         for example, draft in zip(examples, drafts, strict=True)
     ]
     terrains = [Terrain.of(each, config, example.probe) for each, example in zip(tracks, examples, strict=True)]
-    halvings = [0] * REVISIONS if full else reversed(range(max(settings.levels, 1)))
     stages, pairwise = [], method == "crf" and config.train.pairwise
-    for max_gap in (settings.max_gap / 2**count for count in halvings):
+    for max_gap in gaps:
         problems = [
             Problem.pose(each, draft.doubtful, terrain, max_gap, pairwise)
             for each, draft, terrain in zip(tracks, drafts, terrains, strict=True)
@@ -62,6 +67,10 @@ def _emboldened(
         solutions = [(pieces.successor, true) for pieces, true in _solve(choice, problems, config)]
         return hota(examples, solutions, finish, config)
 
+    return best_of([_with_bonus(stage, bonus) for bonus in BONUSES], merit)
+
+
+def _with_bonus(stage: Stage, bonus: float) -> Stage:
     link = stage.scorers["link"]
-    scorers = [structs.replace(link, bias=round(link.bias + extra, 6)) for extra in BOLDNESS]
-    return best_of([Stage(stage.max_gap, stage.scorers | {"link": scorer}) for scorer in scorers], merit)
+    bolder = Scorer(round(link.bias + bonus, 6), link.slopes | {"was_linked": INERTIA}, link.stumps)
+    return Stage(stage.max_gap, stage.scorers | {"link": bolder})

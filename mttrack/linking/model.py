@@ -16,6 +16,7 @@ from mttrack.scene.priors import ScenePriors
 
 VERSION = 1
 MOST_STAGES, MOST_STUMPS = 12, 10_000
+LONGEST_GAP = 120.0  # seconds
 SLOPE_LIMIT = 30.0  # a feature counts linearly only this far from 0
 
 Method = Literal["hybridboost", "crf", "scene"]
@@ -50,7 +51,7 @@ class Scorer(_Part, frozen=True):
 class Stage(_Part, frozen=True):
     """One round of linking. HybridBoost scores links; the CRF also pieces and edges, and its energy is -H."""
 
-    max_gap: Annotated[float, Meta(gt=0, le=1e6)]  # seconds
+    max_gap: Annotated[float, Meta(gt=0, le=LONGEST_GAP)]  # seconds
     scorers: dict[str, Scorer]
 
     def __post_init__(self) -> None:

@@ -5,7 +5,7 @@ import troupe
 from mttrack import load_config
 from mttrack.associate.crf import minimise
 from mttrack.kernels.learning import histograms
-from mttrack.learn.boosting import Booster, Samples, Table, best_step
+from mttrack.learn.boosting import Booster, Pace, Samples, Table, best_step
 from mttrack.learn.hybridboost import hybrid_samples, hybridboost
 from mttrack.learn.linear import linear_start
 from mttrack.learn.rankboost import Ideal
@@ -48,7 +48,7 @@ def test_newtons_method_finds_the_best_alpha():
 def test_boosting_finds_the_telling_feature_and_keeps_to_its_direction():
     gap, iou = np.random.default_rng(0).random((2, 500))
     y, columns = np.where(gap < 0.4, 1.0, -1), {"gap": gap, "iou": iou, "gain": gap}
-    booster = Booster({"link": columns}, binary(y), {"link": Scorer()}, 1.0, 1e-3)
+    booster = Booster({"link": columns}, binary(y), {"link": Scorer()}, Pace(), 1e-3)
     for _ in range(10):
         booster.round()
     scorer = booster.scorers()["link"]
@@ -86,9 +86,9 @@ def test_a_crf_sample_is_the_difference_of_two_whole_energies(lessons):
     score, graph = np.concatenate(list(scores.values())), problem.graph(scores)
     ideal = Ideal.of(lessons[0], np.arange(len(score)))
     assert all(len(edges.one) for edges in problem.edges.values())
-    for variant, node in (ideal.perturbations(rng), ideal.mistakes(score, PAPER)):
+    for variant, node in (*ideal.perturbations(rng), ideal.mistakes(score, PAPER)):
         ranked = 0
-        for k in range(min(variant.max() + 1, 60)):
+        for k in range(min(variant.max() + 1, 25)):
             flipped, label = node[variant == k], ideal.label.copy()
             label[flipped] ^= True
             taken = label[graph.pieces :]

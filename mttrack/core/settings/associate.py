@@ -19,7 +19,9 @@ class AssociateSettings(Section):
     threshold: Annotated[
         float, Meta(ge=-100, le=100, description="Least score of a link under a HybridBoost model (τ)")
     ] = 0.0
-    max_gap: Annotated[float, Meta(gt=0, le=120, description="Most seconds that a link may span")] = 4.0
+    max_gap: Annotated[
+        float, Meta(gt=0, le=120, description="Most seconds that a link may span; a model has its own")
+    ] = 4.0
     levels: Annotated[
         int, Meta(ge=0, le=12, description="Rounds of linking, each over gaps twice as long; 0 links nothing")
     ] = 4

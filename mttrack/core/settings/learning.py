@@ -27,4 +27,4 @@ class CrfSettings(Section):
     window: Annotated[float, Meta(ge=0.1, le=3600, description="Seconds that are annealed together")] = 6.0
     steps: Annotated[
         int, Meta(ge=0, le=100_000, description="Temperatures, each with a move for every node; 0 for no annealing")
-    ] = 60
+    ] = 30

@@ -31,7 +31,7 @@ _LINK = {
 _MOTION = {
     **{f"bend_{plane}{per}": -1 for plane in ("image", "ground") for per in ("", "_per_second")},
     **{f"through_{trait}": -1 for trait in TRAITS},
-    "through_gain": 1,
+    "through_loss": -1,
     "middle_length": 0,
 }
 POOL: dict[str, dict[str, int]] = {

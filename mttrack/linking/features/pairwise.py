@@ -46,7 +46,7 @@ def _motion_edges(survey: Survey, links: Links) -> Edges:
     detections = pieces.count[pieces.piece[a]] + pieces.count[middle] + pieces.count[pieces.piece[c]]
     detected = detections * pieces.calibration.stride / pieces.detections.clip.fps
 
-    columns = {"middle_length": length[one], "through_gain": pieces.judge.gains(a, c)}
+    columns = {"middle_length": length[one], "through_loss": np.logaddexp(0, -pieces.judge.gains(a, c))}
     for plane, place, unit in (("image", terrain.image, terrain.size[b]), ("ground", terrain.ground, 1.0)):
         steps = [
             (place[q] - place[p]) / np.maximum(survey.seconds(p, q), BRIEFEST)[:, None] for p, q in ((a, b), (b, c))

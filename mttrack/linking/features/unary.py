@@ -58,13 +58,13 @@ def describe_pieces(survey: Survey) -> dict[str, Floats]:
         "overlap": mean(terrain.crowded),
         "odd_size": np.abs(mean(terrain.traits[:, TRAITS.index("stature")])),
         "track_detected": survey.tracks.count[track] * step,
-        "inner_gain": np.arcsinh(pieces.inner_gain(USUAL_PRECISION)),
+        "inner_gain": pieces.inner_gain(USUAL_PRECISION),
     }
 
 
 def describe_links(survey: Survey, links: Links, pieces: dict[str, Floats]) -> dict[str, Floats]:
     """`pieces` is what `describe_pieces` gave, and `links.gain` is the default affinity's."""
-    columns = {}
+    columns: dict[str, Floats] = {}
     for side, rows in (("tail", links.tail), ("head", links.head)):
         piece = survey.pieces.piece[rows]
         columns |= {f"{side}_{name}": pieces[name][piece] for name in OF_BOTH_SIDES}
