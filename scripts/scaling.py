@@ -84,9 +84,9 @@ CASES = {
     "run-rows": Case("run", lambda folder, scale: write_crowd(folder, 50, 10_850 * scale), 12),
     "run-video": Case("run", write_video, 12),
     "run-crowd": Case("run", lambda folder, scale: write_crowd(folder, 50 * scale, 1500), 20),
-    "stream-rows": Case("stream", lambda folder, scale: write_crowd(folder, 50, 2170 * scale), 12),
+    "stream-rows": Case("stream", lambda folder, scale: write_crowd(folder, 50, 1100 * scale), 12),
     "stream-video": Case("stream", write_video, 12),
-    "stream-crowd": Case("stream", lambda folder, scale: write_crowd(folder, 50 * scale, 750), 20),
+    "stream-crowd": Case("stream", lambda folder, scale: write_crowd(folder, 50 * scale, 500), 20),
 }
 
 

@@ -93,6 +93,7 @@ def test_a_long_silence_is_passed_over():
 
 def test_what_is_held_does_not_grow(monkeypatch):
     monkeypatch.setattr(history, "HISTORY_ROWS", 400)
+    monkeypatch.setattr(history, "REST", 1)
     detections, _ = passers_by(900)
     tracker, frame, sizes = StreamTracker(detections.clip, Config(), 60), detections.boxes.frame, []
     for last in range(10, 901, 10):

@@ -12,6 +12,7 @@ from mttrack.linking.calibrate import calibrate
 
 HISTORY_ROWS = 40_000
 GROWTH = 0.5  # the share of new rows at which the calibration is measured again
+REST = 30.0  # seconds between measurements at least, once the history is full
 
 
 class History:
@@ -21,6 +22,7 @@ class History:
         self._config = config
         self._parts: list[Detections] = []
         self._measured = self._fresh = 0  # rows
+        self._rested = 0.0  # the frame from which a full history may be measured again
         self._calibration: Calibration | None = None
         self.camera: Camera | None = None  # as measured from pixels
         self._thinned = 0  # the length of its path when that was last thinned
@@ -43,12 +45,13 @@ class History:
                 kept.sum(),
             )
 
-    def calibration(self) -> Calibration:
-        """There must have been some detections."""
-        if self._calibration is None or self._fresh > GROWTH * self._measured:
+    def calibration(self, frame: int) -> Calibration:
+        """The calibration at this frame, by which there must have been some detections."""
+        if self._calibration is None or (self._fresh > GROWTH * self._measured and frame >= self._rested):
             recent = stack(self._parts)
             rows = len(recent.boxes)
             recent = recent[np.arange(max(rows - HISTORY_ROWS, 0), rows)]  # a copy, which lets the rest go
             self._parts, self._measured, self._fresh = [recent], len(recent.boxes), 0
+            self._rested = frame + REST * recent.clip.fps * (rows >= HISTORY_ROWS)
             self._calibration = calibrate(replace(recent, camera=self.camera), self._config)[1]
         return self._calibration

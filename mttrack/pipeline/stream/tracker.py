@@ -56,7 +56,7 @@ class StreamTracker:
     def _step(self, horizon: int, due: int) -> Boxes:
         """Write the frames up to `due`, in the light of those up to `horizon`."""
         self._history.add(_between(self._waiting, self._seen, horizon))
-        calibration, ahead = self._history.calibration(), _between(self._waiting, self._written, horizon)
+        calibration, ahead = self._history.calibration(horizon), _between(self._waiting, self._written, horizon)
         window = stack([self._settled, in_reading_order(ahead, ahead.boxes.score >= calibration.scores.low)])
         tracks = Boxes.empty()
         if len(window.boxes):
