@@ -57,7 +57,8 @@ class StreamTracker:
         """Write the frames up to `due`, in the light of those up to `horizon`."""
         self._history.add(_between(self._waiting, self._seen, horizon))
         calibration, ahead = self._history.calibration(horizon), _between(self._waiting, self._written, horizon)
-        window = stack([self._settled, in_reading_order(ahead, ahead.boxes.score >= calibration.scores.low)])
+        least = calibration.scores.low if self._config.calibration.weak else calibration.scores.high
+        window = stack([self._settled, in_reading_order(ahead, ahead.boxes.score >= least)])
         tracks = Boxes.empty()
         if len(window.boxes):
             window, successor = self._linker.link(replace(window, camera=self._camera()), calibration, self._successor)
