@@ -11,6 +11,7 @@ from mttrack.core.stacking import join_cameras, stack
 from mttrack.linking.calibrate import calibrate
 
 HISTORY_ROWS = 40_000
+DESCRIBED_ROWS = 6_000  # in its place where there are descriptors, which take many times the memory to learn from
 GROWTH = 0.5  # the share of new rows at which the calibration is measured again
 REST = 30.0  # seconds between measurements at least, once the history is full
 
@@ -49,9 +50,9 @@ class History:
         """The calibration at this frame, by which there must have been some detections."""
         if self._calibration is None or (self._fresh > GROWTH * self._measured and frame >= self._rested):
             recent = stack(self._parts)
-            rows = len(recent.boxes)
-            recent = recent[np.arange(max(rows - HISTORY_ROWS, 0), rows)]  # a copy, which lets the rest go
+            rows, most = len(recent.boxes), DESCRIBED_ROWS if recent.appearance else HISTORY_ROWS
+            recent = recent[np.arange(max(rows - most, 0), rows)]  # a copy, which lets the rest go
             self._parts, self._measured, self._fresh = [recent], len(recent.boxes), 0
-            self._rested = frame + REST * recent.clip.fps * (rows >= HISTORY_ROWS)
+            self._rested = frame + REST * recent.clip.fps * (rows >= most)
             self._calibration = calibrate(replace(recent, camera=self.camera), self._config)[1]
         return self._calibration
