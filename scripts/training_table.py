@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Print the tables of docs/training.md and of Li's and Yang's methods, from $MTTRACK_DATA (by default ../shared/data).
 
-python scripts/training_table.py full|li2009|yang2011|speed [--suite dance|mot17] [--jobs N]
+python scripts/training_table.py full|li2009|yang2011|speed [--suite NAME] [--jobs N]
 """
 
 import argparse
@@ -25,7 +25,7 @@ from mttrack.pipeline.inputs import expand, locate
 from mttrack.pipeline.recording import Recording
 
 DATA = Path(os.environ.get("MTTRACK_DATA", "../shared/data")).resolve()
-PRESETS = {"dance": "dance", "mot17": "default"}
+PRESETS = {"dance-alternate": "dance", "dance-halves": "dance", "mot17": "default"}
 UNARY = {"train.pairwise": False}
 # table: its preset, and for each row the method and the settings
 TABLES: dict[str, tuple[str, dict[str, tuple[Method | None, dict[str, Any]]]]] = {
@@ -60,11 +60,12 @@ def examples(folder: str, preset: str) -> list[Example]:
 
 
 def splits(suite: str) -> list[Split]:
-    """What to train on and what to score: alternate dance sequences both ways round, or MOT17's two halves."""
+    """What to train on and what to score: two halves of the dance sequences both ways round, or MOT17's two halves."""
     if suite == "mot17":
         return [(examples("mot17-train", "default"), examples("mot17-val", "default"))]
     dance = examples("dance", "dance")
-    return [(dance[::2], dance[1::2]), (dance[1::2], dance[::2])]
+    one, other = (dance[::2], dance[1::2]) if suite == "dance-alternate" else (dance[:7], dance[7:])
+    return [(one, other), (other, one)]
 
 
 def variants(row: str, model: Model | None) -> Iterator[tuple[str, Model | None]]:
@@ -81,7 +82,10 @@ def rows(trial: Trial) -> list[str]:
         for name, model in variants(row, learn.train(seen, method, config) if method else None):
             tallies.setdefault(name, []).extend(learn.assess(each, model, untrained(config)) for each in unseen)
     figures = {name: metrics.combine(each).figures().values() for name, each in tallies.items()}
-    return [f"| {name} | {' | '.join(f'{round(x, 1):g}' for x in values)} |" for name, values in figures.items()]
+    return [
+        f"| {name} | {' | '.join(f'{x:.1f}' if isinstance(x, float) else str(x) for x in values)} |"
+        for name, values in figures.items()
+    ]
 
 
 def print_table(table: str, suite: str, jobs: int | None) -> None:
@@ -124,14 +128,13 @@ def print_speed() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("table", choices=[*TABLES, "speed"])
-    parser.add_argument("--suite", choices=list(PRESETS), help="only this one")
+    parser.add_argument("--suite", choices=list(PRESETS), default="mot17")
     parser.add_argument("--jobs", type=int, help="rows at a time")
     call = parser.parse_args()
     if call.table == "speed":
-        return print_speed()
-    for suite in [call.suite] if call.suite else PRESETS:
-        print_table(call.table, suite, call.jobs)
-    return None
+        print_speed()
+    else:
+        print_table(call.table, call.suite, call.jobs)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from mttrack.linking.model import Scorer, linear_part
 PRIOR = {("link", "gain"): 0.5, ("piece", "inner_gain"): 1.0}  # in log-odds
 RIDGE = 3.0  # the pull to the prior, in right links: the more truth, the less it counts
 BIAS_RIDGE = 0.05  # of that
+FEW_LINKS = 20  # so few may happen to have no wrong rival, and must not teach that every link is right
 FIRM_RIDGE = 100.0  # of that, in a CRF, for all but the edges' slopes: whole associations are the poorer teacher
 RELATIVE = ("least_lead", "most_lead", "was_linked")  # these only repeat the default's decisions
 STEPS, HALVINGS = 20, 8
@@ -45,7 +46,7 @@ def linear_start(
         x / scale,
         weight,
         np.array([prior.get(term, 0.0) for term in terms]) * scale,
-        np.array([_firmness(*term, affinity is not None) for term in terms]) * RIDGE / max(evidence, 1),
+        np.array([_firmness(*term, evidence, affinity is not None) for term in terms]) * RIDGE / max(evidence, 1),
         np.array([POOL[kind].get(name, 0) for kind, name in terms]),
     )
     # H is half the log-odds. Rounding also hides the last bits, which BLAS varies by its number of threads.
@@ -56,10 +57,10 @@ def linear_start(
     }
 
 
-def _firmness(kind: str, name: str, in_crf: bool) -> float:
+def _firmness(kind: str, name: str, evidence: int, in_crf: bool) -> float:
     if in_crf:
         return 1.0 if name and kind not in ("piece", "link") else FIRM_RIDGE
-    return 1.0 if name else BIAS_RIDGE
+    return 1.0 if name else max(BIAS_RIDGE, FEW_LINKS / max(evidence, 1))
 
 
 def _regress(x: Floats, weight: Floats, prior: Floats, ridge: Floats, sign: Floats) -> Floats:

@@ -7,8 +7,14 @@ import pytest
 import troupe
 from recordings import call
 
+from mttrack import learn
 from mttrack.core.boxes import Boxes
+from mttrack.core.settings import Config
+from mttrack.learn.stages import LEARNERS
+from mttrack.linking.model import Scorer
+from mttrack.pipeline.jobs import Request
 from mttrack.pipeline.models import MAX_BYTES, read_model
+from mttrack.pipeline.training import pair_up, prepare
 
 QUICK = ("--set", "train.rounds=5", "--jobs", 1)
 MODEL = Path("mttrack-out/model.json")
@@ -39,6 +45,15 @@ def test_the_model_is_the_same_on_two_jobs(clips):
     assert Path("1.json").read_bytes() == Path("2.json").read_bytes()
 
 
+def test_a_cluster_trains_the_same_model(clips, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path / "dask")}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=True, **local) as cluster:
+        call("train", "--gt", "clips", *QUICK, "--scheduler", cluster.scheduler_address, "--model", "there.json")
+    call("train", "--gt", "clips", *QUICK)
+    assert Path("there.json").read_bytes() == MODEL.read_bytes()
+
+
 def test_truth_alone_gets_a_simulated_detector():
     troupe.write(troupe.truth(0), Path("annotations/clip.txt"))
     result = call("train", "--gt", "annotations/", "--fps", 10, *QUICK)
@@ -57,7 +72,7 @@ def test_truth_is_paired_with_inputs_by_name():
     assert "matches no input" in call("train", "--gt", "annotations", "boxes", status=1).stderr
 
 
-def test_footage_beside_the_truth_is_used_and_its_model_needs_pixels():
+def test_footage_beside_the_truth_is_used_and_its_model_needs_pixels(monkeypatch):
     truth, rng = troupe.truth(0, seconds=12, scale=0.25), np.random.default_rng(0)
     colours, images = rng.integers(0, 255, (7, 3)), np.full((120, 120, 160, 3), 128, np.uint8)
     for frame, target, (x, y, w, h) in zip(truth.frame, truth.id, truth.box.astype(int), strict=True):
@@ -65,13 +80,19 @@ def test_footage_beside_the_truth_is_used_and_its_model_needs_pixels():
     footage.write_video(Path("clip.mkv"), images)
     troupe.write(truth, Path("annotations/clip.txt"))
     boxes = troupe.write(troupe.detect(truth, 0), Path("boxes.txt"))
-    call("train", "--gt", "annotations", "--detections", boxes, "--fps", 10, *QUICK)
-    assert read_model(MODEL).descriptor == "histogram"
-    stage = {"max_gap": 2, "scorers": {"link": {"bias": 1, "slopes": {"gap_look_change": -9}}}}
-    Path("gap.json").write_text(json.dumps(PLAIN | {"stages": [stage]}))
-    for model in (MODEL, "gap.json"):
-        call("run", "clip.mkv", "--detections", boxes, "--fps", 10, "--model", model)
-        assert "needs pixels" in call("run", boxes, "--fps", 10, "--model", model, status=1).stderr
+    request = Request(Path("work"), {"input.detections": str(boxes), "input.fps": 10}, last="tracklets")
+    (example,) = map(prepare, pair_up(Path("annotations"), [], request))
+    lesson = troupe.lesson(example, Config())
+    for feature in ("look_distance", "gap_look_change"):
+        column = lesson.problem.columns["link"][feature]
+        assert np.nanmean(column[lesson.right]) < np.nanmean(column[lesson.wrong])
+        stage = {"max_gap": 2, "scorers": {"link": {"bias": 1, "slopes": {feature: -9}}}}
+        Path("m.json").write_text(json.dumps(PLAIN | {"descriptor": "histogram", "stages": [stage]}))
+        call("run", "clip.mkv", "--detections", boxes, "--fps", 10, "--model", "m.json")
+        assert "needs pixels" in call("run", boxes, "--fps", 10, "--model", "m.json", status=1).stderr
+    looks_only = Scorer(0.0, {"look_distance": -1.0})
+    monkeypatch.setitem(LEARNERS, "hybridboost", lambda lessons, config: {"link": looks_only})
+    assert learn.train([example], "hybridboost", Config()).descriptor == "histogram"
 
 
 def test_too_little_truth_and_truth_of_another_recording_are_refused(clips):

@@ -63,6 +63,11 @@ def test_the_papers_link_tracklets_in_stages_of_stumps(examples, preset, method)
     assert hota(unseen, model, config) > hota(unseen, None, load_config(preset, {"associate.levels": 0})) + 15
 
 
+def test_with_little_truth_a_model_reaches_no_further_than_the_default(examples):
+    model = learn.train(examples[0].halves()[:1], "hybridboost", CONFIG)
+    assert model.stages[0].max_gap == CONFIG.associate.max_gap
+
+
 def test_a_higher_threshold_links_less(model, examples):
     configs = [load_config({"associate.threshold": tau}) for tau in (0, 100)]
     bold, shy = (associate(examples[0].tracklets, config, model=model).track.max() for config in configs)

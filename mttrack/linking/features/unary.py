@@ -23,6 +23,7 @@ HEADING = 0.5  # seconds over which a velocity is measured
 SLOWEST = 0.2  # heights a second, for estimating the time to a door
 COVERED = 1 / 3  # the IoU of two like boxes that share half their area
 GAP_VIEWS = (0.0, 0.25, 0.5, 0.75, 1.0)  # shares of the gap at which the footage is looked at
+PERCENT = 100  # puts a roughness on the scale of the other features
 USUAL_PRECISION = 0.9
 NO_RIVAL = -5.0  # the gain that stands in for a rival that is not there
 
@@ -51,8 +52,8 @@ def describe_pieces(survey: Survey) -> dict[str, Floats]:
         "to_entry": terrain.to_entry[pieces.first] / np.maximum(speed, SLOWEST),
         "to_exit": terrain.to_exit[pieces.last] / np.maximum(speed, SLOWEST),
         "look_change": _look_distance(own, pieces.first, pieces.last, END_PART),
-        "rough_image": mean(_roughness(survey, terrain.image) / terrain.size),
-        "rough_ground": mean(_roughness(survey, terrain.ground)),
+        "rough_image": PERCENT * mean(_roughness(survey, terrain.image) / terrain.size),
+        "rough_ground": PERCENT * mean(_roughness(survey, terrain.ground)),
         "score": mean(score),
         "top_score": np.maximum.reduceat(score[order], bounds[:-1]),
         "overlap": mean(terrain.crowded),
