@@ -14,7 +14,7 @@ from mttrack.core.records import Appearance, Camera, Clip
 from mttrack.core.settings import Config
 from mttrack.core.stacking import gather
 from mttrack.detect.background import MedianBackground
-from mttrack.detect.blobs import MAX_EXAMPLES, fit_size_prior, lone_blobs
+from mttrack.detect.blobs import COLUMNS, MAX_EXAMPLES, fit_shape, fit_size_prior, lone_blobs
 from mttrack.detect.camera import CameraTracker
 from mttrack.detect.chunks import Chunk, State
 from mttrack.detect.mixture import MixtureBackground
@@ -91,13 +91,18 @@ class _MotionDetector:
         self._shape, self._size = SHAPES[config.scene.target], working_size(clip, config.detect)
         self._scale = np.tile(np.divide((clip.width, clip.height), self._size), 2)
         self._describe = Describer(config.appearance, clip)
-        self._state: State = {"seeds": np.zeros((0, 5)), "blobs": np.zeros((0, 4)), "sampled": np.array(0)} | state
+        self._state: State = {
+            "seeds": np.zeros((0, 5)),
+            "blobs": np.zeros((0, COLUMNS)),
+            "sampled": np.array(0),
+        } | state
 
     def detect(self, block: Block, median: MedianBackground, is_moving: bool) -> Chunk:
         prior = self._size_prior(block, median)
         if prior and is_moving:  # every edge is foreground then, and thousands of specks would be fitted to them
             prior = replace(prior, least=NEVER_TOO_SMALL * self._size[1])
-        fitter = silhouette_fitter(self._size, self._shape, prior) if prior else None
+        shape = fit_shape(self._state["blobs"], self._size, self._shape)
+        fitter = silhouette_fitter(self._size, shape, prior) if prior else None
         background = _background(median, self._state, self._clip, self._config)
         self._describe.restart()
         parts = []
@@ -114,14 +119,14 @@ class _MotionDetector:
 
     def _size_prior(self, block: Block, median: MedianBackground) -> SizePrior | None:
         """The given prior, else one fitted to all that has been seen so far; None while nothing has moved."""
-        if self._config.scene.heights:
-            return SizePrior.through(np.divide(self._config.scene.heights, self._scale[1]).tolist())
         fresh = [sample for sample in block.samples if sample.number > self._state["sampled"]]
         if fresh:
             found = np.vstack([lone_blobs(median.evidence(sample), self._shape) for sample in fresh])
             found = found[self._admitted(corner_form(np.insert(found[:, :3], 2, 0, axis=1)) * self._scale)]
             self._state["blobs"] = np.vstack([self._state["blobs"], found])[-MAX_EXAMPLES:]
             self._state["sampled"] = np.array(fresh[-1].number)
+        if self._config.scene.heights:
+            return SizePrior.through(np.divide(self._config.scene.heights, self._scale[1]).tolist())
         return fit_size_prior(self._state["blobs"], self._size, self._shape)
 
     def _find(self, fitter: Fitter, frame: SmallFrame, evidence: Pixels) -> tuple[Boxes, Appearance | None]:

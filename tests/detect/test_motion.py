@@ -39,6 +39,12 @@ def test_people_side_by_side_are_split(tmp_path):
     assert_finds(found(tmp_path, film(truth)), truth, overlap=0.6)
 
 
+@pytest.mark.parametrize(("width", "height"), [(16, 44), (30, 30), (40, 20)])
+def test_a_solid_target_of_any_shape_gets_one_box(tmp_path, width, height):
+    truth = [[(4 + 2 * t, 40, width, height)] for t in range(55)]
+    assert_finds(found(tmp_path, [cv2.rectangle(ground(), box, (30, 30, 120), -1) for (box,) in truth]), truth)
+
+
 def test_someone_who_stops_for_most_of_the_clip_stays(tmp_path):
     truth = [[person(20 + 5 * min(t, 10) + 5 * max(t - 50, 0), 90)] for t in range(60)]
     assert_finds(found(tmp_path, film(truth)), truth)
