@@ -55,7 +55,6 @@ PARTS: dict[str, Layer] = {
     "Weak detections": {"calibration": {"weak": False}},
     "Camera motion": {"calibration": {"camera": False}},
     "Cheaper gaps under occlusion": {"associate": {"occlusion": False}},
-    "Measured entries and exits": {"calibration": {"doors": []}},
 }
 
 

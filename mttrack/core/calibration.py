@@ -53,6 +53,7 @@ class Doors:
     extent: tuple[float, ...]  # the grid's left, top, width and height, in pixels
     entry: Floats  # (rows, columns): of the tracks that touch a cell, the share that start there
     exit: Floats
+    known: bool = False  # drawn or learned from truth. Measured ones do not help the default affinity
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ MAX_EXAMPLES = 3000
 CUT_OFF_WEIGHT = 0.02  # a blob at the picture's edge counts only when there is nothing better
 LEAST_LIKENESS = 1e-3
 COMPACT = 0.7  # a blob that fills this much of its box is some kind of target, to go by when none has the right shape
-SOLID = (0.8, 0.92)  # fills between which the silhouette turns into a plain box; people in view stay far below
+SOLID = (0.85, 0.95)  # fills between which the silhouette turns into a plain box; people in view stay far below
 COLUMNS = 6
 PLACES = 24  # along each side of the picture
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges
+from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.calibration import Calibration, Motion
 from mttrack.core.geometry import centres
@@ -21,6 +21,7 @@ from mttrack.linking.windows import WINDOW_ROWS
 USUAL_SECONDS, USUAL_NOISE, USUAL_ACCELERATION = 0.07, 0.015, 0.2
 NOISE_POWER, ACCELERATION_POWER = 0.2, 0.4
 SLACK, STIFFNESS = 0.5, 0.4
+END_SECONDS = 0.5  # over which the velocity at a track's end is taken
 WEAK_DISCOUNT = 1.25  # fall of a detection's log weight for each unit of strength lost
 CHANNEL_OF = (0, 1, 3, 2)  # the calibrated channel that speaks for x, y, width and height
 
@@ -65,10 +66,16 @@ def _fit(detected: Boxes, at: Ints, frame: Ints, run: Ints, tracklets: Tracklets
     value = np.vstack([(centres(detected.box) - camera.at(detected.frame)).T, detected.box[:, 2:].T])
     weight, known = np.zeros(len(frame)), np.zeros(len(frame))
     weight[at] = np.exp(WEAK_DISCOUNT * (strength(detected.score, calibration.scores) - 1))
+    bounds, steps = run_bounds(run[at]), max(1, round(END_SECONDS * tracklets.detections.clip.fps))
+    first, last = bounds[:-1], bounds[1:] - 1
+    end, inner = np.append(first, last), np.append(np.minimum(first + steps, last), np.maximum(last - steps, first))
     fitted = np.empty((len(frame), 4))
     for k, reach in enumerate(smoothing * _reach(calibration.motion, tracklets.detections.clip.fps)):
         if reach > 1e-3:
             known[at] = value[k]
+            # The penalty on velocity would draw a track's ends inwards; this pull outwards cancels that.
+            outwards = (value[k, end] - value[k, inner]) / np.maximum(np.abs(at[end] - at[inner]), 1)
+            known[at[end]] += SLACK * reach**2 * outwards / weight[at[end]]
             fitted[:, k] = smooth(known, weight, run, SLACK * reach**2, STIFFNESS * reach**4)
         else:
             fitted[:, k] = np.interp(np.arange(len(frame)), at, value[k])

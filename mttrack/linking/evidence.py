@@ -25,10 +25,10 @@ LEAST_NOISE = 0.01  # heights
 CROWDED_NOISE = 0.04  # heights, for a box that coincides with another
 CLIPPED_NOISE = 0.02  # heights, sideways, for a box at the picture's edge
 ANY_COST = 0.5  # of taking any detection onto a track
-WEAK_COST = 2.5  # more, for each unit of strength under the threshold
+WEAK_COST = 5.0  # more, for each unit of strength under the threshold
 DUPLICATE_COST = 3.0  # more, for a weak box that coincides with a strong one
 EDGE_RELIEF = 1.2  # off the cost of starting or ending at the picture's edge
-DOOR_RELIEF = 2.0  # and in a place where every track does
+DOOR_RELIEF = 2.0  # and at a known door where every track does
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,9 +89,11 @@ def gather(detections: Detections, calibration: Calibration, settings: Associate
     noise[edge < 0.05, ::3] += CLIPPED_NOISE**2
 
     cost = np.log(settings.lifetime * clip.fps / calibration.stride) - np.log(calibration.spread.crowd) / 2
+    cost = min(cost, np.log(clip.frames or np.inf))  # in a clip of a few frames, a short track is no surprise
+    doors = calibration.doors if calibration.doors and calibration.doors.known else None
     entering, leaving = (
         np.maximum(EDGE_RELIEF * np.clip(1.2 - 2 * edge, 0, 1), DOOR_RELIEF * share)
-        for share in openness(boxes.box, calibration.doors)
+        for share in openness(boxes.box, doors)
     )
     look, view = _looks(detections, calibration.looks)
     return Evidence(

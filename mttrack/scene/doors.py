@@ -37,7 +37,7 @@ def draw_doors(polygons: Sequence[Sequence[tuple[float, float]]]) -> Doors | Non
     row, column = (np.indices(DRAWN_GRID).reshape(2, -1) + 0.5) / np.array(DRAWN_GRID)[:, None]
     middles = np.column_stack([left + column * width, top + row * height])
     share = np.any([inside(middles, polygon) for polygon in polygons], axis=0).reshape(DRAWN_GRID).astype(float)
-    return Doors(extent, share, share)
+    return Doors(extent, share, share, known=True)
 
 
 def openness(box: Floats, doors: Doors | None) -> tuple[Floats, Floats]:

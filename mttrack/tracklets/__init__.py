@@ -53,4 +53,6 @@ def build(detections: Detections, config: Config, views: Views | None = None, mo
 def with_known_doors(tracklets: Tracklets, config: Config, model: Model | None) -> Tracklets:
     """A scene model's entries and exits take the place of the measured ones, but not of those that the user drew."""
     priors = model.priors(tracklets.detections.clip) if model and config.calibration.doors is None else None
-    return replace(tracklets, calibration=replace(tracklets.calibration, doors=priors.doors)) if priors else tracklets
+    if priors is None:
+        return tracklets
+    return replace(tracklets, calibration=replace(tracklets.calibration, doors=replace(priors.doors, known=True)))

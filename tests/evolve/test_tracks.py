@@ -28,6 +28,11 @@ def test_a_gap_is_bridged_filled_and_marked():
     assert [34, 46] in tracks.joints.frame.tolist()
 
 
+def test_smoothing_leaves_steady_motion_as_it_is_to_the_very_ends():
+    truth = path(0, (100, 300), (15, 2), FRAMES)
+    assert track(detect(truth, clip=replace(CLIP, fps=60))).boxes.box == pytest.approx(truth.box, abs=0.01)
+
+
 def test_filling_and_smoothing_can_be_turned_off():
     truth = scene(path(0, (300, 300), (5, 1), GAPPED))
     assert track(detect(truth), evolve={"max_fill": 0, "smoothing": 0}).boxes.box == pytest.approx(truth.box)
@@ -129,6 +134,12 @@ def test_a_known_number_of_targets_joins_tracks_across_any_gap():
 @pytest.mark.parametrize("frames", [[], [1], [1, 10**12], [5, 5]])
 def test_too_little_to_track_gives_no_tracks(frames):
     assert len(track(detect(Boxes.of(frames, [(10, 10, 20, 50)] * len(frames)))).boxes) == 0
+
+
+@pytest.mark.parametrize("frames", [2, 3, 5, 8])
+def test_a_clip_of_a_few_frames_is_tracked(frames):
+    truth = scene(*(path(k, (100 + 300 * k, 100), (2, 0), range(1, frames + 1)) for k in (0, 1)))
+    assert track(detect(truth, clip=replace(CLIP, fps=30, frames=frames))).boxes.id.tolist() == [1, 2] * frames
 
 
 def test_far_frames_allocate_nothing():
