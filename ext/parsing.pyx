@@ -1,6 +1,7 @@
 """Swendsen-Wang Cuts over a window of frames (Lin 2012, section IV)."""
 
 include "posterior.pxi"
+include "random.pxi"
 
 cdef double BY_NEIGHBOUR = 0.8, TO_CLUTTER = 0.1  # how a spatial move picks a label; the rest is uniform
 cdef double TIGHT_SHARE = 0.25  # of the spatial moves use 1 - (1 - q_e)^4, or a whole segment would rarely move
@@ -54,11 +55,7 @@ cdef class Sampler(Energy):
             raise IndexError("not a free frame of the window")
 
     cdef inline double uniform(self) noexcept nogil:
-        """SplitMix64, in [0, 1)."""
-        self.state += 0x9E3779B97F4A7C15ULL
-        cdef uint64_t z = (self.state ^ (self.state >> 30)) * 0xBF58476D1CE4E5B9ULL
-        z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
-        return <int64_t>((z ^ (z >> 31)) >> 11) * (1.0 / 9007199254740992.0)
+        return split_mix(&self.state)
 
     cdef inline int between(self, int start, int stop) noexcept nogil:
         return start + <int>(self.uniform() * (stop - start))

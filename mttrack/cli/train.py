@@ -88,6 +88,9 @@ def train(
         console.warn("no footage or detections lie with the truth, so a detector is simulated; name them to do better")
 
     examples = _prepare(pairs, jobs, scheduler, quiet)
+    clips = [example.tracklets.detections.clip for example in examples]
+    if method == "scene" and len({(clip.width, clip.height) for clip in clips}) > 1:
+        console.warn("the recordings differ in size, and a scene model is of one fixed view; train one for each camera")
     folds = training.folds(examples, method or wanted or "hybridboost", config)
     whole, *halves = _in_order(training.train_fold, folds, "models", jobs, scheduler, quiet)
     if whole.value is None:
