@@ -7,4 +7,4 @@ install test
 ruff check .
 ruff format --check .
 mypy
-pytest -q "$@"
+pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal "$@"
