@@ -43,8 +43,9 @@ def stream(
 
     \b
     Examples:
+      mttrack stream video.avi --delay 2
       my-detector | mttrack stream --fps 25 > tracks.txt
-      ffmpeg -i video.mp4 -f yuv4mpegpipe - | mttrack stream --delay 2
+      ffmpeg -i video.mp4 -f yuv4mpegpipe - | mttrack stream
     """
     from mttrack.io.pipe import Pipe
     from mttrack.io.tables import format_rows

@@ -63,7 +63,7 @@ class Stage(_Part, frozen=True):
 
 
 class Finish(_Part, frozen=True):
-    """What truth showed of the detector's boxes, and of how the annotators treat a hidden target."""
+    """What truth showed of the detector's boxes, and of how that truth treats a hidden target."""
 
     shift: tuple[Shift, Shift] = (0.0, 0.0)  # of the centre, in widths and heights
     growth: tuple[Shift, Shift] = (0.0, 0.0)  # of the logarithms of width and height
