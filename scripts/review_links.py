@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Measure how well the report picks links to check, with the truth standing in for the person who checks them.
 
-Each sequence is tracked, the least certain fifth of its links get their true verdicts, and it is tracked again.
+Each sequence is tracked, the least certain fifth of its links get their true verdicts, and it is tracked again;
+then once more with verdicts on all of them.
 
     python scripts/review_links.py DATA/pets DATA/street --out review-out
 """
@@ -54,7 +55,7 @@ def true_sides(tracks: Tracks, truth: Truth) -> Ints:
 
 
 def review(sequence: Path, out: Path, options: list[str]) -> tuple[list[int], list[metrics.Tally]]:
-    """The counts of links (all, wrong, checked, wrong among those), and the tallies before and after."""
+    """The counts of links (all, wrong, checked, wrong among those), and the tallies before and after each."""
     source = locate(sequence)
     truth = read_truth(source.truth or sys.exit(f"{sequence}: has no truth"), CONFIG.truth)
     before = track(sequence, out, *options)
@@ -62,10 +63,11 @@ def review(sequence: Path, out: Path, options: list[str]) -> tuple[list[int], li
     judged = (sides != NONE).all(axis=1)
     wrong = judged & (sides[:, 0] != sides[:, 1])
     checked = least_certain(joints, round(SHARE * len(wrong)))
-    ruled, links = checked[judged[checked]], out / f"{source.name}.links.csv"
-    write_verdicts(Verdicts(joints.frame[ruled], joints.box[ruled], ~wrong[ruled]), links)
-    after = track(sequence, out, *options, "--links", links)
-    tallies = [metrics.score(truth, each.boxes, each.clip, CONFIG.evaluate, ["IDF1"]) for each in (before, after)]
+    results, links = [before], out / f"{source.name}.links.csv"
+    for ruled in (checked[judged[checked]], np.flatnonzero(judged)):
+        write_verdicts(Verdicts(joints.frame[ruled], joints.box[ruled], ~wrong[ruled]), links)
+        results.append(track(sequence, out, *options, "--links", links))
+    tallies = [metrics.score(truth, each.boxes, each.clip, CONFIG.evaluate, ["IDF1"]) for each in results]
     return [len(wrong), int(wrong.sum()), len(checked), int(wrong[checked].sum())], tallies
 
 
@@ -83,7 +85,9 @@ def main() -> None:
     call = parser.parse_args()
 
     print(
-        "| Sequence | Links | Wrong | Checked | Wrong ones found | IDF1 before | IDF1 after |\n|---" + "|--:" * 6 + "|"
+        "| Sequence | Links | Wrong | Checked | Wrong ones found | IDF1 | After those | After all |\n|---"
+        + "|--:" * 7
+        + "|"
     )
     rows = []
     for sequence in expand(call.inputs):
