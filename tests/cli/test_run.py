@@ -154,7 +154,10 @@ def test_a_full_disk_leaves_nothing_that_looks_finished(monkeypatch):
 
 def test_config_lists_and_resolves():
     assert call("config").stdout.count("default  ") == 1
-    assert "seed: 4\nmodel: null\ninput:\n  fps: 2.5\n" in call("config", "default", "--set", "seed=4", "--fps", 2.5).stdout
+    assert (
+        "seed: 4\nmodel: null\ninput:\n  fps: 2.5\n"
+        in call("config", "default", "--set", "seed=4", "--fps", 2.5).stdout
+    )
 
 
 def test_the_demo():
