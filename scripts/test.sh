@@ -6,5 +6,7 @@ source "$(dirname "$0")/environment.sh"
 install test
 ruff check .
 ruff format --check .
-mypy
+mypy &  # beside pytest, since it keeps only one core busy
+typing=$!
 pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal "$@"
+wait "$typing"
