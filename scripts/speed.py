@@ -12,12 +12,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 DATA = Path(os.environ.get("MTTRACK_DATA", "../shared/data")).resolve()
 VIDEO = DATA / "pets/PETS09-S2L1/PETS09-S2L1.avi"
 TABLES = {"mot17-val": "yolox.txt", "mot20": "yolox.txt", "dance": "det.txt"}
-ROUNDS = 3
 Command = list[str | Path]
 
 
@@ -39,9 +39,9 @@ def seconds(command: Command) -> float:
     return time.perf_counter() - start
 
 
-def race(job: str, ours: Command, others: dict[str, Command]) -> None:
-    rounds = [[seconds(command) for command in (ours, *others.values())] for _ in range(ROUNDS)]
-    own, *theirs = map(statistics.median, zip(*rounds, strict=True))
+def print_race(job: str, ours: Command, others: dict[str, Command], rounds: int) -> None:
+    times = [[seconds(command) for command in (ours, *others.values())] for _ in range(rounds)]
+    own, *theirs = map(statistics.median, zip(*times, strict=True))
     for name, other in zip(others, theirs, strict=True):
         print(f"| {job} | {own:.2f} s | {name} | {other:.2f} s | {own / other:.2f} |", flush=True)
 
@@ -67,7 +67,8 @@ def inference_share() -> float:
     return inside / (time.perf_counter() - start)
 
 
-def main(python: str, scratch: Path) -> None:
+def main(python: str, scratch: Path, rounds: int) -> None:
+    race = partial(print_race, rounds=rounds)
     inputs, tracks, out = scratch / "inputs", scratch / "tracks", scratch / "peers"
     copy_sequences(inputs)
     out.mkdir()
@@ -98,5 +99,7 @@ def main(python: str, scratch: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("python", help="the interpreter that has the other tools")
+    parser.add_argument("--rounds", type=int, default=3, help="turns to take the median of")
+    call = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        main(parser.parse_args().python, Path(folder))
+        main(call.python, Path(folder), call.rounds)
