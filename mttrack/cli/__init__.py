@@ -1,5 +1,7 @@
 """The command line: parse, call, print."""
 
+import atexit
+import gc
 import os
 from importlib import import_module
 from typing import Any
@@ -78,4 +80,7 @@ def main() -> None:
     # Our matrices are tiny, so BLAS threads only cost start-up time. This must precede NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", str(thread_budget()))  # OpenCV knows nothing of SLURM's grant
+    # Nearly all our objects are modules, which live to the end: searching them for cycles slows start-up and exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     cli(prog_name="mttrack")
