@@ -29,9 +29,11 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+# Calibration and conservative linking judge by the default affinity, so its settings shape the tracklets too.
+AFFINITY_SETTINGS = ("associate.lifetime", "associate.max_gap", "associate.occlusion")
 # The sections of the settings that shape each later stage; `recording.detect_sections` gives the first stage's.
 SECTIONS = {
-    "tracklets": ("calibration", "tracklets", "particle", "parsing", "scene", "seed", "model"),
+    "tracklets": ("calibration", "tracklets", "particle", "parsing", "scene", "seed", "model", *AFFINITY_SETTINGS),
     "associate": ("associate", "crf", "scene", "seed"),
     "evolve": ("evolve", "graph", "seed"),
 }

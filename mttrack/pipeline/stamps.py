@@ -30,7 +30,8 @@ class Stamp:
     @classmethod
     def of(cls, inputs: Mapping[str, str | None], config: Config, sections: Sequence[str]) -> Stamp:
         values = flatten(config)
-        settings = {key: values[key] for key in values if key.split(".")[0] in sections and key not in FILE_SETTINGS}
+        named = [key for key in values if key in sections or key.split(".")[0] in sections]
+        settings = {key: values[key] for key in named if key not in FILE_SETTINGS}
         models = {key: Path(value) for key, value in settings.items() if names_model(key, value)}
         return cls(
             {**inputs, **{key: digest(path) for key, path in models.items()}},

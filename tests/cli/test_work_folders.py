@@ -39,6 +39,7 @@ def redone(*words, folder=WORK):
         ("run mttrack-out", []),
         ("associate walk --force", ["associate"]),
         ("evolve mttrack-out/walk --seed 1", STAGES[1:]),
+        ("evolve mttrack-out/walk --set associate.lifetime=20", STAGES[1:]),
     ],
 )
 def test_only_what_is_stale_is_redone(walk, words, stages):
