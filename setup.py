@@ -22,11 +22,11 @@ kernels = [
     Extension(
         f"mttrack.kernels.{source.stem}",
         [source.as_posix()],
-        include_dirs=["ext"],
-        depends=[header.as_posix() for header in Path("ext").glob("*.h")],
+        include_dirs=[source.parent.as_posix()],
+        depends=[header.as_posix() for header in source.parent.glob("*.h")],
         extra_compile_args=FLAGS,
     )
-    for source in sorted(Path("ext").glob("*.pyx"))
+    for source in sorted(Path("ext").rglob("*.pyx"))
 ]
 
 setup(

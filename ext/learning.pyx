@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.math cimport log
 
-include "random.pxi"
+include "common/random.pxi"
 
 
 def histograms(const unsigned char[:, ::1] bins, const double[::1] weight, double[:, ::1] out):
@@ -24,7 +24,7 @@ cdef enum:
 
 
 cdef class Annealer:
-    """The labels of a `mttrack.associate.crf.Graph`, and Metropolis moves that keep them feasible."""
+    """The labels of a `mttrack.learned.linking.crf.Graph`, and Metropolis moves that keep them feasible."""
 
     cdef const int64_t[::1] tail, head, first, neighbour, first_leaving, leaving
     cdef const double[::1] pairwise

@@ -1,6 +1,6 @@
 """The loops of the evaluator: which boxes overlap, which identities meet, and CLEAR's frame-by-frame matching."""
 
-include "matching.pxi"
+include "common/matching.pxi"
 
 cdef double KEEP_BONUS = 1000  # more than any sum of overlaps that a swap could gain
 

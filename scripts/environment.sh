@@ -13,7 +13,7 @@ unset PYTHONDONTWRITEBYTECODE
 # install [EXTRAS]: an editable install, which compiles the kernels. Passed over while nothing that it needs has changed.
 install() {
     local stamp="$venv/installed${1:+-$1}" sources
-    sources="$PWD $(cat pyproject.toml setup.py ext/* | cksum)"
+    sources="$PWD $(find pyproject.toml setup.py ext -type f | sort | xargs cat | cksum)"
     if [ "$(cat "$stamp" 2>/dev/null)" != "$sources" ] || ! python -c "import mttrack.kernels.assignment" 2>/dev/null; then
         echo "Installing mttrack in $venv and compiling its kernels" >&2
         rm -f "$venv"/installed*

@@ -8,7 +8,7 @@ import numpy as np
 
 from mttrack import detect
 from mttrack.core.records import Clip
-from mttrack.io.video import Footage
+from mttrack.io.footage.video import Footage
 
 WIDTH, HEIGHT, FPS = 160, 120, 10
 

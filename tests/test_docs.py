@@ -72,8 +72,10 @@ def test_the_commands_run(page, desk, tmp_path, monkeypatch):
 def test_links_scripts_and_settings_exist(page):
     text = page.read_text()
     paths = [page.parent / link for link in re.findall(r"\]\((?!https?:)([^)#]+)", text)]
-    paths += [ROOT / script for script in re.findall(r"\b(?:scripts|tests)/[\w/]+\.\w+", text)]
+    paths += [ROOT / script for script in re.findall(r"\b(?:benchmarks|scripts|tests)/[\w/]+\.\w+", text)]
     assert [path for path in paths if not path.exists()] == []
+    sources = re.findall(r"`([a-z]+/[\w/]+\.(?:py|pyx|pxi))`", text)
+    assert [name for name in sources if not (ROOT / name).exists() and not (ROOT / "mttrack" / name).exists()] == []
     named = re.findall(rf"`({'|'.join(Config.__struct_fields__)})\.([a-z_]+)[`=:]", text)
     files = {"npz", "json", "py", "yaml"}
     assert [

@@ -9,8 +9,9 @@ ROOT = Path(mttrack.__file__).parent
 # A package imports none on an earlier line.
 LAYERS = [
     {"cli"},
+    {"stream"},
     {"pipeline"},
-    {"learn"},
+    {"learned"},
     {"detect", "tracklets", "associate", "evolve"},
     {"metrics", "visual"},
     {"linking"},
@@ -20,7 +21,7 @@ LAYERS = [
     {"kernels"},
 ]
 DEPTH = {package: depth for depth, layer in enumerate(LAYERS) for package in layer}
-APART = LAYERS[3]  # the stages, which do not import each other either
+APART = LAYERS[4]  # the stages, which do not import each other either
 
 
 def imports():
@@ -52,3 +53,9 @@ def test_imports_point_down():
 def test_only_the_command_line_knows_of_the_terminal():
     users = {package for _, package, name in imports() if name.split(".")[0] in ("click", "tqdm")}
     assert users == {"cli"}
+
+
+def test_an_init_only_exports():
+    for path in ROOT.glob("*/**/__init__.py"):
+        statements = ast.parse(path.read_bytes()).body[1:]
+        assert all(isinstance(each, ast.ImportFrom) or ast.unparse(each).startswith("__all__") for each in statements)

@@ -3,15 +3,15 @@
 import numpy as np
 
 from mttrack import tracklets
-from mttrack.associate import first_draft
-from mttrack.associate.learned import Problem
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.io.annotations import Truth
-from mttrack.learn.examples import Example, Lesson
-from mttrack.learn.simulate import simulate_detections
-from mttrack.linking.features.survey import Terrain
+from mttrack.learned.features.survey import Terrain
+from mttrack.learned.linking.draft import first_draft
+from mttrack.learned.linking.relink import Problem
+from mttrack.learned.training.examples import Example, Lesson
+from mttrack.learned.training.simulate import simulate_detections
 from mttrack.linking.pieces import Pieces
 
 

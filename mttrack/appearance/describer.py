@@ -14,7 +14,7 @@ from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.errors import ConfigError
 from mttrack.core.records import Appearance, Clip
 from mttrack.core.settings.appearance import AppearanceSettings
-from mttrack.io.frame import Planes
+from mttrack.io.footage.frame import Planes
 
 DESCRIPTORS: dict[str, Callable[[Views], Floats]] = {"histogram": banded_histograms, "covariance": region_covariances}
 

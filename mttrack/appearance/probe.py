@@ -7,7 +7,7 @@ import numpy as np
 from mttrack.appearance.histogram import BANDS, CHROMA_BINS, LUMA_BINS, banded_histograms
 from mttrack.appearance.views import CENTRE_WEIGHT, GRID, Views
 from mttrack.core.arrays import Floats, Ints
-from mttrack.io.frame import Frame
+from mttrack.io.footage.frame import Frame
 from mttrack.kernels import patches
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.errors import ConfigError
-from mttrack.io.frame import resized
+from mttrack.io.footage.frame import resized
 from mttrack.io.onnx import Network
 
 IMAGENET_MEAN = np.array([0.485, 0.456, 0.406], np.float32) * 255

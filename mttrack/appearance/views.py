@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mttrack.core.arrays import Floats, Ints, Pixels
-from mttrack.io.frame import Planes
+from mttrack.io.footage.frame import Planes
 from mttrack.kernels import patches
 
 GRID = (24, 12)  # rows, columns

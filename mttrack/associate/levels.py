@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from mttrack.core.arrays import Bools
 from mttrack.core.records import Links
@@ -12,16 +11,12 @@ from mttrack.core.settings import Config
 from mttrack.linking.evidence import longest_link
 from mttrack.linking.pieces import Pieces
 
-if TYPE_CHECKING:
-    from mttrack.scene.priors import ScenePriors
-
 
 @dataclass(frozen=True)
 class Level:
     number: int  # from 0
     longest: int  # the most frames that a link may span
     config: Config
-    priors: ScenePriors | None = None  # of a scene model
 
 
 Affinity = Callable[[Pieces, Level], Links]
@@ -31,9 +26,7 @@ Solver = Callable[[Pieces, Links, Level], tuple[Links, Bools]]
 """The links chosen among the candidates, and which pieces are true."""
 
 
-def levels(config: Config, fps: float, priors: ScenePriors | None = None) -> list[Level]:
+def levels(config: Config, fps: float) -> list[Level]:
     """Levels whose gaps double up to `associate.max_gap`. At a low frame rate several span a single frame."""
     longest, count = longest_link(config.associate, fps), config.associate.levels
-    return [
-        Level(number, max(1, round(longest / 2 ** (count - 1 - number))), config, priors) for number in range(count)
-    ]
+    return [Level(number, max(1, round(longest / 2 ** (count - 1 - number))), config) for number in range(count)]

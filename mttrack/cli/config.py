@@ -26,7 +26,7 @@ def config(
       mttrack config --reference
     """
     from mttrack.pipeline.config import format_config, load_config
-    from mttrack.pipeline.reference import preset_list, settings_page
+    from mttrack.pipeline.config.reference import preset_list, settings_page
 
     if reference:
         text = settings_page()

@@ -10,6 +10,8 @@ import click
 
 _subjects: list[str] = []
 
+FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130  # exit statuses
+
 
 def say(message: str) -> None:
     """Print a line, above any progress bar."""

@@ -29,8 +29,8 @@ def demo(out: Path, seed: int | None, quiet: bool) -> None:
       mttrack demo --out mttrack-demo
     """
     from mttrack.pipeline.api import evaluate
-    from mttrack.pipeline.jobs import Request, perform, plan
-    from mttrack.pipeline.workfolder import WorkFolder
+    from mttrack.pipeline.batch.jobs import Request, perform, plan
+    from mttrack.pipeline.workfolder.folder import WorkFolder
     from mttrack.visual.synthetic import make_scene
 
     layer = options.layer((), (), seed=seed)

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mttrack.cli import FAILED, console, options
+from mttrack.cli import console, options
+from mttrack.cli.console import FAILED
 
 if TYPE_CHECKING:
     from mttrack.metrics import Tally
     from mttrack.pipeline.config import Layer
-    from mttrack.pipeline.evaluation import Pairing
+    from mttrack.pipeline.results.evaluation import Pairing
 
 Figures = dict[str, float]
 WORTH_WORKERS = 100_000_000  # bytes of truth; less is scored before workers could start
@@ -66,8 +67,8 @@ def evaluate(
     from mttrack.metrics import combine
     from mttrack.metrics.names import choose
     from mttrack.pipeline.config import load_config
-    from mttrack.pipeline.evaluation import pair_up
-    from mttrack.pipeline.results import find_results
+    from mttrack.pipeline.results.evaluation import pair_up
+    from mttrack.pipeline.results.reading import find_results
 
     names = None if wanted is None else choose(wanted.split(","))
     layer = dict(options.layer(configs, assignments, fps=fps))
@@ -97,8 +98,8 @@ def evaluate(
 def _score(
     pairings: list[Pairing], layer: Layer, names: Sequence[str] | None, stage: str | None, jobs: int | None, quiet: bool
 ) -> dict[str, Tally]:
-    from mttrack.pipeline.batch import run_batch
-    from mttrack.pipeline.evaluation import score_pairing
+    from mttrack.pipeline.batch.runner import run_batch
+    from mttrack.pipeline.results.evaluation import score_pairing
 
     if jobs is None and sum(each.truth.stat().st_size for each in pairings if each.truth.exists()) < WORTH_WORKERS:
         jobs = 1

@@ -41,7 +41,7 @@ def export(
       mttrack export --format cvat
     """
     from mttrack.io import exports
-    from mttrack.pipeline.results import EXPORTS, Result
+    from mttrack.pipeline.results.reading import EXPORTS, Result
     from mttrack.scene.ground import GroundPlane, anchors
 
     layer = options.layer(configs, assignments, fps=fps)

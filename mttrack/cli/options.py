@@ -78,7 +78,7 @@ quiet = click.option("--quiet", is_flag=True, help="Print no progress or summary
 
 def layer(configs: Iterable[str], assignments: Iterable[str], **shorthands: Any) -> dict[str, Any]:
     """The settings that a call asks for: each `--config`, then each `--set`, then options such as `--fps`."""
-    from mttrack.pipeline.config import check, merge, parse_assignment, read
+    from mttrack.pipeline.config.layers import check, merge, parse_assignment, read
 
     given = {name: value for name, value in shorthands.items() if value is not None}
     if "detector" in given and "detections" in given:

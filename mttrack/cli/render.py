@@ -31,8 +31,8 @@ def render(
       mttrack render mttrack-out/video
       mttrack render other-tracker.txt --footage video.mp4
     """
-    from mttrack.io.video import Footage
-    from mttrack.pipeline.results import Result
+    from mttrack.io.footage.video import Footage
+    from mttrack.pipeline.results.reading import Result
     from mttrack.visual import overlay
 
     layer = options.layer(configs, assignments, fps=fps)

@@ -37,8 +37,8 @@ def report(
       mttrack report mttrack-out/video
       mttrack run mttrack-out/video --links video.links.csv
     """
-    from mttrack.pipeline.reporting import write_report
-    from mttrack.pipeline.results import Result
+    from mttrack.pipeline.results.reading import Result
+    from mttrack.pipeline.results.reporting import write_report
 
     layer = options.layer(configs, assignments, fps=fps)
 

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mttrack.cli import FAILED, console, options
+from mttrack.cli import console, options
+from mttrack.cli.console import FAILED
 from mttrack.core.errors import InputError
 
 if TYPE_CHECKING:
-    from mttrack.pipeline.results import Result
+    from mttrack.pipeline.results.reading import Result
 
 shared = options.together(
     click.argument("inputs", metavar="[TRACKS]...", nargs=-1, type=options.PATH),
@@ -32,7 +33,7 @@ shared = options.together(
 
 def for_each(inputs: Sequence[Path], out: Path | None, work: Callable[[Result], Iterable[Path]]) -> None:
     """Print each file that the work writes. One that fails stops no other."""
-    from mttrack.pipeline.results import find_results
+    from mttrack.pipeline.results.reading import find_results
 
     failed, written = False, dict[Path, Path]()
     for path in options.with_stdin(inputs or [options.DEFAULT_OUT]):

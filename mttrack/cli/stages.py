@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mttrack.cli import FAILED, WRONG_CALL, console, options
+from mttrack.cli import console, options
+from mttrack.cli.console import FAILED, WRONG_CALL
 
 if TYPE_CHECKING:
-    from mttrack.pipeline.batch import Outcome
-    from mttrack.pipeline.jobs import Finished, Job
+    from mttrack.pipeline.batch.jobs import Finished, Job
+    from mttrack.pipeline.batch.runner import Outcome
 
 model = click.option("--model", metavar="FILE", help="Use what `mttrack train` learned.")
 shared = options.together(
@@ -124,8 +125,8 @@ def process(
     **shorthands: Any,
 ) -> None:
     """Take the inputs through the stages from `first` to `last`, and exit with the batch's status."""
-    from mttrack.pipeline.inputs import absolute
-    from mttrack.pipeline.jobs import Request, plan
+    from mttrack.pipeline.batch.jobs import Request, plan
+    from mttrack.pipeline.inputs.sources import absolute
 
     layer = options.layer(configs, assignments, **shorthands)
     paths, folder = options.with_stdin(inputs), out or options.DEFAULT_OUT
@@ -143,8 +144,8 @@ def process(
 def _perform(
     batch: list[Job], jobs: int | None, scheduler: str | None, quiet: bool
 ) -> list[tuple[Job, Outcome[Finished]]]:
-    from mttrack.pipeline.batch import run_batch, runs_here
-    from mttrack.pipeline.jobs import largest_first, perform
+    from mttrack.pipeline.batch.jobs import largest_first, perform
+    from mttrack.pipeline.batch.runner import run_batch, runs_here
 
     def perform_here(job: Job) -> Finished:
         with console.about(job.path):

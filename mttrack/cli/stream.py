@@ -14,7 +14,8 @@ from typing import Any, cast
 
 import click
 
-from mttrack.cli import INTERRUPTED, console, options
+from mttrack.cli import console, options
+from mttrack.cli.console import INTERRUPTED
 from mttrack.core.errors import InputError
 
 MAX_DELAY = 600
@@ -48,9 +49,9 @@ def stream(
       ffmpeg -i video.mp4 -f yuv4mpegpipe - | mttrack stream
     """
     from mttrack.io.pipe import Pipe
-    from mttrack.io.tables import format_rows
+    from mttrack.io.tables.boxes import format_rows
     from mttrack.pipeline.config import load_config, overlay
-    from mttrack.pipeline.stream import Stream
+    from mttrack.stream.source import Stream
 
     if math.isnan(delay):
         raise click.BadParameter("nan is not a number of seconds", param_hint="--delay")

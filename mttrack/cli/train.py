@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from mttrack.cli import FAILED, WRONG_CALL, console, options, stages
+from mttrack.cli import console, options, stages
+from mttrack.cli.console import FAILED, WRONG_CALL
 from mttrack.core.errors import ConfigError, InputError
 
 if TYPE_CHECKING:
-    from mttrack.learn.examples import Example
-    from mttrack.linking.model import Method, Model
+    from mttrack.learned.model import Method, Model
+    from mttrack.learned.training.examples import Example
     from mttrack.metrics import Tally
-    from mttrack.pipeline.batch import Outcome
+    from mttrack.pipeline.batch.runner import Outcome
     from mttrack.pipeline.training import Pair
 
 T = TypeVar("T")
@@ -69,11 +70,11 @@ def train(
       mttrack train --gt annotations/ videos/
       mttrack run new.avi --model mttrack-out/model.json
     """
-    from mttrack.associate import wanted_method
+    from mttrack.learned.model_file import write_model
+    from mttrack.learned.requirements import wanted_method
     from mttrack.pipeline import training
-    from mttrack.pipeline.inputs import absolute
-    from mttrack.pipeline.jobs import Request
-    from mttrack.pipeline.models import write_model
+    from mttrack.pipeline.batch.jobs import Request
+    from mttrack.pipeline.inputs.sources import absolute
 
     layer, out = options.layer(configs, assignments, **shorthands) | {"model": None}, out or options.DEFAULT_OUT
     paths, work, target = options.with_stdin(inputs) if inputs else [], out / "training", target or out / "model.json"
@@ -160,7 +161,7 @@ def _prepare(pairs: list[Pair], jobs: int | None, scheduler: str | None, quiet: 
 def _in_order(
     function: Callable[[T], R], items: Sequence[T], unit: str, jobs: int | None, scheduler: str | None, quiet: bool
 ) -> list[Outcome[R]]:
-    from mttrack.pipeline.batch import run_batch
+    from mttrack.pipeline.batch.runner import run_batch
 
     outcomes = {}
     with (

@@ -1,1 +1,1 @@
-"""The data types, box geometry, settings and errors."""
+"""What every other package is built from."""

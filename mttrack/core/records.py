@@ -112,7 +112,7 @@ class Association:
 
 
 @dataclass(frozen=True, eq=False)
-class Joints:
+class UncertainLinks:
     """The places where a track could have gone another way: the links that a person might check."""
 
     id: Ints  # int64 track id
@@ -128,7 +128,7 @@ class Tracks:
     clip: Clip
     boxes: Boxes  # ordered by frame, then id; ids count from 1 in order of appearance; scores are in [0, 1]
     seen: Bools  # False where a box was filled in
-    joints: Joints
+    joints: UncertainLinks
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.settings.detect import DetectSettings
 from mttrack.detect.window import SmallFrame
-from mttrack.io.frame import Planes, resized
+from mttrack.io.footage.frame import Planes, resized
 from mttrack.kernels import foreground
 
 BLACK, MID_GREY = 16, 110

@@ -8,7 +8,7 @@ import numpy as np
 from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.records import Camera, Clip
 from mttrack.detect.chunks import State
-from mttrack.io.frame import resized
+from mttrack.io.footage.frame import resized
 
 WORKING_SIDE = 400  # the lengths below are in pixels of a frame shrunk to about this
 CORNERS = 64

@@ -13,7 +13,7 @@ from mttrack.core.settings import Config
 from mttrack.core.stacking import gather
 from mttrack.detect.camera import CameraTracker
 from mttrack.detect.chunks import Chunk
-from mttrack.io.video import Footage, Frame
+from mttrack.io.footage.video import Footage, Frame
 
 CHUNK_SECONDS = 10.0
 

@@ -5,7 +5,7 @@ import numpy as np
 from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.settings.detect import DetectSettings
 from mttrack.detect.window import SmallFrame
-from mttrack.io.frame import Planes
+from mttrack.io.footage.frame import Planes
 from mttrack.kernels import mixture
 
 MODES = 3

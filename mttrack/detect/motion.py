@@ -20,7 +20,7 @@ from mttrack.detect.chunks import Chunk, State
 from mttrack.detect.mixture import MixtureBackground
 from mttrack.detect.silhouettes import corner_form, silhouette_fitter
 from mttrack.detect.window import Block, SmallFrame, blocks, working_size
-from mttrack.io.video import Footage
+from mttrack.io.footage.video import Footage
 from mttrack.kernels.silhouettes import Fitter
 from mttrack.scene.foreground import Foreground
 from mttrack.scene.shapes import SHAPES

@@ -11,8 +11,8 @@ from mttrack.core.arrays import Floats, Ints
 from mttrack.core.boxes import Boxes
 from mttrack.core.errors import ConfigError
 from mttrack.detect.classes import COCO_NAMES, wanted_classes
+from mttrack.io.footage.video import Frame
 from mttrack.io.onnx import Network
-from mttrack.io.video import Frame
 
 MIN_SCORE = 0.1  # weak boxes cannot start a track, but they carry one through an occlusion
 MAX_OVERLAP = 0.55

@@ -12,8 +12,8 @@ import numpy as np
 from mttrack.core.arrays import Pixels
 from mttrack.core.records import Clip
 from mttrack.core.settings.detect import DetectSettings
-from mttrack.io.frame import Frame, Planes, Size, resized
-from mttrack.io.video import Footage
+from mttrack.io.footage.frame import Frame, Planes, Size, resized
+from mttrack.io.footage.video import Footage
 
 BUFFER_BYTES = 150_000_000
 MAX_SAMPLES = 64

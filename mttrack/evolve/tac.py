@@ -8,7 +8,7 @@ import numpy as np
 from mttrack.core.arrays import Floats, Ints
 
 SIDE_SECONDS = 4.0  # of views on each side of a link. Whole tracks would hide a late error, and take quadratic time
-DOUBT = 4.0  # views of unit variance added to S_W, so that a few like views do not make it 0
+PSEUDOCOUNT = 4.0  # views of unit variance added to S_W, so that a few like views do not make it 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def association_cost(before: Floats, after: Floats) -> float:
     if before[0] == 0 or after[0] == 0:
         return 0.0
     within, overall = _scatter(before) + _scatter(after), _scatter(before + after)
-    return max(overall - within, 0.0) / (within + DOUBT)
+    return max(overall - within, 0.0) / (within + PSEUDOCOUNT)
 
 
 def _scatter(sums: Floats) -> float:

@@ -1,1 +1,1 @@
-"""Reading and writing: footage, detection tables, annotations, exports."""
+"""Files in and out."""

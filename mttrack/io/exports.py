@@ -13,9 +13,9 @@ from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Tracks
 from mttrack.io.atomic import whole_file
-from mttrack.io.cells import compose
-from mttrack.io.rows import order_by_id
-from mttrack.io.tables import BOX_PLACES, SCORE_PLACES
+from mttrack.io.tables.boxes import BOX_PLACES, SCORE_PLACES
+from mttrack.io.tables.cells import compose
+from mttrack.io.tables.rows import order_by_id
 
 SPEED_SECONDS = 0.5  # speed is measured over this long, since over one frame it is mostly jitter
 _PLACES = 3

@@ -1,1 +1,1 @@
-"""What every stage that links shares: the evidence on each detection, the affinities, and whole-track moves."""
+"""The link score, and the moves that maximise it."""

@@ -13,7 +13,7 @@ from mttrack.core.overlaps import overlaps
 from mttrack.core.records import Camera, Detections
 from mttrack.core.settings.associate import AssociateSettings
 from mttrack.core.spool import blocks
-from mttrack.linking.law import Law, tabulate
+from mttrack.linking.link_model import LinkModel, tabulate
 from mttrack.scene.doors import edge_distance, openness
 
 SHOT_TICKS = 10**8  # frames put between two shots: more than any link spans
@@ -38,34 +38,34 @@ class Evidence:
     Within a frame the rows run from left to right (see `in_reading_order`).
     """
 
-    tick: Ints  # the frame, with the shots set far apart
+    time: Ints  # the frame, with the shots set far apart
     value: Floats  # float32 (n, 4): the channels
     noise: Floats  # float32 (n, 4): their variances
     size: Floats  # float32
-    solid: Bools  # strong enough to start a track, and to be believed to hide another target
+    strong: Bools  # strong enough to start a track, and to be believed to hide another target
     label: Ints
-    rarity: Floats  # -log of the density of unrelated detections here
-    worth: Floats  # gained by having the detection on a track; never positive
+    clutter_cost: Floats  # -log of the density of unrelated detections here
+    detection_gain: Floats  # gained by having the detection on a track; never positive
     start_cost: Floats  # -log of the chance that a track starts here
     end_cost: Floats
     look: Floats  # float32 (n, d): the whitened descriptor, of length 1
     view: Floats  # float32: its quality; 0 where there is none
-    law: Law
+    model: LinkModel
 
     def reversed(self) -> Evidence:
         """The same recording played backwards and in a mirror, for which the model holds just as well."""
-        rows = {name: np.ascontiguousarray(column[::-1]) for name, column in vars(self).items() if name != "law"}
-        flipped = Evidence(**rows, law=self.law)
+        rows = {name: np.ascontiguousarray(column[::-1]) for name, column in vars(self).items() if name != "model"}
+        flipped = Evidence(**rows, model=self.model)
         mirrored = flipped.value * np.array([-1, 1, 1, 1], np.float32)
         return replace(
-            flipped, tick=-flipped.tick, value=mirrored, start_cost=flipped.end_cost, end_cost=flipped.start_cost
+            flipped, time=-flipped.time, value=mirrored, start_cost=flipped.end_cost, end_cost=flipped.start_cost
         )
 
-    def shelves(self) -> tuple[Ints, Ints, Floats]:
+    def frames(self) -> tuple[Ints, Ints, Floats]:
         """The bounds of the frames among the rows, each row's frame among them, and the largest target of each."""
-        bounds = run_bounds(self.tick)
-        shelf = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-        return bounds, shelf, np.maximum.reduceat(np.maximum(self.size, self.value[:, 3]), bounds[:-1])
+        bounds = run_bounds(self.time)
+        frame_index = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+        return bounds, frame_index, np.maximum.reduceat(np.maximum(self.size, self.value[:, 3]), bounds[:-1])
 
 
 def in_reading_order(detections: Detections, kept: Bools) -> Detections:
@@ -97,19 +97,19 @@ def gather(detections: Detections, calibration: Calibration, settings: Associate
     )
     look, view = _looks(detections, calibration.looks)
     return Evidence(
-        tick=ticks(boxes.frame, camera),
+        time=timeline(boxes.frame, camera),
         value=((value - origin) / unit).astype(np.float32),
         noise=(noise * np.square(size / unit)[:, None]).astype(np.float32),
         size=(size / unit).astype(np.float32),
-        solid=strong >= 0,
+        strong=strong >= 0,
         label=np.ascontiguousarray(boxes.label),
-        rarity=_rarity(boxes.box, calibration.spread) - 4 * np.log(unit),
-        worth=WEAK_COST * np.minimum(strong, 0) - ANY_COST - DUPLICATE_COST * crowded**2 * (strong < 0),
+        clutter_cost=_clutter_cost(boxes.box, calibration.spread) - 4 * np.log(unit),
+        detection_gain=WEAK_COST * np.minimum(strong, 0) - ANY_COST - DUPLICATE_COST * crowded**2 * (strong < 0),
         start_cost=cost - entering,
         end_cost=cost - leaving,
         look=look,
         view=view,
-        law=tabulate(calibration, clip.fps, longest_link(settings, clip.fps), settings.occlusion),
+        model=tabulate(calibration, clip.fps, longest_link(settings, clip.fps), settings.occlusion),
     )
 
 
@@ -118,7 +118,7 @@ def longest_link(settings: AssociateSettings, fps: float) -> int:
     return min(max(1, round(settings.max_gap * fps)), MAX_LINK_FRAMES)
 
 
-def ticks(frame: Ints, camera: Camera) -> Ints:
+def timeline(frame: Ints, camera: Camera) -> Ints:
     return frame + SHOT_TICKS * np.searchsorted(camera.cuts, frame, side="right")
 
 
@@ -166,7 +166,7 @@ def _looks(detections: Detections, looks: Looks | None) -> tuple[Floats, Floats]
     return look, view
 
 
-def _rarity(box: Floats, spread: Spread) -> Floats:
+def _clutter_cost(box: Floats, spread: Spread) -> Floats:
     width, height = box[:, 2:].T
     place = np.maximum(spread.x, height) * np.maximum(spread.y, height / 3)
     return np.log(place * spread.height * height * spread.aspect * width)

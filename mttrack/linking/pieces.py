@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.assignment import best_matching
 from mttrack.core.boxes import NONE
 from mttrack.core.calibration import Calibration
 from mttrack.core.records import Detections, Links
 from mttrack.core.settings.associate import AssociateSettings
-from mttrack.kernels.linking import Judge
+from mttrack.kernels.linking import LinkScorer
 from mttrack.linking.chains import by_track, keep_tracks, number_tracks
 from mttrack.linking.evidence import Evidence, gather
 
@@ -49,6 +50,11 @@ class Pieces:
         successor[links.tail] = links.head
         return replace(self, successor=successor)
 
+    def matched(self, longest: int) -> Pieces:
+        """The longer pieces that the best links of at most `longest` frames make."""
+        links = self.candidates(longest)
+        return self.joined(links[best_matching(links.tail, links.head, links.gain)])
+
     @cached_property
     def piece(self) -> Ints:
         """Each row's piece, or NONE."""
@@ -81,16 +87,16 @@ class Pieces:
         return np.bincount(self.piece[self.member], minlength=len(self))
 
     @cached_property
-    def judge(self) -> Judge:
+    def scorer(self) -> LinkScorer:
         """The default affinity, with every piece filtered in both directions."""
-        judge = Judge(self.evidence)
-        judge.remember(self.successor)
-        return judge
+        scorer = LinkScorer(self.evidence)
+        scorer.filter_tracks(self.successor)
+        return scorer
 
     def candidates(self, longest: int, floor: float = 0.0) -> Links:
-        """The links of at most `longest` frames that are within reach and whose default gain passes `floor`."""
+        """The links of at most `longest` frames that are in the gate and whose default gain passes `floor`."""
         tails = np.sort(self.last[self.last >= self.settled])
-        return Links(*self.judge.candidates(tails, self.first, longest, floor))
+        return Links(*self.scorer.candidates(tails, self.first, longest, floor))
 
     def inner_gain(self, precision: float) -> Floats:
         """Li's L_I: the log-odds that each piece, standing alone, is a true track and not a false one."""

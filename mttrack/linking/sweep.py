@@ -12,7 +12,7 @@ import numpy as np
 
 from mttrack.core.arrays import Floats, Ints
 from mttrack.core.boxes import NONE
-from mttrack.kernels.linking import Judge, Sweep
+from mttrack.kernels.linking import LinkScorer, Sweep
 from mttrack.linking.chains import predecessors
 from mttrack.linking.evidence import Evidence
 
@@ -31,11 +31,11 @@ def sweep(
     for remaining in reversed(range(max(passes, 1))):
         if remaining % 2:
             backwards = _reverse(successor)
-            Sweep(Judge(evidence.reversed()), backwards, margin).run(rows - stop, rows - start, True, reassign)
+            Sweep(LinkScorer(evidence.reversed()), backwards, margin).run(rows - stop, rows - start, True, reassign)
             successor = _reverse(backwards)
         else:
             margin[:] = np.inf
-            Sweep(Judge(evidence), successor, margin).run(start, stop, passes > 0, passes > 0 and reassign)
+            Sweep(LinkScorer(evidence), successor, margin).run(start, stop, passes > 0, passes > 0 and reassign)
     return successor, margin
 
 

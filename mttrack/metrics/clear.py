@@ -6,7 +6,7 @@ import numpy as np
 
 from mttrack.core.arrays import Floats, Ints, run_bounds
 from mttrack.core.boxes import NONE
-from mttrack.io.rows import order_by_id
+from mttrack.io.tables.rows import order_by_id
 from mttrack.kernels import scoring
 from mttrack.metrics.comparison import SLACK, Comparison
 from mttrack.metrics.tally import Counts

@@ -1,1 +1,1 @@
-"""Stage order, work folders and resuming, and batches."""
+"""The stages run over a user's files."""

@@ -7,16 +7,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mttrack import associate, evolve, metrics, tracklets
+from mttrack import metrics
 from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.records import Clip, Tracks
 from mttrack.core.settings import Config
 from mttrack.io.annotations import read_truth
-from mttrack.io.tables import read_tracks
+from mttrack.io.tables.boxes import read_tracks
 from mttrack.pipeline.config import load_config
-from mttrack.pipeline.inputs import locate
-from mttrack.pipeline.recording import ASSUMED_FPS, Recording, companion
-from mttrack.pipeline.stages import load_model, read_links
+from mttrack.pipeline.inputs.recording import ASSUMED_FPS, Recording, companion
+from mttrack.pipeline.inputs.sources import locate
+from mttrack.pipeline.tracker import Tracker
+from mttrack.pipeline.workfolder.stages import read_links
 
 Location = str | os.PathLike[str]
 ConfigLike = Config | Location | Mapping[str, Any] | None
@@ -30,12 +31,11 @@ def track(source: Location, config: ConfigLike = None) -> Tracks:
     config = _resolve(config)
     recording = Recording(locate(Path(source)), config)
     verdicts = read_links(companion(recording.source, config.input.links))
-    model = load_model(config)
-    associate.check_model(config, model)
+    tracker = Tracker.of(config)
+    tracker.check()
     detections = recording.detect()
-    pieces = tracklets.build(detections, config, recording.views(detections.clip), model)
-    association = associate.associate(pieces, config, verdicts, model, recording.probe())
-    return evolve.evolve(pieces, association, config, verdicts, model)
+    tracklets = tracker.tracklets(detections, recording.views(detections.clip))
+    return tracker.evolve(tracklets, tracker.associate(tracklets, verdicts, recording.probe()), verdicts)
 
 
 def evaluate(

@@ -10,24 +10,26 @@ from pathlib import Path
 
 import numpy as np
 
-from mttrack import learn, metrics, tracklets
-from mttrack.associate import untrained
+from mttrack import metrics, tracklets
 from mttrack.core.errors import InputError
 from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.io.annotations import Truth, read_truth
-from mttrack.io.seqinfo import SeqInfo, read_seqinfo
-from mttrack.io.video import VIDEO_SUFFIXES
-from mttrack.learn.examples import Example
-from mttrack.learn.simulate import simulate_detections
-from mttrack.linking.model import Method, Model
+from mttrack.io.footage.seqinfo import SeqInfo, read_seqinfo
+from mttrack.io.footage.video import VIDEO_SUFFIXES
+from mttrack.learned import training
+from mttrack.learned.features.doors import with_measured_doors
+from mttrack.learned.model import Method, Model
+from mttrack.learned.requirements import untrained
+from mttrack.learned.training.examples import Example
+from mttrack.learned.training.simulate import simulate_detections
+from mttrack.pipeline.batch.jobs import Job, Request, perform, plan
 from mttrack.pipeline.config import overlay
-from mttrack.pipeline.evaluation import by_name, find_truths, listed, sequence_folder, truth_name
-from mttrack.pipeline.inputs import TABLE_SUFFIXES, absolute, is_work_folder, locate
-from mttrack.pipeline.jobs import Job, Request, perform, plan
-from mttrack.pipeline.recording import Recording
-from mttrack.pipeline.results import assume_fps
-from mttrack.pipeline.workfolder import WorkFolder
+from mttrack.pipeline.inputs.recording import Recording
+from mttrack.pipeline.inputs.sources import TABLE_SUFFIXES, absolute, is_work_folder, locate
+from mttrack.pipeline.results.evaluation import by_name, find_truths, listed, sequence_folder, truth_name
+from mttrack.pipeline.results.reading import assume_fps
+from mttrack.pipeline.workfolder.folder import WorkFolder
 
 log = logging.getLogger(__name__)
 
@@ -97,8 +99,9 @@ def prepare(pair: Pair) -> Example:
         if source
         else None
     )
-    example = Example(folder.name, folder.load("tracklets"), truth, probe)
-    if (found := learn.found_truth(example, config)[0]) < LEAST_MATCHED * scored:
+    made = with_measured_doors(folder.load("tracklets"), folder.load("detect"), folder.config())
+    example = Example(folder.name, made, truth, probe)
+    if (found := training.found_truth(example, config)[0]) < LEAST_MATCHED * scored:
         raise InputError(
             f"{pair.truth}: only {found} of its {scored} boxes match a detection in {pair.job.path}; "
             "check that they are of one recording, at one size"
@@ -108,13 +111,15 @@ def prepare(pair: Pair) -> Example:
 
 def folds(examples: Sequence[Example], method: Method, config: Config) -> list[Fold]:
     """First the fold that trains on everything, then two that each hold back one half."""
-    one, other = learn.folds(examples)
+    one, other = training.folds(examples)
     return [Fold(seen, held, method, config) for seen, held in ((examples, []), (one, other), (other, one))]
 
 
 def train_fold(fold: Fold) -> Trained:
-    model, plain = learn.train(fold.seen, fold.method, fold.config), untrained(fold.config)
-    scores = {each.name: (learn.assess(each, None, plain), learn.assess(each, model, plain)) for each in fold.held_back}
+    model, plain = training.train(fold.seen, fold.method, fold.config), untrained(fold.config)
+    scores = {
+        each.name: (training.assess(each, None, plain), training.assess(each, model, plain)) for each in fold.held_back
+    }
     return Trained(model, scores)
 
 
@@ -164,5 +169,6 @@ def _simulated(path: Path, truth: Truth, config: Config) -> Example:
     clip = Clip(fps, given.width or facts.width, given.height or facts.height, int(truth.boxes.frame.max()))
     random = np.random.default_rng([config.seed, zlib.crc32(name.encode(errors="replace"))])
     boxes = simulate_detections(metrics.scored_truth(truth, config.evaluate), fps, random)
-    made = tracklets.build(Detections(clip, boxes), overlay(config, {"tracklets.method": "conservative"}))
-    return Example(name, made, truth, simulated=True)
+    detections = Detections(clip, boxes)
+    made = tracklets.build(detections, overlay(config, {"tracklets.method": "conservative"}))
+    return Example(name, with_measured_doors(made, detections, config), truth, simulated=True)

@@ -1,1 +1,1 @@
-"""What is known of the scene: size by position, entries and exits, the ground plane."""
+"""What is known of the scene."""

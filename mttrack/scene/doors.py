@@ -11,7 +11,7 @@ from mttrack.scene.zones import inside
 
 GRID = (12, 16)
 DRAWN_GRID = (96, 128)
-DOUBT = 3.0  # tracks imagined to pass through each cell, so that a few chance endings make no door
+PSEUDOCOUNT = 3.0  # tracks imagined to pass through each cell, so that a few chance endings make no door
 OPEN = 0.2  # the share of tracks that must start or end in a cell for it to count as a door
 MOST_DOORS = 64
 
@@ -24,7 +24,7 @@ def fit_doors(box: Floats, track: Ints, starts: Ints, ends: Ints) -> Doors:
     visits = np.bincount(np.unique(track * cells + cell) % cells, minlength=cells)
     # One ending is not counted: a broken track must not vouch for its own break.
     entry, exit = (
-        np.maximum(np.bincount(cell[rows], minlength=cells) - 1, 0) / (visits + DOUBT) for rows in (starts, ends)
+        np.maximum(np.bincount(cell[rows], minlength=cells) - 1, 0) / (visits + PSEUDOCOUNT) for rows in (starts, ends)
     )
     return Doors(extent, entry.reshape(GRID), exit.reshape(GRID))
 

@@ -15,7 +15,7 @@ from mttrack.core.errors import InputError
 from mttrack.core.records import Appearance, Camera, Detections, Tracklets
 from mttrack.core.settings import Config
 from mttrack.core.stacking import gather
-from mttrack.io.frame import Planes
+from mttrack.io.footage.frame import Planes
 from mttrack.linking.calibrate import calibrate
 from mttrack.linking.chains import number_tracks, successors
 from mttrack.scene.foreground import Foreground

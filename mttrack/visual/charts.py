@@ -8,7 +8,7 @@ import numpy as np
 
 from mttrack.core.arrays import Floats, Ints, run_bounds
 from mttrack.core.records import Tracks
-from mttrack.io.rows import order_by_id
+from mttrack.io.tables.rows import order_by_id
 from mttrack.visual.colours import track_hex
 
 MAX_TRACKS = 2000

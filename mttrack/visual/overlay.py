@@ -11,8 +11,8 @@ import numpy as np
 from mttrack.core.arrays import Bools, Floats, Ints, Pixels, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import feet
-from mttrack.io.encode import write_video
-from mttrack.io.video import Footage
+from mttrack.io.footage.encode import write_video
+from mttrack.io.footage.video import Footage
 from mttrack.visual.colours import track_rgb
 
 TRAIL_SECONDS = 2.0

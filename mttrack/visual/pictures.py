@@ -10,7 +10,7 @@ import numpy as np
 from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import centres
-from mttrack.io.video import Footage
+from mttrack.io.footage.video import Footage
 from mttrack.visual.overlay import draw_box
 
 STILL_SIDE = 1280

@@ -11,8 +11,8 @@ from mttrack import __version__
 from mttrack.core.arrays import Floats
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Tracks, Verdicts
-from mttrack.io.verdicts import HEADER, link_keys
-from mttrack.io.video import Footage
+from mttrack.io.footage.video import Footage
+from mttrack.io.tables.verdicts import HEADER, link_keys
 from mttrack.visual import charts, review
 from mttrack.visual.pictures import Pictures, heat_map, take_pictures
 
@@ -33,20 +33,20 @@ def build_report(
 ) -> str:
     """The page. `points` stands for each box; `verdicts` are those of earlier rounds, which the page hands on."""
     frames = max(tracks.clip.frames, int(tracks.boxes.frame.max(initial=1)))
-    doubts = review.doubts(tracks, links)
-    views = Boxes.concatenate([doubt.views for doubt in doubts])
+    questions = review.questions(tracks, links)
+    views = Boxes.concatenate([question.views for question in questions])
     pictures = take_pictures(footage, views, frames, progress) if footage else Pictures(None, [])
     view = _view(tracks, points)
     earlier = (
         dict(zip(link_keys(verdicts.frame, verdicts.box), verdicts.same.tolist(), strict=True)) if verdicts else {}
     )
-    identity = sha256("\n".join([name, *(doubt.key for doubt in doubts)]).encode(errors="replace")).hexdigest()
+    identity = sha256("\n".join([name, *(question.key for question in questions)]).encode(errors="replace")).hexdigest()
     return _template().render(
         name=name,
         version=__version__,
         clip=tracks.clip,
         frames=frames,
-        doubts=doubts,
+        questions=questions,
         link_count=len(tracks.joints.id),
         pictures=pictures,
         view=view.round(1).tolist(),

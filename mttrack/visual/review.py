@@ -7,8 +7,8 @@ import numpy as np
 from mttrack.core.arrays import Floats, Ints
 from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import centres
-from mttrack.core.records import Joints, Tracks
-from mttrack.io.verdicts import link_keys
+from mttrack.core.records import Tracks, UncertainLinks
+from mttrack.io.tables.verdicts import link_keys
 from mttrack.visual.charts import clock, polyline
 
 CONTEXT_SECONDS = 1.0  # at a link a target is often half hidden, so it is also shown this far from it
@@ -16,7 +16,7 @@ _PATH_SECONDS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
+class Question:
     """One link to check."""
 
     key: str  # its row in a links file, less the verdict
@@ -30,18 +30,18 @@ class Doubt:
     paths: tuple[str, str, str]  # before, across and after
 
 
-def least_certain(joints: Joints, count: int) -> Ints:
+def least_certain(joints: UncertainLinks, count: int) -> Ints:
     return np.lexsort((joints.frame[:, 0], joints.confidence))[:count]
 
 
-def doubts(tracks: Tracks, count: int) -> list[Doubt]:
+def questions(tracks: Tracks, count: int) -> list[Question]:
     joints = tracks.joints
     chosen = least_certain(joints, count)
     keys = link_keys(joints.frame[chosen], joints.box[chosen])
-    return [_doubt(tracks, int(k), key) for k, key in zip(chosen, keys, strict=True)]
+    return [_question(tracks, int(k), key) for k, key in zip(chosen, keys, strict=True)]
 
 
-def _doubt(tracks: Tracks, k: int, key: str) -> Doubt:
+def _question(tracks: Tracks, k: int, key: str) -> Question:
     joints, fps = tracks.joints, tracks.clip.fps
     (before, after), ends = joints.frame[k].tolist(), joints.box[k]
     reach = _PATH_SECONDS * fps
@@ -54,7 +54,7 @@ def _doubt(tracks: Tracks, k: int, key: str) -> Doubt:
         late[np.array([0, np.abs(late.frame - after - CONTEXT_SECONDS * fps).argmin()])],
     ]
     paths = (polyline(centres(early.box)), polyline(centres(ends)), polyline(centres(late.box)))
-    return Doubt(
+    return Question(
         key,
         int(joints.id[k]),
         float(joints.confidence[k]),

@@ -9,8 +9,8 @@ import numpy as np
 
 from mttrack.core.arrays import Floats, Pixels
 from mttrack.io.atomic import whole_file
-from mttrack.io.cells import compose
-from mttrack.io.encode import write_video
+from mttrack.io.footage.encode import write_video
+from mttrack.io.tables.cells import compose
 from mttrack.visual import scenery
 from mttrack.visual.scenery import HEIGHT, WIDTH, Outfit
 

@@ -9,7 +9,7 @@ from mttrack.appearance.views import CENTRE_WEIGHT, GRID, clean_views
 from mttrack.core.errors import ConfigError
 from mttrack.core.records import Clip
 from mttrack.core.settings.appearance import AppearanceSettings
-from mttrack.io.video import Footage
+from mttrack.io.footage.video import Footage
 
 BOX = np.array([[0.11, 0.1, 0.2, 0.5], [0.21, 0.3, 0.2, 0.5], [0.9, 0.2, 0.2, 0.5], [0.22, 0.3, 0.18, 0.45]])
 

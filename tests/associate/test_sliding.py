@@ -7,6 +7,7 @@ from crowds import identities, passers_by, walker_video
 from mttrack import associate, evolve, tracklets
 from mttrack.associate import sliding
 from mttrack.associate.levels import Level
+from mttrack.associate.stage import SOLVERS
 from mttrack.core.records import Links
 from mttrack.linking.chains import successors
 from mttrack.linking.pieces import Pieces
@@ -30,13 +31,13 @@ def contest():
 
 def test_a_window_that_holds_everything_gives_the_global_optimum(contest, monkeypatch):
     monkeypatch.setattr(sliding, "STEPS_IN_WINDOW", 10**6)
-    (links, true), (best, best_true) = sliding.slide(*contest), associate.SOLVERS["hungarian"](*contest)
+    (links, true), (best, best_true) = sliding.slide(*contest), SOLVERS["hungarian"](*contest)
     assert sorted(zip(links.tail, links.head, strict=True)) == sorted(zip(best.tail, best.head, strict=True))
     assert true.tolist() == best_true.tolist()
 
 
 def test_the_usual_window_gives_a_matching_near_the_optimum(contest):
-    links, best = sliding.slide(*contest)[0], associate.SOLVERS["hungarian"](*contest)[0]
+    links, best = sliding.slide(*contest)[0], SOLVERS["hungarian"](*contest)[0]
     assert len(set(links.tail)) == len(set(links.head)) == len(links)
     assert links.gain.sum() > 0.97 * best.gain.sum()
 

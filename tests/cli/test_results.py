@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from recordings import call, walkers, write_sequence, write_video
 
-from mttrack.io.video import Footage
+from mttrack.io.footage.video import Footage
 
 GROUND = "ground.points=[[0,0,0,0],[100,0,1,0],[100,100,1,1],[0,100,0,1]]"
 

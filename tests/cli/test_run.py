@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from recordings import call, results, walkers, write_sequence, write_table, write_video
 
-from mttrack.cli import COMMANDS
+from mttrack.cli.group import COMMANDS
 from mttrack.io import artifacts
-from mttrack.pipeline.workfolder import WorkFolder
+from mttrack.pipeline.workfolder.folder import WorkFolder
 
 OUT = Path("mttrack-out")
 
@@ -69,7 +69,7 @@ def test_classes_and_zones_drop_rows_and_their_embeddings():
 
 
 def test_a_video_is_tracked_and_rendered():
-    from mttrack.io.video import Footage
+    from mttrack.io.footage.video import Footage
 
     call("run", write_video(Path("clip.avi")), "--render")
     assert len(rows("clip")) > 40

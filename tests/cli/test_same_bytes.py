@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from recordings import call, results, start, wait_until, write_sequence, write_video
 
-from mttrack.pipeline.claims import locked
-from mttrack.pipeline.workfolder import WorkFolder
+from mttrack.pipeline.workfolder.claims import locked
+from mttrack.pipeline.workfolder.folder import WorkFolder
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and file locks")
 

@@ -11,7 +11,7 @@ import pytest
 from crowds import walker_video
 from recordings import call, start, walkers, write_sequence
 
-from mttrack.io.video import Footage
+from mttrack.io.footage.video import Footage
 
 LIVE = {"stdin": subprocess.PIPE, "text": False, "bufsize": 0}
 

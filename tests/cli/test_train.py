@@ -7,13 +7,13 @@ import pytest
 import troupe
 from recordings import call
 
-from mttrack import learn
 from mttrack.core.boxes import Boxes
 from mttrack.core.settings import Config
-from mttrack.learn.stages import LEARNERS
-from mttrack.linking.model import Scorer
-from mttrack.pipeline.jobs import Request
-from mttrack.pipeline.models import MAX_BYTES, read_model
+from mttrack.learned import training as learn
+from mttrack.learned.model import Scorer
+from mttrack.learned.model_file import MAX_BYTES, read_model
+from mttrack.learned.training.stages import LEARNERS
+from mttrack.pipeline.batch.jobs import Request
 from mttrack.pipeline.training import pair_up, prepare
 
 QUICK = ("--set", "train.rounds=5", "--jobs", 1)

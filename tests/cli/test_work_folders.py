@@ -7,8 +7,8 @@ import pytest
 from recordings import call, results, write_sequence, write_table
 
 from mttrack.core.records import Verdicts
-from mttrack.io.verdicts import write_verdicts
-from mttrack.pipeline.workfolder import STAGES, WorkFolder
+from mttrack.io.tables.verdicts import write_verdicts
+from mttrack.pipeline.workfolder.folder import STAGES, WorkFolder
 
 OUT = Path("mttrack-out")
 WORK = OUT / "walk"

@@ -8,7 +8,7 @@ from mttrack import detect
 from mttrack.core.geometry import iou
 from mttrack.core.records import Clip
 from mttrack.core.settings import Config
-from mttrack.io.video import Footage
+from mttrack.io.footage.video import Footage
 
 WALK = [[person(12 + 2.2 * t, 60, 32), person(148 - 2.2 * t, 112, 45)] for t in range(60)]
 

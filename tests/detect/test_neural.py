@@ -11,7 +11,7 @@ from mttrack.core.errors import ConfigError
 from mttrack.core.geometry import iou
 from mttrack.core.settings import Config
 from mttrack.detect.neural import NeuralDetector
-from mttrack.io.video import Footage
+from mttrack.io.footage.video import Footage
 
 
 @pytest.fixture

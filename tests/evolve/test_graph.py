@@ -6,7 +6,7 @@ import mttrack
 from mttrack.core.records import Links
 from mttrack.core.settings.graph import GraphSettings
 from mttrack.evolve.graph import Graph
-from mttrack.evolve.tac import DOUBT, Features, association_cost
+from mttrack.evolve.tac import PSEUDOCOUNT, Features, association_cost
 
 VIEWS = 10
 
@@ -33,7 +33,9 @@ def test_tac_is_fishers_ratio():
     features, x = features_of([0, 0, 1])
     within = sum(np.square(side - side.mean(axis=0)).sum() for side in (x[:20], x[20:]))
     between = np.square(x - x.mean(axis=0)).sum() - within
-    assert association_cost(features.side([1, 0]), features.side([2])) == pytest.approx(between / (within + DOUBT))
+    assert association_cost(features.side([1, 0]), features.side([2])) == pytest.approx(
+        between / (within + PSEUDOCOUNT)
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))

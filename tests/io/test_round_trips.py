@@ -16,15 +16,19 @@ from mttrack.core.settings.tables import TruthSettings
 from mttrack.io import exports
 from mttrack.io.annotations import read_truth
 from mttrack.io.atomic import whole_file
-from mttrack.io.cells import Cells, Dialect, compose
-from mttrack.io.tables import read_detections, read_detections_with_embeddings, read_tracks, write_tracks
-from mttrack.io.verdicts import HEADER, read_verdicts, write_verdicts
+from mttrack.io.tables.boxes import read_detections, read_tracks, write_tracks
+from mttrack.io.tables.cells import Cells, Dialect, compose
+from mttrack.io.tables.verdicts import HEADER, read_verdicts, write_verdicts
 
 SETTINGS = TruthSettings(box="size")
 hundredths = st.integers(-(10**6), 10**6).map(lambda n: n / 100)
 sides = st.integers(200, 10**5).map(lambda n: n / 100)
 box = st.tuples(hundredths, hundredths, sides, sides)
 names = st.text("abcé猫 ,;\"'<&>", min_size=1, max_size=6).map(lambda name: f"x{' '.join(name.split())}x")
+
+
+def read_boxes(path, settings, clip=None):
+    return read_detections(path, None, settings, clip)[0]
 
 
 @st.composite
@@ -161,8 +165,8 @@ def test_mangled_input_gives_sound_boxes_or_our_error(tmp_path, sample):
     path, settings, clip = tmp_path / "1.txt", TruthSettings(), Clip(10, 64, 48)
     readers = (
         lambda: read_truth(path, settings).boxes,
-        lambda: read_detections(path, settings, clip),
-        lambda: read_detections(tmp_path, settings, clip),
+        lambda: read_boxes(path, settings, clip),
+        lambda: read_boxes(tmp_path, settings, clip),
     )
     for data in mangled(sample, 150):
         path.write_bytes(data)
@@ -181,7 +185,7 @@ def test_mangled_embeddings_give_finite_vectors_or_our_error(tmp_path):
     for data in mangled(sample.getvalue(), 150):
         (tmp_path / "vectors.npy").write_bytes(data)
         with suppress(InputError):
-            _, appearance = read_detections_with_embeddings(tmp_path / "boxes.txt", tmp_path / "vectors.npy", SETTINGS)
+            _, appearance = read_detections(tmp_path / "boxes.txt", tmp_path / "vectors.npy", SETTINGS)
             assert np.isfinite(appearance.vector).all()
 
 

@@ -6,7 +6,7 @@ from mttrack.core.errors import InputError
 from mttrack.core.records import Clip
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io import text
-from mttrack.io.tables import read_detections, read_detections_with_embeddings, read_tracks
+from mttrack.io.tables.boxes import read_detections, read_tracks
 
 AUTO = TableSettings()
 ROWS = "1,7,10.5,200,30,80.25,0.9\n1,8,300,20,40,90,0.5\n2,7,-12.5,201,30,80,0.75\n"
@@ -14,6 +14,10 @@ BOXES = [[10.5, 200, 30, 80.25], [300, 20, 40, 90], [-12.5, 201, 30, 80]]
 HEADER = "frame,id,x,y,w,h,score\n"
 CORNERS = "1,7,10.5,200,40.5,280.25,0.9\n1,8,300,20,340,110,0.5\n2,7,-12.5,201,17.5,281,0.75\n"
 CENTRES = "1,7,25.5,240.125,30,80.25,0.9\n1,8,320,65,40,90,0.5\n2,7,2.5,241,30,80,0.75\n"
+
+
+def read_boxes(path, settings, clip=None):
+    return read_detections(path, None, settings, clip)[0]
 
 
 def each_line(change, rows=ROWS):
@@ -169,14 +173,14 @@ def test_text_ids_and_class_names(table):
 
 
 def test_a_legacy_code_page_is_read_with_a_warning(table, caplog):
-    boxes = read_detections(table("frame,class,x,y,w,h\n1,vélo,9,2,3,4\n".encode("cp1252")), AUTO)
+    boxes = read_boxes(table("frame,class,x,y,w,h\n1,vélo,9,2,3,4\n".encode("cp1252")), AUTO)
     assert boxes.class_names == ("vélo",)
     assert "Windows-1252" in caplog.text
 
 
 @pytest.mark.parametrize(("tail", "label"), [("2,0.5", 2), ("2,-1,-1", 2), ("-1,-1,-1", NONE), ("4,7,0", NONE)])
 def test_column_8_is_a_class_unless_it_is_a_position(table, tail, label):
-    assert read_detections(table(f"1,5,10,20,30,40,1,{tail}\n"), AUTO).label.tolist() == [label]
+    assert read_boxes(table(f"1,5,10,20,30,40,1,{tail}\n"), AUTO).label.tolist() == [label]
 
 
 def test_unusable_boxes_are_dropped_in_one_warning(table, caplog):
@@ -190,7 +194,7 @@ def test_unusable_boxes_are_dropped_in_one_warning(table, caplog):
 def test_limits(table):
     assert read_tracks(table("1000000000000,1,10,20,30,40\n"), AUTO).frame.tolist() == [10**12]
     with pytest.raises(InputError, match="10,001 boxes, over the limit"):
-        read_detections(table("1,-1,50,20,30,40\n" * 10_001), AUTO)
+        read_boxes(table("1,-1,50,20,30,40\n" * 10_001), AUTO)
 
 
 def test_a_folder_of_yolo_labels(table):
@@ -198,41 +202,41 @@ def test_a_folder_of_yolo_labels(table):
     table("\ufeff1 0.5 0.5 0.5 0.5 0.7\n", "labels/cam1_2.txt")
     table("", "labels/cam1_3.txt")
     folder = table("person\ncar\n", "labels/classes.txt").parent
-    boxes = read_detections(folder, AUTO, Clip(25, 200, 100))
+    boxes = read_boxes(folder, AUTO, Clip(25, 200, 100))
     assert boxes.frame.tolist() == [2, 10, 10]
     assert boxes.box.tolist() == [[50, 25, 100, 50], [75, 25, 50, 50], [0, 12.5, 100, 25]]
     assert (boxes.score.tolist(), boxes.label.tolist()) == ([0.7, 0.9, 0.8], [1, 0, 1])
     assert boxes.class_names == ("person", "car")
     with pytest.raises(InputError, match=r"input\.width"):
-        read_detections(folder, AUTO)
+        read_boxes(folder, AUTO)
     table("0 0.5 0.5 0.1 0.1 0.9\n0 0.5 x 0.1 0.1 0.9\n", "labels/cam1_4.txt")
     with pytest.raises(InputError, match=r"cam1_4\.txt: line 2"):
-        read_detections(folder, AUTO, Clip(25, 200, 100))
+        read_boxes(folder, AUTO, Clip(25, 200, 100))
     table("", "labels/cam2_2.txt")
     with pytest.raises(InputError, match="both frame 2"):
-        read_detections(folder, AUTO, Clip(25, 200, 100))
+        read_boxes(folder, AUTO, Clip(25, 200, 100))
 
 
 def test_yolo_labels_follow_the_images_that_they_are_named_after(table, tmp_path):
     for number in (0, 50, 100):
         table(b"image", f"images/shot{number}.jpg")
     folder = table("0 0.5 0.5 0.25 0.5\n", "labels/shot100.txt").parent
-    boxes, _ = read_detections_with_embeddings(folder, None, AUTO, Clip(25, 200, 100), tmp_path / "images")
+    boxes, _ = read_detections(folder, None, AUTO, Clip(25, 200, 100), tmp_path / "images")
     assert boxes.frame.tolist() == [3]
 
 
 def test_a_class_is_one_class_in_any_case_and_spelling(table):
-    boxes = read_detections(table("frame,class,x,y,w,h\n1,vélo,9,2,3,4\n1,VE\u0301LO ,9,2,3,4\n"), AUTO)
+    boxes = read_boxes(table("frame,class,x,y,w,h\n1,vélo,9,2,3,4\n1,VE\u0301LO ,9,2,3,4\n"), AUTO)
     assert (boxes.class_names, boxes.label.tolist()) == (("vélo",), [0, 0])
 
 
 def test_embeddings_stay_with_their_rows(table, tmp_path):
     path, vectors = table("3,-1,50,1,5,5\n1,-1,60,1,0,5\n1,-1,70,1,5,5\n2,-1,80,1,5,5\n"), tmp_path / "vectors.npy"
     np.save(vectors, [[2, 0], [1, 1], [0, 3], [0, 0]])
-    boxes, appearance = read_detections_with_embeddings(path, vectors, AUTO)
+    boxes, appearance = read_detections(path, vectors, AUTO)
     assert boxes.box[appearance.row, 0].tolist() == [70, 50]
     assert appearance.vector.tolist() == [[0, 1], [1, 0]]
     for wrong in (np.ones((3, 2)), np.array([{}, {}, {}, {}])):
         np.save(vectors, wrong)
         with pytest.raises(InputError, match=r"vectors\.npy"):
-            read_detections_with_embeddings(path, vectors, AUTO)
+            read_detections(path, vectors, AUTO)

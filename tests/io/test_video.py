@@ -9,8 +9,8 @@ import pytest
 from footage import ground, write_video
 
 from mttrack.core.errors import InputError
-from mttrack.io import video
-from mttrack.io.video import Footage
+from mttrack.io.footage import video
+from mttrack.io.footage.video import Footage
 
 
 def ramp(count=12, width=64, height=48):

@@ -12,7 +12,7 @@ from mttrack.core.geometry import iou
 from mttrack.core.records import Clip
 from mttrack.core.settings import Config
 from mttrack.io.annotations import Truth, read_truth
-from mttrack.io.tables import read_tracks
+from mttrack.io.tables.boxes import read_tracks
 
 CONFIG = Config()
 

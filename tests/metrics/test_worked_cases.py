@@ -11,7 +11,7 @@ from mttrack.core.boxes import Boxes
 from mttrack.core.records import Clip
 from mttrack.core.settings.evaluate import EvaluateSettings
 from mttrack.io.annotations import EVERY_FRAME, Truth
-from mttrack.metrics.doubts import doubts
+from mttrack.metrics.mismatch import mismatches
 
 # Places that do not touch, but for `b`, a small box within `B`.
 PLACES = {
@@ -135,7 +135,7 @@ def test_doubts_about_frames_and_scale():
     frame = np.arange(1, 101)
     truth = Boxes.of(frame, [(100 + 3 * f, 100, 30, 80) for f in frame], id=1)
     noisy = replace(truth, box=truth.box + np.random.default_rng(0).normal(0, 1, truth.box.shape))
-    assert doubts(truth, noisy) == []
-    assert "one frame later" in doubts(truth, replace(noisy, frame=frame + 1))[0]
-    assert "one frame earlier" in doubts(truth, replace(noisy, frame=frame - 1))[0]
-    assert "0.5 times" in doubts(truth, replace(noisy, box=noisy.box / 2))[0]
+    assert mismatches(truth, noisy) == []
+    assert "one frame later" in mismatches(truth, replace(noisy, frame=frame + 1))[0]
+    assert "one frame earlier" in mismatches(truth, replace(noisy, frame=frame - 1))[0]
+    assert "0.5 times" in mismatches(truth, replace(noisy, box=noisy.box / 2))[0]

@@ -2,7 +2,7 @@ import pytest
 from recordings import call, write_sequence
 
 import mttrack
-from mttrack.io.tables import format_rows
+from mttrack.io.tables.boxes import format_rows
 
 
 def test_track_gives_what_run_writes_and_evaluate_scores_it(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from mttrack import Config, InputError, load_config
 from mttrack.core.boxes import Boxes
 from mttrack.io import artifacts
-from mttrack.pipeline.stamps import Stamp
+from mttrack.pipeline.workfolder.stamps import Stamp
 
 
 @dataclass

@@ -9,7 +9,7 @@ import pytest
 
 from mttrack import InputError
 from mttrack.core.cpus import thread_budget
-from mttrack.pipeline.batch import run_batch
+from mttrack.pipeline.batch.runner import run_batch
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only a forked worker can see these functions")
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from mttrack import Config, ConfigError, load_config
 from mttrack.core.settings.schema import declared
 from mttrack.io.yaml_text import format_yaml, parse_yaml
-from mttrack.pipeline.config import format_config, parse_assignment, presets
-from mttrack.pipeline.reference import preset_list, settings_page
+from mttrack.pipeline.config.layers import format_config, parse_assignment, presets
+from mttrack.pipeline.config.reference import preset_list, settings_page
 
 
 def written(folder, text, encoding="utf-8"):

@@ -5,9 +5,9 @@ from recordings import write_sequence, write_table
 
 from mttrack import InputError
 from mttrack.core.cpus import available_cpus, cgroup_quotas
-from mttrack.io.seqinfo import SeqInfo, read_seqinfo
-from mttrack.pipeline.claims import unshared_names
-from mttrack.pipeline.inputs import expand, locate
+from mttrack.io.footage.seqinfo import SeqInfo, read_seqinfo
+from mttrack.pipeline.inputs.sources import expand, locate
+from mttrack.pipeline.workfolder.claims import unshared_names
 
 
 def touch(root, *names, text=""):

@@ -8,9 +8,10 @@ from recordings import call, results, write_table
 from mttrack import associate, evolve, tracklets
 from mttrack.core import spool
 from mttrack.evolve import fill
-from mttrack.linking import calibrate, windows
+from mttrack.linking import windows
+from mttrack.linking.calibrate import recording as calibrate
 from mttrack.pipeline.config import load_config
-from mttrack.pipeline.workfolder import WorkFolder
+from mttrack.pipeline.workfolder.folder import WorkFolder
 from mttrack.tracklets.conservative import link_conservatively
 
 

@@ -10,9 +10,9 @@ from views import build, followers, stage
 from mttrack.pipeline.config import load_config
 from mttrack.scene.priors import ScenePriors
 from mttrack.scene.shapes import SHAPES
-from mttrack.tracklets.parsing import measure_scene, parse, parse_trajectories
 from mttrack.tracklets.parsing.composite import MOST_POINTS, Composites, pair_energy
 from mttrack.tracklets.parsing.graph import GraphBuilder
+from mttrack.tracklets.parsing.parser import measure_scene, parse, parse_trajectories
 from mttrack.tracklets.parsing.window import Window, settle
 
 CONFIG = load_config("lin2012")

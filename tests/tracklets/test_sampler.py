@@ -75,7 +75,7 @@ def twin_energy(frames, labels, posterior):
         earlier = before = None
         for t, (graph, inside) in enumerate(zip(frames, labels == label, strict=True)):
             if label < w.clutter:
-                energy += w.unexplained * graph.vertex[inside, 5].sum() + w.shelf * (label > 0 and inside.any())
+                energy += w.unexplained * graph.vertex[inside, 5].sum() + w.spare_label * (label > 0 and inside.any())
                 continue
             now = Segment(graph, inside, w) if inside.any() else None
             energy += shape_energy(now, w) if now else 0

@@ -2,8 +2,8 @@ import av
 import numpy as np
 
 from mttrack.core.boxes import Boxes
-from mttrack.io.encode import write_video
-from mttrack.io.video import Footage
+from mttrack.io.footage.encode import write_video
+from mttrack.io.footage.video import Footage
 from mttrack.visual.colours import track_rgb
 from mttrack.visual.overlay import Overlay, render
 

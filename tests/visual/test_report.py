@@ -9,17 +9,17 @@ import pytest
 
 from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import feet
-from mttrack.core.records import Clip, Joints, Tracks, Verdicts
-from mttrack.io.encode import write_video
-from mttrack.io.verdicts import read_verdicts
-from mttrack.io.video import Footage
+from mttrack.core.records import Clip, Tracks, UncertainLinks, Verdicts
+from mttrack.io.footage.encode import write_video
+from mttrack.io.footage.video import Footage
+from mttrack.io.tables.verdicts import read_verdicts
 from mttrack.visual.report import build_report
 
 NAME = "</title><img src=x onerror=\"document.title='run'\">"
 FRAME = np.arange(1, 31)
 BOX = np.array([(4.0 * frame, 30, 20, 50) for frame in FRAME])
 ENDS = np.array([[4, 6], [12, 18], [24, 25]])
-JOINTS = Joints(np.ones(3, int), ENDS, BOX[ENDS - 1], np.array([0.6, 0.2, 0.9]))
+JOINTS = UncertainLinks(np.ones(3, int), ENDS, BOX[ENDS - 1], np.array([0.6, 0.2, 0.9]))
 TRACKS = Tracks(Clip(10, 160, 120, 30), Boxes.of(FRAME, BOX, 1, 0, 1, [NAME]), (FRAME <= 12) | (FRAME >= 18), JOINTS)
 
 
@@ -71,7 +71,7 @@ def test_the_page_stands_alone_and_names_stay_text(page):
 @pytest.mark.parametrize("frames", [[], [1, 10**12]])
 def test_without_footage_or_frame_size(frames):
     boxes = Boxes.of(frames, BOX[: len(frames)], id=1)
-    nothing = Joints(*(field[:0] for field in vars(JOINTS).values()))
+    nothing = UncertainLinks(*(field[:0] for field in vars(JOINTS).values()))
     text = build_report("plain", Tracks(Clip(10), boxes, np.ones(len(frames), bool), nothing), feet(boxes.box))
     assert f'id="track-count">{len(frames) // 2}<' in text
 

@@ -2,8 +2,8 @@ import numpy as np
 
 from mttrack.core.settings import Config
 from mttrack.io.annotations import read_truth
-from mttrack.io.seqinfo import read_seqinfo
-from mttrack.io.video import Footage
+from mttrack.io.footage.seqinfo import read_seqinfo
+from mttrack.io.footage.video import Footage
 from mttrack.visual import synthetic
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mttrack.core.boxes import NONE, Boxes
-from mttrack.io.rows import Rows
+from mttrack.io.tables.rows import Rows
 
 
 class Collector:

@@ -12,7 +12,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from mttrack.core.errors import InputError
-from mttrack.io.rows import MAX_FRAME
+from mttrack.io.tables.rows import MAX_FRAME
 from mttrack.io.text import decode, read_blocks
 
 MAX_BYTES = 1 << 30

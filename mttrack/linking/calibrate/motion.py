@@ -52,7 +52,7 @@ def guess_motion(boxes: Boxes, camera: Camera, fps: float, stride: int) -> Motio
 
 
 def fit_motion(boxes: Boxes, camera: Camera, fps: float, fallback: Motion = USUAL) -> Motion:
-    """Fit the model of `linking.law` to the variances of the first and second differences along `boxes.id`."""
+    """Fit the model of `linking.link_model` to the variances of the first and second differences along `boxes.id`."""
     measured = list(_variances(boxes, camera, fps))
     if len(measured) < 4:
         return fallback

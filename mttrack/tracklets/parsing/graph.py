@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from mttrack.core.arrays import Floats, Ints, Pixels, run_bounds
-from mttrack.io.frame import resized
+from mttrack.io.footage.frame import resized
 from mttrack.scene.foreground import Foreground
 from mttrack.tracklets.parsing.composite import Composites, Finder, Gradient, directions, pair_energy
 from mttrack.tracklets.parsing.posterior import Weights

@@ -1,6 +1,6 @@
 """The posterior's weights and maps (Lin 2012, section III), in the pixels and frames that are parsed.
 
-`ext/posterior.pxi` adds them up. Energies are in nats; a prior that is turned off is uniform.
+`ext/parsing/posterior.pxi` adds them up. Energies are in nats; a prior that is turned off is uniform.
 """
 
 import math
@@ -52,7 +52,7 @@ class Weights:
     swerve: float
     growth: float = 0.12  # deviation of a step's change in log size
     unexplained: float = 25.0  # for a whole target's worth of foreground that is called a false alarm
-    shelf: float = 2.0  # for a false alarm under a spare label
+    spare_label: float = 2.0  # for a false alarm under a spare label
     target: float = 3.0  # for each target in each frame
     hole: float = 10.0  # for a whole target's worth of background where its box should have foreground
     excess: float = 3.0  # and of foreground beyond what the size prior gives it
@@ -76,7 +76,7 @@ class Posterior:
 
 
 @dataclass(frozen=True)
-class Habits:
+class TargetStatistics:
     """What the recording's rough tracks show, whichever priors are on."""
 
     height: float  # of a typical target
@@ -85,16 +85,16 @@ class Habits:
     fps: float
 
 
-def build_posterior(priors: ScenePriors, used: Collection[str], habits: Habits, shape: Shape) -> Posterior:
-    """`priors` and `habits` are scaled to the picture that is parsed."""
-    size = priors.size if "size" in used else SizePrior(0.0, habits.height)
+def build_posterior(priors: ScenePriors, used: Collection[str], targets: TargetStatistics, shape: Shape) -> Posterior:
+    """`priors` and `targets` are scaled to the picture that is parsed."""
+    size = priors.size if "size" in used else SizePrior(0.0, targets.height)
     profile = shape.silhouette.mean(axis=0)
     across = (np.arange(len(profile)) + 0.5) / len(profile) - 0.5
     height_spread = max(priors.height_spread, shape.height_spread)
     width_spread = max(priors.aspect_spread, shape.aspect_spread)
-    speed, acceleration = (math.hypot(*each[:2]) for each in (habits.motion.speed, habits.motion.acceleration))
+    speed, acceleration = (math.hypot(*each[:2]) for each in (targets.motion.speed, targets.motion.acceleration))
     weights = Weights(
-        labels=max(LEAST_LABELS, CLUTTER + 3 * habits.crowd),
+        labels=max(LEAST_LABELS, CLUTTER + 3 * targets.crowd),
         clutter=CLUTTER,
         columns=priors.picture[0],
         rows=priors.picture[1],
@@ -109,8 +109,8 @@ def build_posterior(priors: ScenePriors, used: Collection[str], habits: Habits, 
         tall=TALL * height_spread,
         narrow=NARROW * width_spread,
         wide=WIDE * width_spread,
-        stride=float(np.hypot(LIVELINESS * speed / habits.fps, 2 * JITTER)),
-        swerve=float(np.hypot(LIVELINESS * acceleration / habits.fps**1.5, JITTER)),
+        stride=float(np.hypot(LIVELINESS * speed / targets.fps, 2 * JITTER)),
+        swerve=float(np.hypot(LIVELINESS * acceleration / targets.fps**1.5, JITTER)),
     )
     return Posterior(weights, _places(priors, used, weights))
 

@@ -65,9 +65,9 @@ def first_labels(graph: FrameGraph, before: Ints, weights: Weights) -> Ints:
     one, other = np.repeat(graph.blob, graph.degree), graph.blob[graph.edge_to]
     np.maximum.at(host, one, other * (untaken[one] & untaken[other]))
     group = host[host][graph.blob]
-    worth = np.bincount(group, graph.vertex[:, 5], blobs)
+    mass = np.bincount(group, graph.vertex[:, 5], blobs)
     unused = np.setdiff1d(np.arange(weights.clutter, weights.labels), before)
-    new = np.flatnonzero(untaken & (worth >= NEWBORN))[: len(unused)]
+    new = np.flatnonzero(untaken & (mass >= NEWBORN))[: len(unused)]
     given = np.zeros(blobs, label.dtype)
     given[new] = unused[: len(new)]
     return label + given[group]

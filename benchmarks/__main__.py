@@ -1,0 +1,34 @@
+"""Print a table of docs/, from the data in $MTTRACK_DATA (by default ../shared/data)."""
+
+import argparse
+from importlib import import_module
+
+SUBJECTS = {
+    "accuracy": "the suites, what each part adds, low frame rates, descriptors",
+    "stream": "`stream` at several delays against `run`",
+    "review": "how well the report picks links to check",
+    "training": "trained models, and Li's and Yang's methods",
+    "song": "Song's table 3",
+    "lin": "Lin's trajectory parsing",
+    "speed": "whole processes beside other tools",
+    "scaling": "time and memory as the input grows",
+    "solvers": "the assignment solvers beside SciPy's and lap's",
+}
+
+
+def main() -> None:
+    listing = "\n".join(f"  {name:10}{summary}" for name, summary in SUBJECTS.items())
+    style = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__, epilog=listing, formatter_class=style)
+    parser.add_argument("subject", choices=SUBJECTS, metavar="SUBJECT")
+    parser.add_argument("words", nargs=argparse.REMAINDER, metavar="...", help="see SUBJECT --help")
+    call = parser.parse_args()
+    module = import_module(f"benchmarks.{call.subject}")
+    own = argparse.ArgumentParser(f"{parser.prog} {call.subject}", description=module.__doc__, formatter_class=style)
+    if hasattr(module, "declare"):
+        module.declare(own)
+    module.main(**vars(own.parse_args(call.words)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+"""Measure how the CPU time and peak memory of `run` and `stream` grow with the length and with the crowd.
+
+Each trial tracks an input, and then one ten times as large. The detections are synthetic; the video is PETS09-S2L1,
+repeated.
+"""
+
+import argparse
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import av
+import numpy as np
+
+from benchmarks.data import PETS_VIDEO
+from benchmarks.processes import cost, mttrack
+from benchmarks.tables import print_table
+from mttrack.core.boxes import Boxes
+from mttrack.io.tables.boxes import format_rows
+
+FPS, PETS_FPS = 25, 7
+PICTURE = np.array([1920, 1080])
+LIFE = 20 * FPS  # frames for which each target stays
+MISSED, FALSE = 0.08, 0.03  # shares of the targets in each frame
+ROWS_AT_ONCE = 50_000  # this process stays small, since its children's peak memory starts from its own
+
+
+def crowd(frames: np.ndarray, targets: int) -> Boxes:
+    """Noisy detections of people on gently winding paths, each replaced by another when their time is up."""
+    frame, seat = (index.ravel() for index in np.meshgrid(frames, np.arange(targets), indexing="ij"))
+    turn, age = np.divmod(frame + seat * LIFE // targets, LIFE)
+    people, person = np.unique(turn * targets + seat, return_inverse=True)
+    traits = np.array([np.random.default_rng(each).random(6) for each in people])[person]
+    rng = np.random.default_rng(frames[0])
+    progress = (age / LIFE - 0.5)[:, None]
+    foot = PICTURE * traits[:, :2] + 1200 * (traits[:, 2:4] - 0.5) * progress
+    foot += 30 * np.sin(8 * progress + 7 * traits[:, 4:])
+    false = rng.random(len(frame)) < FALSE
+    foot[false] = PICTURE * rng.random((false.sum(), 2))
+    size = (60 + 40 * traits[:, 4:5]) * (0.4, 1)
+    box = np.hstack([foot - size * (0.5, 1), size]) + rng.normal(0, 1.2, (len(frame), 4))
+    score = np.where(false, rng.uniform(0.1, 0.6, len(frame)), rng.beta(8, 2, len(frame)))
+    return Boxes.of(frame, box, score)[false | (rng.random(len(frame)) > MISSED)]
+
+
+def write_crowd(folder: Path, targets: int, frames: int) -> tuple[Path, str, int]:
+    path, rows, step = folder / "crowd.txt", 0, ROWS_AT_ONCE // targets
+    with path.open("wb") as file:
+        for start in range(1, frames + 1, step):
+            boxes = crowd(np.arange(start, min(start + step, frames + 1)), targets)
+            file.write(format_rows(boxes))
+            rows += len(boxes)
+    return path, f"{rows:,} rows, {targets} targets", FPS
+
+
+def write_video(folder: Path, times: int) -> tuple[Path, str, int]:
+    path, frames = folder / "video.avi", 0
+    with av.open(str(path), "w") as video:
+        for _ in range(times):
+            with av.open(str(PETS_VIDEO)) as clip:
+                source = clip.streams.video[0]
+                stream = video.streams[0] if frames else video.add_stream_from_template(source)
+                for packet in clip.demux(source):
+                    if packet.size:
+                        packet.stream, packet.pts, packet.dts = stream, frames, frames
+                        video.mux(packet)
+                        frames += 1
+    return path, f"{frames:,} frames", PETS_FPS
+
+
+@dataclass(frozen=True)
+class Trial:
+    command: str
+    write: Callable[[Path, int], tuple[Path, str, int]]  # at a scale of 1 or 10: the input, its size and its rate
+    limit: int  # of the ratio of the times
+
+
+TRIALS = {
+    "run-rows": Trial("run", lambda folder, scale: write_crowd(folder, 50, 10_850 * scale), 12),
+    "run-video": Trial("run", write_video, 12),
+    "run-crowd": Trial("run", lambda folder, scale: write_crowd(folder, 50 * scale, 1500), 20),
+    "stream-rows": Trial("stream", lambda folder, scale: write_crowd(folder, 50, 1100 * scale), 12),
+    "stream-video": Trial("stream", write_video, 12),
+    "stream-crowd": Trial("stream", lambda folder, scale: write_crowd(folder, 50 * scale, 500), 20),
+}
+
+
+def row(trial: Trial) -> list[object]:
+    sizes, costs = [], []
+    for scale in (1, 10):
+        with tempfile.TemporaryDirectory() as folder:
+            path, size, fps = trial.write(Path(folder), scale)
+            sizes.append(size)
+            costs.append(cost(mttrack(trial.command, path, f"--fps={fps}"), folder))
+    small, large = costs
+    seconds, peaks = (
+        f"{small.cpu_seconds:.1f}, {large.cpu_seconds:.1f}",
+        f"{small.megabytes:.0f}, {large.megabytes:.0f}",
+    )
+    return [f"`{trial.command}`", *sizes, seconds, large.cpu_seconds / small.cpu_seconds, trial.limit, peaks]
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--only", nargs="+", choices=TRIALS, default=list(TRIALS))
+
+
+def main(only: list[str]) -> None:
+    heading = ["Command", "Small input", "Large input", "CPU seconds", "Ratio", "Limit", "Peak MB"]
+    print_table(heading, (row(TRIALS[name]) for name in only), labels=3)

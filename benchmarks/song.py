@@ -1,0 +1,101 @@
+"""The tables of docs/methods/song2010.md."""
+
+import argparse
+import runpy
+import time
+import timeit
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from benchmarks.data import PETS, ROOT, load
+from benchmarks.tables import print_table
+from mttrack import associate, evolve, load_config, metrics, tracklets
+from mttrack.core.arrays import Ints
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.records import Association, Links, Tracklets
+from mttrack.core.settings import Config
+from mttrack.evolve.stage import METHODS
+from mttrack.io.annotations import Truth
+
+METRICS = ["MT", "ML", "FG", "IDS", "RS", "RL", "IDF1", "HOTA"]
+UNMENDED = {"evolve": {"method": "none"}}
+STEPS: dict[str, dict[str, Any]] = {
+    "Particle filter alone": UNMENDED | {"particle": {"closeness": 0}, "associate": {"levels": 0}},
+    "Simple affinity": UNMENDED | {"associate": {"affinity": "simple"}},
+    "Prediction affinity": UNMENDED,
+    "With evolution": {},
+    "Links from the truth": UNMENDED,
+}
+
+
+def people_shown(boxes: Boxes, truth: Truth) -> Ints:
+    """The person that each tracklet mostly shows, or NONE."""
+    person = metrics.true_ids(truth, boxes, load_config().evaluate)
+    votes = np.zeros((boxes.id.max() + 1, person.max() + 2))
+    np.add.at(votes, (boxes.id, person + 1), person != NONE)
+    return votes.argmax(axis=1) - 1
+
+
+def true_links(boxes: Boxes, shown: Ints) -> Association:
+    """Each tracklet on its person's track, unless a longer one is there at the same time."""
+    track = boxes.id.copy()
+    for tracklet in np.argsort(-np.bincount(boxes.id)):
+        own, number = boxes.id == tracklet, len(shown) + shown[tracklet]
+        if shown[tracklet] != NONE:
+            track[own] = NONE if np.isin(boxes.frame[own], boxes.frame[track == number]).any() else number
+    return Association(track, Links.empty())
+
+
+def wrong_links(pieces: Tracklets, links: Association, config: Config, shown: Ints) -> int:
+    """The links, after `evolve`, between tracklets that show different people."""
+    successor, _ = METHODS[config.evolve.method](pieces, links, config)
+    person = shown[pieces.detections.boxes.id]
+    following = np.append(person, NONE)[successor]
+    return int(((person != following) & (person != NONE) & (following != NONE)).sum())
+
+
+def print_steps(seeds: int) -> None:
+    (case,) = load([PETS], load_config("song2010"))
+    detections, truth, frames = case.detections, case.truth, case.foreground(load_config("song2010"))
+    figures: dict[str, list[list[float]]] = {step: [] for step in STEPS}
+    for seed in range(seeds):
+        made = {}
+        for step, layer in STEPS.items():
+            config = load_config("song2010", layer, {"seed": seed})
+            if config.particle not in made:
+                made[config.particle] = tracklets.build(detections, config, lambda: iter(frames))
+            pieces = made[config.particle]
+            shown = people_shown(pieces.detections.boxes, truth)
+            links = (
+                true_links(pieces.detections.boxes, shown) if "truth" in step else associate.associate(pieces, config)
+            )
+            scores = case.score(evolve.evolve(pieces, links, config).boxes, config, METRICS).figures()
+            figures[step].append([wrong_links(pieces, links, config, shown), *(scores[name] for name in METRICS)])
+
+    rows = (
+        [step, *np.mean(runs, axis=0), ", ".join(f"{run[-1]:.1f}" for run in runs)] for step, runs in figures.items()
+    )
+    print_table(["Step", "Wrong links", *METRICS, "HOTA of each seed"], rows)
+
+
+def print_kernel_speed() -> None:
+    twin = runpy.run_path(str(ROOT / "tests/particle_twin.py"))
+
+    def each_call(step: Callable[[], object], times: int) -> float:
+        return min(timeit.repeat(step, timer=time.process_time, number=times, repeat=5)) / times
+
+    problem = twin["problem"](0)
+    kernel, plain = each_call(twin["kernel_step"](*problem), 100), each_call(lambda: twin["twin_step"](*problem), 3)
+    rows = [["Cython", f"{1e3 * kernel:.2f} ms"], ["NumPy twin", f"{1e3 * plain:.1f} ms ({plain / kernel:.0f} times)"]]
+    print_table(["One step of 300 particles", "Time"], rows)
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seeds", type=int, default=6, help="runs to average over")
+
+
+def main(seeds: int) -> None:
+    print_steps(seeds)
+    print_kernel_speed()

@@ -1,0 +1,290 @@
+# One pass over the frames that improves the tracks by two exact moves at each: see `mttrack.linking.sweep`.
+
+cdef enum:
+    CACHE_SIZE = 1 << 15
+
+
+cdef struct Cached:
+    int64_t tail, head
+    double gain
+
+
+@cython.final
+cdef class Sweep:
+    cdef LinkScorer scorer
+    cdef int64_t[::1] successor, predecessor
+    cdef double[::1] margin
+    # The tracks' last rows before the present frame, and their first rows from it on.
+    cdef int64_t[::1] tails, heads
+    cdef int64_t tail_count, head_count
+    cdef int64_t[::1] place  # each row's place among the heads, or -1 if it never was one
+    # The frame's assignment problem, and for the second move the rows on both sides of each track's place in it.
+    cdef int64_t[::1] first, column, before, after
+    cdef double[::1] gain
+    cdef int64_t edges
+    cdef Matching matching
+    cdef Cached* cache
+
+    def __init__(self, LinkScorer scorer, int64_t[::1] successor, double[::1] margin):
+        cdef int64_t k, size = scorer.rows + 1
+        self.scorer, self.successor, self.margin = scorer, successor, margin
+        self.predecessor = invert(successor)
+        self.tails, self.heads, self.first, self.before, self.after = np.empty((5, size), np.int64)
+        self.place = np.full(size, -1, np.int64)
+        self.column, self.gain = np.empty(1024, np.int64), np.empty(1024)
+        matching_open(&self.matching, size, size)
+        self.cache = <Cached*> malloc(CACHE_SIZE * sizeof(Cached))
+        if self.cache == NULL:
+            raise MemoryError
+        for k in range(CACHE_SIZE):
+            self.cache[k].tail = -1
+
+    def __dealloc__(self):
+        matching_close(&self.matching)
+        free(self.cache)
+
+    def run(self, int64_t free_from, int64_t free_to, bint relink, bint reassign):
+        """Visit every frame, and change links only at those whose rows lie in [free_from, free_to)."""
+        cdef LinkScorer scorer = self.scorer
+        cdef int64_t i, start = 0, stop = 0, scout = 0, now
+        with nogil:
+            scorer.filter_futures(&self.successor[0])
+            while start < free_to:
+                now = scorer.time[start]
+                while stop < scorer.rows and scorer.time[stop] == now:
+                    stop += 1
+                while scout < scorer.rows and scorer.time[scout] < now + scorer.longest:
+                    if self.predecessor[scout] < 0 and self.successor[scout] >= 0:
+                        self.list_head(scout)
+                    scout += 1
+                self.forget(start, now)
+                if start >= free_from:
+                    self.weigh_links(start, stop)
+                    if relink:
+                        self.rejoin()
+                    self.note_margins()
+                    if reassign:
+                        self.reassign(start, stop)
+                for i in range(start, stop):
+                    if self.predecessor[i] >= 0 or self.successor[i] >= 0:
+                        scorer.extend(scorer.past, &scorer.past_look[0, 0], self.predecessor[i], i, i)
+                        self.tails[self.tail_count] = i
+                        self.tail_count += 1
+                        self.list_head(self.successor[i])
+                start = stop
+
+    cdef inline void list_head(self, int64_t row) noexcept nogil:
+        if row >= 0 and self.place[row] < 0:
+            self.place[row] = self.head_count
+            self.heads[self.head_count] = row
+            self.head_count += 1
+
+    cdef void forget(self, int64_t start, int64_t now) noexcept nogil:
+        """Drop the tails and heads that the present frame has passed by."""
+        cdef int64_t k, row, kept = 0
+        for k in range(self.tail_count):
+            row = self.tails[k]
+            if self.successor[row] >= start or (self.successor[row] < 0 and now - self.scorer.time[row] <= self.scorer.longest):
+                self.tails[kept] = row
+                kept += 1
+        self.tail_count, kept = kept, 0
+        for k in range(self.head_count):
+            if self.heads[k] >= start:
+                self.heads[kept] = self.heads[k]
+                kept += 1
+        self.head_count = kept
+
+    cdef inline double link_gain(self, int64_t tail, int64_t head) noexcept nogil:
+        # A pair that spans a gap comes up at each frame of it, and its two memories stay the same meanwhile.
+        cdef Cached* entry = self.cache + ((tail * 40503 + head) & (CACHE_SIZE - 1))
+        if entry.tail != tail or entry.head != head:
+            entry[0] = Cached(tail, head, self.scorer.gain(tail, tail, head, 0))
+        return entry.gain
+
+    cdef inline int add_edge(self, int64_t column, double gain) except -1 nogil:
+        if gain <= 0:
+            return 0
+        if self.edges == self.gain.shape[0]:
+            with gil:
+                self.column, self.gain = np.tile(self.column, 2), np.tile(self.gain, 2)
+        self.column[self.edges], self.gain[self.edges] = column, gain
+        self.edges += 1
+        return 0
+
+    cdef inline void link(self, int64_t tail, int64_t head) noexcept nogil:
+        if tail >= 0:
+            self.successor[tail] = head
+        if head >= 0:
+            self.predecessor[head] = tail
+
+    cdef int weigh_links(self, int64_t start, int64_t stop) except -1 nogil:
+        """List the links from tails to heads that gain anything, and put the present ones in the matching."""
+        cdef int64_t a, b, row, tail, present = 0
+        cdef Span near
+        # The heads in the present frame come first, from left to right; there are many, and few are near any tail.
+        for b in range(self.head_count):
+            self.place[self.heads[b]] = b
+        for row in range(start, stop):
+            if self.place[row] >= 0:
+                b = self.place[row]
+                self.heads[b], self.heads[present] = self.heads[present], row
+                self.place[self.heads[b]] = b
+                self.place[row] = present
+                present += 1
+        cdef bint crowded = stop - start >= CROWD
+        cdef float largest = self.sort_heads(present) if crowded else 0
+        cdef Span later = Span(present, self.head_count)
+        for b in range(self.head_count):
+            self.matching.row_of[b] = -1
+        self.edges = 0
+        for a in range(self.tail_count):
+            tail = self.tails[a]
+            self.first[a], self.matching.column_of[a] = self.edges, -1
+            if self.successor[tail] >= 0:
+                b = self.place[self.successor[tail]]
+                self.matching.column_of[a], self.matching.row_of[b] = b, a
+            near = self.scorer.near(tail, self.scorer.frame_index[start])
+            for row in range(near.start, near.stop):
+                if self.scorer.in_gate(tail, row) and self.place[row] >= 0:
+                    self.add_edge(self.place[row], self.link_gain(tail, row))
+            if crowded:
+                later = self.heads_near(tail, present, largest)
+            for b in range(later.start, later.stop):
+                if self.scorer.in_gate(tail, self.heads[b]):
+                    self.add_edge(b, self.link_gain(tail, self.heads[b]))
+        self.first[self.tail_count] = self.edges
+        return 0
+
+    cdef float sort_heads(self, int64_t start) noexcept nogil:
+        """Order the heads from `start` on from left to right, as most are already. Gives the largest one's size."""
+        cdef int64_t b, k, row
+        cdef float largest = 0
+        for b in range(start, self.head_count):
+            row, k = self.heads[b], b
+            largest = max(largest, self.scorer.size[row])
+            while k > start and self.scorer.value[self.heads[k - 1], 0] > self.scorer.value[row, 0]:
+                self.heads[k] = self.heads[k - 1]
+                k -= 1
+            self.heads[k] = row
+        for b in range(start, self.head_count):
+            self.place[self.heads[b]] = b
+        return largest
+
+    cdef inline Span heads_near(self, int64_t tail, int64_t start, float largest) noexcept nogil:
+        """A span of the sorted heads that holds all those near the course of the track that ends at `tail`."""
+        cdef State* now = &self.scorer.past[tail].state
+        cdef State last = predict(now, <Step*> &self.scorer.steps[self.scorer.longest, 0, 0], self.scorer.size[tail] * largest)
+        cdef float radius = sqrt(crowd_gate2(&last, largest))
+        return Span(
+            self.head_beyond(start, min(now.position[0], last.position[0]) - radius),
+            self.head_beyond(start, max(now.position[0], last.position[0]) + radius),
+        )
+
+    cdef inline int64_t head_beyond(self, int64_t start, float x) noexcept nogil:
+        cdef int64_t middle, stop = self.head_count
+        while start < stop:
+            middle = (start + stop) >> 1
+            if self.scorer.value[self.heads[middle], 0] < x:
+                start = middle + 1
+            else:
+                stop = middle
+        return start
+
+    cdef void rejoin(self) noexcept nogil:
+        """Cut every track just before the present frame, and match the pasts to the futures anew."""
+        cdef int64_t a, b, tail
+        matching_solve(&self.matching, self.tail_count, self.head_count, &self.first[0], &self.column[0], &self.gain[0])
+        for b in range(self.head_count):
+            self.predecessor[self.heads[b]] = -1
+        for a in range(self.tail_count):
+            b, tail = self.matching.column_of[a], self.tails[a]
+            if b >= 0 and self.successor[tail] != self.heads[b]:
+                self.margin[tail] = INFINITY
+            self.link(tail, self.heads[b] if b >= 0 else -1)
+
+    cdef inline double edge_gain(self, int64_t a, int64_t b) noexcept nogil:
+        cdef int64_t edge
+        if a >= 0:
+            for edge in range(self.first[a], self.first[a + 1]):
+                if self.column[edge] == b:
+                    return self.gain[edge]
+        return 0
+
+    cdef void note_margins(self) noexcept nogil:
+        """Lower each link's margin to what would be lost by cutting it, or by trading partners with one other."""
+        cdef int64_t a, edge, mine, rival
+        cdef double loss, held
+        for a in range(self.tail_count):
+            mine = self.matching.column_of[a]
+            held = self.edge_gain(a, mine)
+            self.margin[self.tails[a]] = min(self.margin[self.tails[a]], held)
+            for edge in range(self.first[a], self.first[a + 1]):
+                rival = self.matching.row_of[self.column[edge]]
+                if rival == a:
+                    continue
+                loss = held + self.edge_gain(rival, self.column[edge]) - self.gain[edge] - self.edge_gain(rival, mine)
+                self.margin[self.tails[a]] = min(self.margin[self.tails[a]], loss)
+                if rival >= 0:
+                    self.margin[self.tails[rival]] = min(self.margin[self.tails[rival]], loss)
+
+    cdef int reassign(self, int64_t start, int64_t stop) except -1 nogil:
+        """Take this frame's detections off their tracks, and deal out all of them, weak ones too, anew."""
+        cdef int64_t k, row, before, after, places = 0
+        for k in range(self.tail_count + self.head_count):
+            if k < self.tail_count:
+                before = self.tails[k]
+                after = self.successor[before]
+            else:
+                before, after = -1, self.heads[k - self.tail_count]
+                if self.predecessor[after] >= 0:
+                    continue
+            self.before[places], self.after[places] = before, self.successor[after] if start <= after < stop else after
+            places += before >= 0 or self.after[places] >= 0
+        for row in range(start, stop):
+            self.scorer.extend(self.scorer.future, &self.scorer.future_look[0, 0], -1, row, row)
+        self.edges = 0
+        for k in range(places):
+            self.first[k] = self.edges
+            self.offer(self.before[k], self.after[k], start)
+        self.first[places] = self.edges
+        matching_solve(&self.matching, places, stop - start, &self.first[0], &self.column[0], &self.gain[0])
+        for row in range(start, stop):
+            self.predecessor[row] = self.successor[row] = -1
+        for k in range(places):
+            before, after, row = self.before[k], self.after[k], start + self.matching.column_of[k]
+            if row >= start:
+                self.link(before, row)
+                self.link(row, after)
+            elif self.bridge_gain(before, after) > 0:
+                self.link(before, after)
+            else:
+                self.link(before, -1)
+                self.link(-1, after)
+            self.list_head(after)
+        return 0
+
+    cdef inline double bridge_gain(self, int64_t before, int64_t after) noexcept nogil:
+        if before < 0 or after < 0 or not self.scorer.in_gate(before, after):
+            return 0
+        return max(0.0, self.link_gain(before, after))
+
+    cdef int offer(self, int64_t before, int64_t after, int64_t start) except -1 nogil:
+        """Add an edge to each detection of this frame that would fit between two rows of a track."""
+        cdef int64_t row, spare = self.scorer.rows, now = self.scorer.time[start]
+        cdef int64_t anchor = before if after < 0 or (before >= 0 and now - self.scorer.time[before] <= self.scorer.time[after] - now) else after
+        cdef double gain, floor, bridge = -1
+        if (before < 0 or after < 0) and abs(now - self.scorer.time[anchor]) > self.scorer.extension:
+            return 0
+        cdef Span near = self.scorer.near(anchor, self.scorer.frame_index[start])
+        for row in range(near.start, near.stop):
+            if (before >= 0 and not self.scorer.in_gate(before, row)) or (after >= 0 and not self.scorer.in_gate(row, after)):
+                continue
+            if bridge < 0:
+                bridge = self.bridge_gain(before, after)
+            floor = bridge + self.scorer.start_cost[row] + self.scorer.end_cost[row] - self.scorer.detection_gain[row]
+            gain = self.scorer.gain(before, before, row, floor if after < 0 else 0) if before >= 0 else 0
+            if after >= 0 and gain >= 0:
+                self.scorer.extend(self.scorer.past, &self.scorer.past_look[0, 0], before, row, spare)
+                gain += self.scorer.gain(spare, row, after, floor - gain)
+            self.add_edge(row - start, gain - floor)
+        return 0

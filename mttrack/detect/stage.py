@@ -1,0 +1,100 @@
+"""The first stage: footage to detections, with descriptors and camera motion."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mttrack.core.boxes import Boxes
+from mttrack.core.errors import ConfigError
+from mttrack.core.records import Clip
+from mttrack.core.settings import Config
+from mttrack.detect.chunks import Chunk
+from mttrack.io.footage.video import Footage, Frame
+from mttrack.scene.zones import admitted
+
+if TYPE_CHECKING:
+    from mttrack.scene.foreground import Foreground
+
+
+MOTION_DETECTORS = ("auto", "motion", "mixture")
+
+log = logging.getLogger(__name__)
+
+
+def scan(
+    footage: Footage,
+    clip: Clip,
+    config: Config,
+    given: Boxes | None = None,
+    resume: Chunk | None = None,
+    progress: Callable[[int], None] | None = None,
+    live: bool = False,
+) -> Iterator[Chunk]:
+    """Go through the footage once, and give its detections a stretch at a time.
+
+    `given` boxes, in frame order, stand in for a detector, and keep their rows. After `resume`, the last chunk of an
+    earlier scan, come the very chunks that it would have gone on to give. `progress` is told of finished frames.
+    A `live` scan has a short lookahead and so many chunks. It saves work between them, and cannot be resumed.
+    """
+    # Imported here because they load OpenCV, which a run on detections alone does without.
+    from mttrack.detect.framewise import scan_frames
+    from mttrack.detect.motion import scan_motion
+
+    clip = replace(clip, width=footage.width, height=footage.height)
+    progress = progress or (lambda frames: None)
+    if given is not None:
+        chunks = scan_frames(footage, clip, config, _look_up(given), resume, progress)
+        return _with_overrun(chunks, given, footage.name, resume)
+    if config.detect.detector in MOTION_DETECTORS:
+        return scan_motion(footage, clip, config, resume, progress, live)
+    return scan_frames(footage, clip, config, _neural(clip, config), resume, progress)
+
+
+def foreground(footage: Footage, clip: Clip, config: Config) -> Iterator[Foreground]:
+    """Each frame at the motion detector's working size, with the pixels that differ from the background."""
+    from mttrack.detect.motion import foreground_views
+
+    return foreground_views(footage, replace(clip, width=footage.width, height=footage.height), config)
+
+
+def _look_up(given: Boxes) -> Callable[[Frame], Boxes]:
+    return lambda frame: given[slice(*np.searchsorted(given.frame, [frame.number, frame.number + 1]))]
+
+
+def _with_overrun(chunks: Iterator[Chunk], given: Boxes, name: str, last: Chunk | None) -> Iterator[Chunk]:
+    """Keep the given boxes that lie past the end of the footage, in a chunk of their own."""
+    for last in chunks:
+        yield last
+    if last is not None and len(given) and given.frame[-1] > (end := last.detections.clip.frames):
+        log.warning(
+            "%s: ends at frame %d, but the detections go on to %d; check that they belong together",
+            *(name, end, given.frame[-1]),
+        )
+        clip = replace(last.detections.clip, frames=int(given.frame[-1]))
+        yield Chunk(
+            replace(last.detections, clip=clip, boxes=given[given.frame > end], appearance=None, camera=None),
+            last.state,
+        )
+
+
+def _neural(clip: Clip, config: Config) -> Callable[[Frame], Boxes]:
+    from mttrack.detect.neural import NeuralDetector
+
+    model = Path(config.detect.detector)
+    if model.suffix.lower() != ".onnx" and not model.is_file():
+        raise ConfigError(f"detect.detector: {str(model)!r} is unknown; use motion, mixture or MODEL.onnx")
+    detector = NeuralDetector(model, config.input.classes, config.scene.target)
+
+    def find(frame: Frame) -> Boxes:
+        if (frame.number - 1) % config.detect.every:
+            return Boxes.of([], [], class_names=detector.class_names)
+        boxes = detector(frame)
+        return boxes[admitted(boxes.box, config.scene, clip.width, clip.height)]
+
+    return find

@@ -1,0 +1,43 @@
+"""Join tracks so that there are no more than a known number of targets, as in a tank or an arena."""
+
+import numpy as np
+
+from mttrack.core.arrays import Ints, expand_ranges
+from mttrack.core.assignment import best_matching
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.geometry import centres
+from mttrack.linking.chains import by_track, keep_tracks, number_tracks
+from mttrack.linking.evidence import sizes
+
+CHOICES = 8  # times the number of targets: how many of the next tracks to start may follow one that ends
+SECOND_GAIN = 5.0  # of keeping a second of detections, against a jump's cost, which is about 1 for a body's length
+
+
+def limit_to(targets: int, track: Ints, boxes: Boxes, fps: float) -> Ints:
+    """Each row's new track, or NONE: the `targets` chains of tracks that cover the most with the shortest jumps.
+
+    Every chain runs from one of `targets` sources to one of as many sinks. A bonus on every edge makes the matching
+    perfect, so that no chain starts or ends anywhere else; a track that is left out is matched to itself.
+    """
+    rows, bounds = by_track(track)
+    first, last, count = rows[bounds[:-1]], rows[bounds[1:] - 1], len(bounds) - 1
+    if count <= targets:
+        return track
+    later = np.searchsorted(boxes.frame[first], boxes.frame[last], side="right")
+    tail, head = expand_ranges(later, np.minimum(later + CHOICES * targets, count))
+    centre, unit = centres(boxes.box), np.median(sizes(boxes.box[rows]))
+    seconds = (boxes.frame[first[head]] - boxes.frame[last[tail]]) / fps
+    jump = np.hypot(*(centre[first[head]] - centre[last[tail]]).T) / unit
+    own, gain = np.arange(count), SECOND_GAIN * np.diff(bounds) / fps
+    gate, piece = (index.ravel() for index in np.meshgrid(count + np.arange(targets), own))
+    row = np.concatenate([tail, own, gate, piece])
+    column = np.concatenate([head, own, piece, gate])
+    cost = np.concatenate([np.log1p(jump**2 / (1 + seconds)), gain, np.zeros(2 * len(gate))])
+    chosen = best_matching(row, column, 1 + gain.sum() + count * cost.max() - cost)
+
+    following, used = np.full(count, NONE), np.ones(count, bool)
+    links = chosen[chosen < len(tail)]
+    following[tail[links]] = head[links]
+    used[row[chosen[(chosen >= len(tail)) & (chosen < len(tail) + count)]]] = False
+    chain = number_tracks(following)
+    return np.append(keep_tracks(chain, np.bincount(chain, used) > 0), NONE)[track]

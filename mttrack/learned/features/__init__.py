@@ -1,0 +1,1 @@
+"""What a model can measure of pieces and links."""

@@ -1,0 +1,104 @@
+"""The CRF's edges and their features (Yang 2011, table 4). Nodes are numbered: the pieces, then the links."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints, expand_ranges
+from mttrack.core.boxes import Boxes
+from mttrack.core.geometry import areas, intersection
+from mttrack.core.overlaps import overlaps
+from mttrack.core.records import Links
+from mttrack.learned.features.pool import MEMORIES, OCCLUSIONS, TRAITS
+from mttrack.learned.features.survey import Survey
+from mttrack.learned.features.traits import Contrast
+from mttrack.learned.features.unary import HEADING
+
+SHORT = 1.5  # seconds: on a longer piece a target has time to turn, so the links on its two sides are independent
+BRIEFEST = 0.1  # seconds that a step is taken to last at least, or jitter would be all its speed
+OCCLUSION_STEP = 0.2  # seconds between the frames that are searched for occlusions
+HIDDEN = 0.5  # the share of a box that another must cover
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """Pairs of nodes, and their features."""
+
+    one: Ints
+    other: Ints
+    columns: dict[str, Floats]
+
+
+def find_edges(survey: Survey, links: Links) -> dict[str, Edges]:
+    return {"motion": _motion_edges(survey, links), **_occlusion_edges(survey, links)}
+
+
+def _motion_edges(survey: Survey, links: Links) -> Edges:
+    """A→B with B→C, where B is short. The links are in order of their tails."""
+    pieces, terrain, trails = survey.pieces, survey.terrain, survey.own_trails
+    middle = pieces.piece[links.head]
+    length = survey.seconds(links.head, pieces.last[middle])
+    start, stop = (np.searchsorted(links.tail, pieces.last[middle], side) for side in ("left", "right"))
+    one, other = expand_ranges(start, np.where(length < SHORT, stop, start))
+    a, c, middle = links.tail[one], links.head[other], middle[one]
+    order, bounds = pieces.ordered
+    b = order[(bounds[middle] + bounds[middle + 1]) // 2]
+    detections = pieces.count[pieces.piece[a]] + pieces.count[middle] + pieces.count[pieces.piece[c]]
+    detected = detections * pieces.calibration.stride / pieces.detections.clip.fps
+
+    columns = {"middle_length": length[one], "through_loss": np.logaddexp(0, -pieces.scorer.gains(a, c))}
+    for plane, place, unit in (("image", terrain.image, terrain.size[b]), ("ground", terrain.ground, 1.0)):
+        steps = [
+            (place[q] - place[p]) / np.maximum(survey.seconds(p, q), BRIEFEST)[:, None] for p, q in ((a, b), (b, c))
+        ]
+        velocities = np.stack([trails.velocity(place, a, -HEADING), *steps, trails.velocity(place, c, HEADING)])
+        bend = np.linalg.norm(np.diff(velocities, axis=0), axis=2).sum(axis=0) / unit
+        columns |= {f"bend_{plane}": bend, f"bend_{plane}_per_second": bend / detected}
+    surprise = Contrast(trails, survey.own_traits, terrain.trust).surprise(a, c, MEMORIES["long"])
+    columns |= {f"through_{trait}": column for trait, column in zip(TRAITS, surprise.T, strict=True)}
+    return Edges(one + len(pieces), other + len(pieces), columns)
+
+
+def _occlusion_edges(survey: Survey, links: Links) -> dict[str, Edges]:
+    """Each pair of a node and another that hides it, by whether each is a piece or a link's gap."""
+    pieces, fps = survey.pieces, survey.pieces.detections.clip.fps
+    step = max(round(OCCLUSION_STEP * fps), 1)
+    seen, count = _sampled_nodes(survey, links, step), len(pieces)
+    row, other, iou = overlaps(seen, seen)
+    own = np.arange(count)
+    tail, head = (np.append(own, pieces.piece[rows])[seen.id] for rows in (links.tail, links.head))
+    # Two nodes with one tail or one head are a node and itself, or rivals, or a link and its own piece.
+    apart = (tail[row] != tail[other]) & (head[row] != head[other])
+    row, other, iou = row[apart], other[apart], iou[apart]
+    hidden = intersection(seen.box[row], seen.box[other]) > HIDDEN * areas(seen.box)[row]
+    nodes = count + len(links)
+    pairs, pair, samples = np.unique(
+        seen.id[row[hidden]] * nodes + seen.id[other[hidden]], return_inverse=True, return_counts=True
+    )
+    one, other = np.divmod(pairs, nodes)
+    columns = {
+        "occluded": samples * step / fps,
+        "occluded_share": samples / np.bincount(seen.id)[one],
+        "overlap": np.bincount(pair, iou[hidden], len(pairs)) / samples,
+    }
+    kinds = ((2 * (one < count) + (other < count)) == k for k in range(len(OCCLUSIONS)))
+    return {
+        name: Edges(one[kind], other[kind], {feature: column[kind] for feature, column in columns.items()})
+        for name, kind in zip(OCCLUSIONS, kinds, strict=True)
+    }
+
+
+def _sampled_nodes(survey: Survey, links: Links, step: int) -> Boxes:
+    """In every `step`th frame, the boxes of the pieces and the boxes interpolated in the gaps, with nodes as ids."""
+    pieces, boxes = survey.pieces, survey.pieces.detections.boxes
+    inner = np.flatnonzero(pieces.member)
+    tail = np.append(inner, links.tail)
+    head = np.append(np.where(pieces.successor[inner] < 0, inner, pieces.successor[inner]), links.head)
+    node = np.append(pieces.piece[inner], len(pieces) + np.arange(len(links)))
+    first = boxes.frame[tail] + (node >= len(pieces))
+    stop = np.maximum(boxes.frame[head], boxes.frame[tail] + 1)
+    span, tick = expand_ranges(-(-first // step), -(-stop // step))
+    tail, head, frame = tail[span], head[span], tick * step
+    share = (frame - boxes.frame[tail]) / np.maximum(boxes.frame[head] - boxes.frame[tail], 1)
+    box = boxes.box[tail] + share[:, None] * (boxes.box[head] - boxes.box[tail])
+    return Boxes.of(frame, box, id=node[span]).by_frame()

@@ -1,0 +1,175 @@
+"""What every feature is measured from: the pieces, the tracks that they were cut from, and the scene."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints
+from mttrack.core.boxes import NONE
+from mttrack.core.geometry import centres, feet
+from mttrack.core.records import Camera
+from mttrack.core.settings import Config
+from mttrack.linking.evidence import crowding, sizes, strength
+from mttrack.linking.pieces import Pieces
+from mttrack.scene.doors import door_distances
+from mttrack.scene.ground import GroundPlane, anchors
+from mttrack.scene.shapes import SHAPES
+from mttrack.scene.size import SizePrior
+
+SIZE_SAMPLE = 1000  # boxes that the size prior is fitted to
+LEAST_EXPECTED = 0.3  # of the median height: the size prior says nothing near its horizon
+CROWD_PSEUDOCOUNT = 0.5  # detections imagined to stand still, so that a lone target is not its own crowd
+
+Probe = Callable[[Ints, Floats], Floats]
+"""Goes through the footage, and gives the colour histogram of each box in its frame."""
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """What is known of each detection, whichever track it is on. Places have the camera's motion taken out."""
+
+    size: Floats  # pixels
+    image: Floats  # (n, 2) pixels
+    ground: Floats  # (n, 2) target heights
+    score: Floats  # from 0 at the least that is kept to 1 at the top
+    traits: Floats  # (n, len(TRAITS)); stature is the height against the size prior's
+    crowded: Floats  # the greatest IoU with another strong detection
+    to_entry: Floats  # target heights
+    to_exit: Floats
+    probe: Probe | None
+
+    @classmethod
+    def of(cls, pieces: Pieces, config: Config, probe: Probe | None) -> Terrain:
+        detections, calibration = pieces.detections, pieces.calibration
+        boxes, clip = detections.boxes, detections.clip
+        size, strong = sizes(boxes.box), strength(boxes.score, calibration.scores)
+        steady = boxes.box.copy()
+        steady[:, :2] -= (detections.camera or Camera.fixed()).at(boxes.frame)
+        expected = _expected_heights(steady, config)
+        plane = GroundPlane.fit(config.ground)
+        ground = _on_plane(plane, boxes.box, config) if plane else _by_size(steady, expected)
+        width, height = boxes.box[:, 2:].T
+        score = (boxes.score - calibration.scores.low) / max(calibration.scores.top - calibration.scores.low, 1e-9)
+        traits = np.column_stack(
+            [np.log(height), np.log(width), np.log(height / expected), score, pieces.evidence.value[:, :3]]
+        )
+        to_entry, to_exit = (reach / size for reach in door_distances(boxes.box, calibration.doors, clip.width))
+        return cls(size, centres(steady), ground, score, traits, crowding(boxes, strong >= 0), to_entry, to_exit, probe)
+
+    @property
+    def trust(self) -> Floats:
+        """A doubtful detection is mostly of a target half hidden, and says little of its size."""
+        return np.clip(self.score, 0.1, 1) ** 4
+
+
+@dataclass(frozen=True, eq=False)
+class Trails:
+    """Pieces laid end to end, for looking a given time along them."""
+
+    pieces: Pieces
+
+    @cached_property
+    def _keys(self) -> tuple[Ints, Ints]:
+        """Each row's place on one time line on which the pieces lie far apart, and those places in order."""
+        frame = self.pieces.detections.boxes.frame
+        key = self.pieces.piece * 2**32 + (frame - frame[0])
+        return key, key[self.pieces.ordered[0]]
+
+    def span(self, rows: Ints, seconds: float) -> tuple[Ints, Ints]:
+        """The places, in `pieces.ordered`, of the stretch from each row to `seconds` later, or earlier if negative."""
+        key, line = self._keys
+        frames = round(seconds * self.pieces.detections.clip.fps)
+        start, stop = key[rows] + min(frames, 0), key[rows] + max(frames, 0)
+        return np.searchsorted(line, start), np.searchsorted(line, stop, side="right")
+
+    def step(self, rows: Ints, seconds: float) -> Ints:
+        """The furthest row along each row's piece that is within `seconds`."""
+        start, stop = self.span(rows, seconds)
+        return self.pieces.ordered[0][stop - 1 if seconds > 0 else start]
+
+    def running(self, values: Floats, weight: Floats) -> Callable[[Ints, float], Floats]:
+        """A function that gives the weighted mean of `values` over each `span`."""
+        order = self.pieces.ordered[0]
+        sums = np.zeros((len(order) + 1, values.shape[1] + 1))
+        np.cumsum(np.column_stack([values * weight[:, None], weight])[order], axis=0, out=sums[1:])
+
+        def mean(rows: Ints, seconds: float) -> Floats:
+            start, stop = self.span(rows, seconds)
+            total = sums[stop] - sums[start]
+            return total[:, :-1] / total[:, -1:]
+
+        return mean
+
+    def velocity(self, place: Floats, rows: Ints, seconds: float) -> Floats:
+        """The mean velocity, a second, over each `span`; 0 where that is one detection."""
+        far, detections = self.step(rows, seconds), self.pieces.detections
+        frames = detections.boxes.frame[far] - detections.boxes.frame[rows]
+        return (place[far] - place[rows]) * (detections.clip.fps / np.where(frames == 0, 1, frames))[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The pieces of one level, with what is needed to describe them."""
+
+    pieces: Pieces
+    tracks: Pieces  # that the pieces were cut from; the pieces themselves if nothing was cut
+    terrain: Terrain
+
+    @cached_property
+    def trails(self) -> Trails:
+        return Trails(self.tracks)
+
+    @cached_property
+    def own_trails(self) -> Trails:
+        return Trails(self.pieces)
+
+    @cached_property
+    def own_traits(self) -> Floats:
+        """The traits less the changes that all tracks share, as under a zoom or when a group moves as one."""
+        tracks, traits, trust = self.tracks, self.terrain.traits, self.terrain.trust
+        _, frame_index, _ = tracks.evidence.frames()
+        row = np.flatnonzero((tracks.successor != NONE) & (frame_index[tracks.successor] == frame_index + 1))
+        following, frames = tracks.successor[row], frame_index[-1] + 1
+        weight = np.minimum(trust[row], trust[following])
+        steps = [
+            np.bincount(frame_index[following], weight * step, frames) for step in (traits[following] - traits[row]).T
+        ]
+        shared = (
+            np.column_stack(steps) / (np.bincount(frame_index[following], weight, frames) + CROWD_PSEUDOCOUNT)[:, None]
+        )
+        return traits - np.cumsum(shared, axis=0)[frame_index]
+
+    def seconds(self, earlier: Ints, later: Ints) -> Floats:
+        detections = self.pieces.detections
+        return (detections.boxes.frame[later] - detections.boxes.frame[earlier]) / detections.clip.fps
+
+
+def _expected_heights(box: Floats, config: Config) -> Floats:
+    shape, foot = SHAPES[config.scene.target], feet(box)[:, 1]
+    foot = foot - min(foot.min(), 0)
+    sample = slice(None, None, 1 + len(box) // SIZE_SAMPLE)
+    height = np.maximum(box[sample, 3], 1)
+    rows = int(foot.max()) + 1
+    prior = SizePrior.fit(foot[sample], height, np.ones(len(height)), rows, shape.height_spread, shape.on_ground)
+    return np.maximum(prior.height(foot), LEAST_EXPECTED * np.median(height))
+
+
+def _by_size(box: Floats, expected: Floats) -> Floats:
+    """A pinhole's view of level ground, with a focal length as long as the targets range wide."""
+    x, y = feet(box).T
+    if np.ptp(expected) < 1e-6:  # seen from above
+        return np.column_stack([x, y]) / expected[:, None]
+    return np.column_stack([x - x.mean(), np.full(len(x), np.ptp(x))]) / expected[:, None]
+
+
+def _on_plane(plane: GroundPlane, box: Floats, config: Config) -> Floats:
+    """Positions in units of the median target, so that a model does not depend on the unit of `ground.points`."""
+    point = anchors(box, config.ground)
+    place = plane.locate(point)
+    tall = np.hypot(*(plane.locate(point + np.array([1, 0])) - place).T) * sizes(box)
+    known = np.isfinite(tall)
+    return place / (np.median(tall[known]) if known.any() else 1.0)

@@ -1,0 +1,34 @@
+"""What stays much the same along a track, such as its size and its depth, compared across a link."""
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints
+from mttrack.core.boxes import NONE
+from mttrack.learned.features.pool import TRAITS
+from mttrack.learned.features.survey import Trails
+
+USUAL_SAMPLE = 1000  # links within tracks, from which the usual change is measured
+USUAL_CHANGES, LEAST_CHANGE = 3.0, 0.003  # that make one unit of surprise
+PLACES = slice(TRAITS.index("x"), None)  # the traits that are measured in heights; the others are ratios
+
+
+class Contrast:
+    """Compares the mean traits along the trails before a tail with those after a head."""
+
+    def __init__(self, trails: Trails, traits: Floats, trust: Floats) -> None:
+        self._pieces, self._mean = trails.pieces, trails.running(traits, trust)
+        inner = np.flatnonzero(self._pieces.successor != NONE)
+        self._inner = inner[:: 1 + len(inner) // USUAL_SAMPLE]
+
+    def surprise(self, tail: Ints, head: Ints, memory: float) -> Floats:
+        """(links, traits): log(1 + z²), where z is the change against what is usual within a track."""
+        usual = self._change(self._inner, self._pieces.successor[self._inner], memory)
+        unit = USUAL_CHANGES * np.median(usual, axis=0) + LEAST_CHANGE if len(usual) else 1.0
+        return np.log1p(np.square(self._change(tail, head, memory) / unit))
+
+    def _change(self, tail: Ints, head: Ints, memory: float) -> Floats:
+        evidence = self._pieces.evidence
+        gap = (evidence.time[head] - evidence.time[tail]) / self._pieces.detections.clip.fps
+        change = np.abs(self._mean(tail, -memory) - self._mean(head, memory)) / np.sqrt(1 + gap / memory)[:, None]
+        change[:, PLACES] /= np.sqrt(evidence.size[tail] * evidence.size[head])[:, None]
+        return change

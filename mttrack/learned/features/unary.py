@@ -1,0 +1,199 @@
+"""Features of one piece, and of one link: Li's table 3, Yang's table 3, and ours.
+
+Times are in seconds and lengths in target heights. A value that cannot be measured is NaN.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints
+from mttrack.core.boxes import NONE
+from mttrack.core.geometry import iou
+from mttrack.core.records import Links
+from mttrack.learned.features.pool import CHANNELS, LEAPS, MEMORIES, OF_BOTH_SIDES, TRAITS
+from mttrack.learned.features.survey import Survey, Trails
+from mttrack.learned.features.traits import Contrast
+from mttrack.linking.chains import predecessors
+
+Columns = Iterator[tuple[str, Floats]]
+
+END_PART = 1.0  # seconds at the end of a track that stand for its looks
+HEADING = 0.5  # seconds over which a velocity is measured
+SLOWEST = 0.2  # heights a second, for estimating the time to a door
+COVERED = 1 / 3  # the IoU of two like boxes that share half their area
+GAP_VIEWS = (0.0, 0.25, 0.5, 0.75, 1.0)  # shares of the gap at which the footage is looked at
+PERCENT = 100  # puts a roughness on the scale of the other features
+USUAL_PRECISION = 0.9
+NO_RIVAL = -5.0  # the gain that stands in for a rival that is not there
+
+
+def describe_pieces(survey: Survey) -> dict[str, Floats]:
+    pieces, terrain, fps = survey.pieces, survey.terrain, survey.pieces.detections.clip.fps
+    order, bounds = pieces.ordered
+    step = pieces.calibration.stride / fps
+    length, detected = survey.seconds(pieces.first, pieces.last) + step, pieces.count * step
+
+    def mean(values: Floats) -> Floats:
+        return np.add.reduceat(values[order], bounds[:-1]) / pieces.count
+
+    occluded, score = mean((terrain.crowded > COVERED) * 1.0), terrain.score
+    own = survey.own_trails
+    speed = np.hypot(*own.velocity(terrain.image, pieces.last, -1e6).T) / terrain.size[pieces.last]
+    track = survey.tracks.piece[pieces.first]
+    return {
+        "length": length,
+        "detected": detected,
+        "detected_share": detected / length,
+        "missed": length - detected,
+        "missed_share": 1 - detected / length,
+        "occluded": occluded * detected,
+        "occluded_share": occluded,
+        "to_entry": terrain.to_entry[pieces.first] / np.maximum(speed, SLOWEST),
+        "to_exit": terrain.to_exit[pieces.last] / np.maximum(speed, SLOWEST),
+        "look_change": _look_distance(own, pieces.first, pieces.last, END_PART),
+        "rough_image": PERCENT * mean(_roughness(survey, terrain.image) / terrain.size),
+        "rough_ground": PERCENT * mean(_roughness(survey, terrain.ground)),
+        "score": mean(score),
+        "top_score": np.maximum.reduceat(score[order], bounds[:-1]),
+        "overlap": mean(terrain.crowded),
+        "odd_size": np.abs(mean(terrain.traits[:, TRAITS.index("stature")])),
+        "track_detected": survey.tracks.count[track] * step,
+        "inner_gain": pieces.inner_gain(USUAL_PRECISION),
+    }
+
+
+def describe_links(survey: Survey, links: Links, pieces: dict[str, Floats]) -> dict[str, Floats]:
+    """`pieces` is what `describe_pieces` gave, and `links.gain` is the default affinity's."""
+    columns: dict[str, Floats] = {}
+    for side, rows in (("tail", links.tail), ("head", links.head)):
+        piece = survey.pieces.piece[rows]
+        columns |= {f"{side}_{name}": pieces[name][piece] for name in OF_BOTH_SIDES}
+    for group in (_gap, _looks, _smoothness, _default, _channels, _traits):
+        columns |= group(survey, links)
+    return columns
+
+
+def _gap(survey: Survey, links: Links) -> Columns:
+    pieces = survey.pieces
+    gap = np.maximum(survey.seconds(links.tail, links.head) - pieces.calibration.stride / pieces.detections.clip.fps, 0)
+    covered = survey.tracks.scorer.occlusions(links.tail, links.head)
+    yield "gap", gap
+    yield "gap_missed", gap * (1 - covered)
+    yield "gap_occluded", gap * covered
+    yield "gap_missed_share", (gap > 0) * (1 - covered)
+    yield "gap_occluded_share", covered
+
+
+def _looks(survey: Survey, links: Links) -> Columns:
+    yield "look_distance", _look_distance(survey.trails, links.tail, links.head, -END_PART)
+    boxes, probe, change = survey.pieces.detections.boxes, survey.terrain.probe, np.full(len(links), np.nan)
+    apart = np.flatnonzero(boxes.frame[links.head] - boxes.frame[links.tail] > 1)
+    if probe and len(apart):
+        tail, head = boxes[links.tail[apart]], boxes[links.head[apart]]
+        frames = np.rint(np.outer(GAP_VIEWS, head.frame - tail.frame)).astype(np.int64)
+        box = tail.box + (frames / (head.frame - tail.frame))[..., None] * (head.box - tail.box)
+        seen = probe((tail.frame + frames).ravel(), box.reshape(-1, 4)).reshape(len(GAP_VIEWS), len(apart), -1) ** 2
+        change[apart] = _chi_squared(seen[1:-1], (seen[0] + seen[-1]) / 2).mean(axis=0)
+    yield "gap_look_change", change
+
+
+def _smoothness(survey: Survey, links: Links) -> Columns:
+    """How far each side, carried over the gap at its own velocity, misses the other."""
+    terrain, trails, seconds = survey.terrain, survey.trails, survey.seconds(links.tail, links.head)[:, None]
+    size = np.sqrt(terrain.size[links.tail] * terrain.size[links.head])
+    for plane, place, unit in (("image", terrain.image, size), ("ground", terrain.ground, 1.0)):
+        way = place[links.head] - place[links.tail]
+        before, after = trails.velocity(place, links.tail, -HEADING), trails.velocity(place, links.head, HEADING)
+        miss = np.hypot(*(way - before * seconds).T) + np.hypot(*(way - after * seconds).T)
+        yield f"miss_{plane}", miss / unit / (HEADING + seconds[:, 0])
+        yield f"turn_{plane}", np.hypot(*(after - before).T) / unit
+    box = survey.pieces.detections.boxes.box
+    yield "iou", iou(box[links.tail], box[links.head])
+
+
+def _default(survey: Survey, links: Links) -> Columns:
+    """The default affinity's opinion: of the link, of its rivals, and with the doubtful middle left out."""
+    tracks, trails = survey.tracks, survey.trails
+    yield "gain", links.gain
+    leads = [links.gain - _best_rival(side, links.gain) for side in (links.tail, links.head)]
+    yield "least_lead", np.minimum(*leads)
+    yield "most_lead", np.maximum(*leads)
+    yield "was_linked", (tracks.successor[links.tail] == links.head) * 1.0
+    for name, seconds in LEAPS.items():
+        before, after = trails.step(links.tail, -seconds), trails.step(links.head, seconds)
+        ways = ((before, after), (before, links.head), (links.tail, after))
+        yield f"leap_{name}", np.mean([tracks.scorer.gains(*way) for way in ways], axis=0)
+
+
+def _channels(survey: Survey, links: Links) -> Columns:
+    """Where the two sides' filters, each carried to the middle of the gap, disagree."""
+    scorer, evidence = survey.tracks.scorer, survey.tracks.evidence
+    past, future = scorer.states(links.tail, False), scorer.states(links.head, True)
+    gap = evidence.time[links.head] - evidence.time[links.tail]
+    size = np.sqrt(evidence.size[links.tail] * evidence.size[links.head])[:, None]
+    travel = (evidence.model.steps[gap // 2, 0] + evidence.model.steps[(gap + 1) // 2, 0]) / 2
+    miss = past[:, 0] - future[:, 0] + travel * (past[:, 1] - future[:, 1])
+    spread = np.sqrt(past[:, 2] + future[:, 2] + evidence.model.steps[gap, 2] * size**2)
+    for k, name in enumerate(CHANNELS):
+        yield f"miss_{name}", np.abs(miss / spread)[:, k]
+        yield f"turn_{name}", np.abs((past[:, 1] + future[:, 1]) / size)[:, k]
+
+
+def _traits(survey: Survey, links: Links) -> Columns:
+    """A change is along the whole tracks. A drift is along the two pieces alone, and against the crowd."""
+    terrain = survey.terrain
+    for kind, trails, traits in (
+        ("change", survey.trails, terrain.traits),
+        ("drift", survey.own_trails, survey.own_traits),
+    ):
+        contrast = Contrast(trails, traits, terrain.trust)
+        for memory, seconds in MEMORIES.items():
+            for trait, column in zip(TRAITS, contrast.surprise(links.tail, links.head, seconds).T, strict=True):
+                yield f"{trait}_{kind}_{memory}", column
+
+
+def _best_rival(side: Ints, gain: Floats) -> Floats:
+    order = np.lexsort((-gain, side))
+    side, gain = side[order], gain[order]
+    best = np.searchsorted(side, side)
+    rival = np.where(best == np.arange(len(side)), best + 1, best)
+    found = np.append(side, NONE)[rival] == side
+    rivals = np.empty(len(side))
+    rivals[order] = np.where(found, np.append(gain, 0)[rival], NO_RIVAL)
+    return rivals
+
+
+def _roughness(survey: Survey, place: Floats) -> Floats:
+    """How far each detection lies off the line between its neighbours."""
+    frame, after = survey.pieces.detections.boxes.frame, survey.pieces.successor
+    before, rough = predecessors(after), np.zeros(len(after))
+    row = np.flatnonzero((before != NONE) & (after != NONE))
+    before, after = before[row], after[row]
+    share = ((frame[row] - frame[before]) / (frame[after] - frame[before]))[:, None]
+    rough[row] = np.hypot(*(place[row] - place[before] - share * (place[after] - place[before])).T)
+    return rough
+
+
+def _look_distance(trails: Trails, one: Ints, other: Ints, seconds: float) -> Floats:
+    """Between the mean descriptors over `seconds` from `one` and over as long the other way from `other`."""
+    looks, (order, _) = trails.pieces.detections.appearance, trails.pieces.ordered
+    if looks is None or len(looks.row) == 0:
+        return np.full(len(one), np.nan)
+    place = np.full(len(trails.pieces.piece), NONE)
+    place[looks.row] = np.arange(len(looks.row))
+    described = np.flatnonzero(place[order] != NONE)
+    view = place[order[described]]
+    vector = looks.vector[view].astype(np.float32) ** (2 if looks.kind == "histogram" else 1)
+    sums = np.zeros((len(view) + 1, vector.shape[1] + 1))
+    np.cumsum(np.column_stack([vector, np.ones(len(view))]) * looks.quality[view, None], axis=0, out=sums[1:])
+    means = []
+    for rows, reach in ((one, seconds), (other, -seconds)):
+        start, stop = np.searchsorted(described, trails.span(rows, reach))
+        total = sums[stop] - sums[start]
+        means.append(total[:, :-1] / np.where(stop > start, total[:, -1], np.nan)[:, None])
+    return _chi_squared(*means) if looks.kind == "histogram" else np.square(means[0] - means[1]).sum(axis=1)
+
+
+def _chi_squared(a: Floats, b: Floats) -> Floats:
+    return (np.square(a - b) / (a + b + 1e-9)).sum(axis=-1) / 2

@@ -1,0 +1,1 @@
+"""Association by a model."""

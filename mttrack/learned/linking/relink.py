@@ -1,0 +1,140 @@
+"""Association by a trained model, stage by stage: pose a problem, score it, and solve it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from msgspec import structs
+
+from mttrack.associate.hungarian import most_probable
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.boxes import NONE
+from mttrack.core.errors import InputError
+from mttrack.core.records import Detections, Links, Tracklets
+from mttrack.core.settings import Config
+from mttrack.learned.features.pairwise import Edges, find_edges
+from mttrack.learned.features.pool import FROM_DESCRIPTORS, FROM_FOOTAGE
+from mttrack.learned.features.survey import Probe, Survey, Terrain
+from mttrack.learned.features.unary import describe_links, describe_pieces
+from mttrack.learned.linking.crf import Graph, minimise
+from mttrack.learned.model import Model, Stage
+from mttrack.linking.evidence import longest_link
+from mttrack.linking.pieces import Pieces
+from mttrack.linking.windows import windows
+
+GAIN_FLOOR = -6.0  # a link that the default affinity likes less is not weighed
+CHOICES = 5  # nor is one that is not among this many favourites of its tail or of its head
+LOG_ODDS = 2.0  # for each unit of H: the exponential loss is least at half the log-odds
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Tracks that a model may yet change."""
+
+    successor: Ints
+    member: Bools  # False for a row that is on no track
+    doubtful: Bools  # by tail: the links that each stage cuts and decides afresh
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One stage's pieces and candidate links, with the features of each kind of instance."""
+
+    pieces: Pieces
+    links: Links  # in order of their tails, with the default affinity's gains
+    columns: dict[str, dict[str, Floats]]  # by kind: the pieces, the links, then any edges
+    edges: dict[str, Edges]
+
+    @classmethod
+    def pose(cls, tracks: Pieces, cut: Bools, terrain: Terrain, max_gap: float, pairwise: bool) -> Problem:
+        pieces = replace(tracks, successor=np.where(cut, NONE, tracks.successor))
+        longest = max(round(max_gap * tracks.detections.clip.fps), tracks.calibration.stride)
+        # The scorer remembers the whole tracks, so a cut costs no context.
+        tails = np.sort(pieces.last[pieces.last >= pieces.settled])
+        links = Links(*tracks.scorer.candidates(tails, pieces.first, longest, GAIN_FLOOR))
+        links = links[np.minimum(_ranks(links.tail, links.gain), _ranks(links.head, links.gain)) < CHOICES]
+        survey = Survey(pieces, tracks, terrain)
+        described = describe_pieces(survey)
+        edges = find_edges(survey, links) if pairwise else {}
+        columns = {"piece": described, "link": describe_links(survey, links, described)}
+        return cls(pieces, links, columns | {kind: each.columns for kind, each in edges.items()}, edges)
+
+    def scores(self, stage: Stage) -> dict[str, Floats]:
+        return {kind: scorer(self.columns[kind]) for kind, scorer in stage.scorers.items()}
+
+    def graph(self, scores: dict[str, Floats]) -> Graph:
+        """The CRF whose energy is minus the sum of these scores over what has label 1."""
+        pieces, none = self.pieces, np.zeros(0, np.int64)
+        kinds = [kind for kind in self.edges if kind in scores]
+        return Graph(
+            tail=pieces.piece[self.links.tail],
+            head=pieces.piece[self.links.head],
+            unary=-np.append(scores["piece"], scores["link"]),
+            one=np.concatenate([none, *(self.edges[kind].one for kind in kinds)]),
+            other=np.concatenate([none, *(self.edges[kind].other for kind in kinds)]),
+            pairwise=-np.concatenate([np.zeros(0), *(scores[kind] for kind in kinds)]),
+            time=pieces.detections.boxes.frame[np.append(pieces.first, self.links.tail)] / pieces.detections.clip.fps,
+        )
+
+    def solve(self, scores: dict[str, Floats], config: Config) -> tuple[Pieces, Bools]:
+        """The longer pieces, and the rows that are judged true."""
+        pieces, threshold = self.pieces, config.associate.threshold
+        if "piece" in scores:
+            label = minimise(self.graph(scores), config.crf, config.seed)
+            chosen, true = self.links[label[len(pieces) :]], label[: len(pieces)]
+        else:
+            weighed = replace(self.links, gain=LOG_ODDS * (scores["link"] - min(threshold, 0)))
+            inner = pieces.inner_gain(config.associate.precision)
+            chosen, true = most_probable(pieces, weighed[scores["link"] > threshold], inner)
+        return pieces.joined(chosen), np.append(true, False)[pieces.piece]
+
+
+def relink(
+    tracklets: Tracklets, draft: Draft, config: Config, model: Model, probe: Probe | None
+) -> tuple[Ints, Bools, Links]:
+    """Each row's successor after the model's stages, the rows that are judged true, and the last stage's candidates."""
+    detections, calibration, frame = tracklets.detections, tracklets.calibration, tracklets.detections.boxes.frame
+    _require_pixels(model, detections, probe)
+    successor, true, graph = draft.successor.copy(), draft.member.copy(), []
+    settings = structs.replace(config.associate, max_gap=max(stage.max_gap for stage in model.stages))
+    for window in windows(frame, context=2 * longest_link(settings, detections.clip.fps)):
+        rows, part, local = window.rows, detections[window.rows], window.local(successor)
+        if not draft.member[rows].any():
+            continue
+        own = (np.arange(len(local)) >= window.start) & (np.arange(len(local)) < window.stop)
+        tracks = Pieces.of(part, calibration, settings, local, draft.member[rows], window.start)
+        terrain = Terrain.of(tracks, config, probe if model.features & FROM_FOOTAGE else None)
+        for stage in model.stages:
+            pairwise = bool(stage.scorers.keys() - {"piece", "link"})
+            problem = Problem.pose(tracks, draft.doubtful[rows] & own, terrain, stage.max_gap, pairwise)
+            scores = problem.scores(stage)
+            tracks, believed = problem.solve(scores, config)
+        window.store(successor, np.where(own, tracks.successor, local))
+        true[rows][own] = believed[own]
+        links = problem.links
+        graph.append(
+            Links(links.tail + rows.start, links.head + rows.start, LOG_ODDS * scores["link"])[own[links.tail]]
+        )
+    return successor, true, Links.concatenate(graph)
+
+
+def _require_pixels(model: Model, detections: Detections, probe: Probe | None) -> None:
+    blind = "or train a model with --set appearance.descriptor=none"
+    if model.features & FROM_FOOTAGE and probe is None:
+        raise InputError(f"the model needs pixels, and there is no footage; give the footage too, {blind}")
+    kind = detections.appearance.kind if detections.appearance else None
+    if model.features & FROM_DESCRIPTORS and kind != model.descriptor and len(detections.boxes):
+        way = "give --embeddings" if model.descriptor == "given" else "give footage and that appearance.descriptor"
+        raise InputError(
+            f"the model needs pixels, as '{model.descriptor}' descriptors, and there are "
+            f"{f'only {kind!r} ones' if kind else 'none'}; {way}, {blind}"
+        )
+
+
+def _ranks(side: Ints, gain: Floats) -> Ints:
+    """Each link's place, from 0, among those on the same row."""
+    order = np.lexsort((-gain, side))
+    rank = np.empty(len(side), np.int64)
+    rank[order] = np.arange(len(side)) - np.searchsorted(side[order], side[order])
+    return rank

@@ -1,0 +1,51 @@
+"""What a scene model says of links and pieces: targets keep to its paths, and have its sizes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack.associate.hungarian import most_probable
+from mttrack.associate.levels import Level
+from mttrack.core.arrays import Bools, Floats
+from mttrack.core.geometry import feet
+from mttrack.core.records import Links
+from mttrack.linking.pieces import Pieces
+from mttrack.scene.paths import straying
+from mttrack.scene.priors import ScenePriors
+
+PATH_COST = 2.0  # of a gap that is crossed wholly off the paths, against one along them
+USUAL_STRAYING = 0.4  # which costs nothing
+HEADINGS = 16
+USUAL_DEVIATIONS = 3.0  # from the size prior, beyond which a detection counts against its piece
+BATCH = 4096
+
+
+def most_probable_in(priors: ScenePriors, pieces: Pieces, candidates: Links, level: Level) -> tuple[Links, Bools]:
+    """The Hungarian solver of a level, with the scene's terms added."""
+    inner = pieces.inner_gain(level.config.associate.precision) - size_cost(pieces, priors)
+    return most_probable(pieces, along_paths(pieces, candidates, priors), inner)
+
+
+def along_paths(pieces: Pieces, links: Links, priors: ScenePriors) -> Links:
+    """The links, with more gain where the way across the gap follows a reference path, and less where it strays."""
+    if len(priors.paths) == 0:
+        return links
+    box = pieces.detections.boxes.box
+    start, stop, unit = feet(box[links.tail]), feet(box[links.head]), box[links.tail, 3]
+    (across, down), middle = (stop - start).T, (start + stop) / 2
+    travel, gain = np.minimum(np.hypot(across, down) / unit, 1), links.gain.copy()
+    heading = np.rint(np.arctan2(down, across) / (2 * np.pi) * HEADINGS).astype(int) % HEADINGS
+    for k in np.unique(heading):
+        alike = np.flatnonzero(heading == k)
+        for batch in np.array_split(alike, 1 + len(alike) // BATCH):
+            stray = straying(priors.paths, middle[batch], np.array([2 * np.pi * k / HEADINGS]), unit[batch])[:, 0]
+            gain[batch] -= PATH_COST * travel[batch] * (stray - USUAL_STRAYING)
+    return replace(links, gain=gain)
+
+
+def size_cost(pieces: Pieces, priors: ScenePriors) -> Floats:
+    """For each piece, the log-odds that it loses by being too large or too small for where it stands."""
+    box = pieces.detections.boxes.box[pieces.member]
+    deviations = np.log(box[:, 3] / np.maximum(priors.size.height(feet(box)[:, 1]), 1)) / priors.height_spread
+    excess = np.maximum(np.abs(deviations) - USUAL_DEVIATIONS, 0)
+    return np.bincount(pieces.piece[pieces.member], np.log1p(excess), len(pieces)).astype(float)

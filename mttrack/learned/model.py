@@ -1,0 +1,106 @@
+"""What `mttrack train` learns, as plain data that is stored as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from mttrack.core.arrays import Floats
+from mttrack.core.records import Clip
+from mttrack.learned.features.pool import POOL
+from mttrack.scene.priors import ScenePriors
+
+VERSION = 1
+MOST_STAGES, MOST_STUMPS = 12, 10_000
+LONGEST_GAP = 120.0  # seconds
+SLOPE_LIMIT = 30.0  # a feature counts linearly only this far from 0
+
+Method = Literal["hybridboost", "crf", "scene"]
+Weight = Annotated[float, Meta(ge=-1e4, le=1e4)]
+Shift = Annotated[float, Meta(ge=-2, le=2)]
+
+
+class _Part(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class Scorer(_Part, frozen=True):
+    """H(x) = bias + Σ slope f(x) + Σ α sign(f(x) - η). A feature that cannot be measured adds nothing."""
+
+    bias: Weight = 0.0
+    slopes: dict[str, Weight] = {}
+    stumps: Annotated[list[tuple[str, float, Weight]], Meta(max_length=MOST_STUMPS)] = []  # f, η, α, as picked
+
+    def __call__(self, columns: Mapping[str, Floats]) -> Floats:
+        score = np.full(len(next(iter(columns.values()))), self.bias)
+        for name, slope in self.slopes.items():
+            score += slope * linear_part(columns[name])
+        for name, threshold, alpha in self.stumps:
+            score += alpha * (1.0 * (columns[name] > threshold) - (columns[name] <= threshold))
+        return score
+
+    @property
+    def features(self) -> set[str]:
+        return {*self.slopes, *(name for name, _, _ in self.stumps)}
+
+
+class Stage(_Part, frozen=True):
+    """One round of linking. HybridBoost scores links; the CRF also pieces and edges, and its energy is -H."""
+
+    max_gap: Annotated[float, Meta(gt=0, le=LONGEST_GAP)]  # seconds
+    scorers: dict[str, Scorer]
+
+    def __post_init__(self) -> None:
+        if "link" not in self.scorers:
+            raise ValueError("a stage must score links")
+        for kind, scorer in self.scorers.items():
+            if unknown := sorted(scorer.features - POOL[kind].keys()) if kind in POOL else [kind]:
+                raise ValueError(f"the feature {unknown[0]!r:.40} is unknown")
+
+
+class Finish(_Part, frozen=True):
+    """What truth showed of the detector's boxes, and of how that truth treats a hidden target."""
+
+    shift: tuple[Shift, Shift] = (0.0, 0.0)  # of the centre, in widths and heights
+    growth: tuple[Shift, Shift] = (0.0, 0.0)  # of the logarithms of width and height
+    max_fill: Annotated[float, Meta(ge=0, le=3600)] = 3600.0  # seconds; caps `evolve.max_fill`
+    smoothing: Annotated[float, Meta(ge=0, le=10)] = 1.0  # multiplies `evolve.smoothing`
+    overrun: Annotated[float, Meta(ge=0, le=2)] = 0.0  # seconds by which tracks go on past their detections
+
+    def corrected(self, box: Floats) -> Floats:
+        size = box[:, 2:] * np.exp(self.growth)
+        return np.column_stack([box[:, :2] + box[:, 2:] * np.add(self.shift, 0.5) - size / 2, size])
+
+
+class Model(_Part, frozen=True, kw_only=True):
+    """A trained model."""
+
+    mttrack_model: int = VERSION
+    method: Method
+    descriptor: str | None = None  # the kind that its appearance features were measured on
+    sweeps: Annotated[int, Meta(ge=0, le=20)] = 0  # of the default linker, before the stages; 0 starts from tracklets
+    finish: Finish = Finish()
+    stages: Annotated[list[Stage], Meta(max_length=MOST_STAGES)] = []
+    scene: dict[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        if self.scene is not None:
+            ScenePriors.from_json(self.scene)
+        if (self.method == "scene") == bool(self.stages) or (self.method == "scene" and self.scene is None):
+            raise ValueError("a scene model must have a scene and no stages, and any other model must have stages")
+
+    @property
+    def features(self) -> set[str]:
+        return {name for stage in self.stages for scorer in stage.scorers.values() for name in scorer.features}
+
+    def priors(self, clip: Clip) -> ScenePriors | None:
+        """The scene's priors, at the size of this recording's picture."""
+        return None if self.scene is None else ScenePriors.from_json(self.scene).scaled(clip.width, clip.height)
+
+
+def linear_part(column: Floats) -> Floats:
+    return np.clip(np.where(np.isnan(column), 0, column), -SLOPE_LIMIT, SLOPE_LIMIT)

@@ -1,0 +1,52 @@
+"""Model files: versioned JSON, read within stated limits."""
+
+from __future__ import annotations
+
+import json
+import re
+from itertools import accumulate
+from pathlib import Path
+
+import msgspec
+
+from mttrack.core.errors import ConfigError, InputError
+from mttrack.io.atomic import whole_file
+from mttrack.io.text import read_text
+from mttrack.learned.model import VERSION, Model
+
+MAX_BYTES = 8 << 20
+MAX_DEPTH = 12
+_STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?', re.DOTALL)
+_FLAT_LIST = re.compile(r"\[\n[^\[\]{}]*\]")
+
+
+def read_model(path: Path) -> Model:
+    """Raises ConfigError if the file is missing, damaged, too large or from a newer mttrack."""
+    try:
+        text = read_text(path, MAX_BYTES)
+    except InputError as error:
+        raise ConfigError(str(error)) from None
+    if _depth(text) > MAX_DEPTH:
+        raise ConfigError(f"{path}: nests deeper than the {MAX_DEPTH} levels that a model may; is it the right file?")
+    try:
+        data = msgspec.json.decode(text)
+        version = data.get("mttrack_model") if isinstance(data, dict) else None
+        if type(version) is not int or version < 1:
+            raise ConfigError(f"{path}: is not a model of mttrack's; make one with `mttrack train`")
+        if version > VERSION:
+            raise ConfigError(f"{path}: is a version {version} model, and this reads {VERSION}; upgrade mttrack")
+        return msgspec.convert(data, Model)
+    except msgspec.MsgspecError as error:
+        raise ConfigError(f"{path}: is a damaged model ({error!s:.200}); make it again with `mttrack train`") from None
+
+
+def write_model(model: Model, path: Path) -> None:
+    """Indented, with each list of plain values on one line."""
+    text = json.dumps(msgspec.to_builtins(model), indent=2, allow_nan=False)
+    with whole_file(path) as partial:
+        partial.write_text(_FLAT_LIST.sub(lambda flat: json.dumps(json.loads(flat[0])), text) + "\n", "utf-8")
+
+
+def _depth(text: str) -> int:
+    brackets = re.findall(r"[\[\]{}]", _STRING.sub("", text))
+    return max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0)

@@ -1,0 +1,61 @@
+"""The three linking stages under a model."""
+
+from dataclasses import replace
+from functools import partial
+
+from msgspec import structs
+
+from mttrack.associate.stage import SOLVERS, conclude, link
+from mttrack.core.records import Association, Detections, Tracklets, Tracks, Verdicts
+from mttrack.core.settings import Config
+from mttrack.evolve import evolve
+from mttrack.learned.features.doors import with_measured_doors
+from mttrack.learned.features.survey import Probe
+from mttrack.learned.finishing import finished
+from mttrack.learned.linking.draft import first_draft
+from mttrack.learned.linking.relink import relink
+from mttrack.learned.linking.scene_terms import most_probable_in
+from mttrack.learned.model import Model
+from mttrack.tracklets import Views, build
+
+
+def build_with(model: Model, detections: Detections, config: Config, views: Views | None = None) -> Tracklets:
+    priors = model.priors(detections.clip)
+    if priors and config.tracklets.method == "parsing":
+        from mttrack.tracklets.parsing.parser import parse_trajectories
+        from mttrack.tracklets.pixels import frames
+
+        tracklets = parse_trajectories(detections, frames(views, detections, config), config, priors)
+    else:
+        tracklets = build(detections, config, views)
+    return with_known_doors(model, tracklets, config) if priors else with_measured_doors(tracklets, detections, config)
+
+
+def with_known_doors(model: Model, tracklets: Tracklets, config: Config) -> Tracklets:
+    """A scene model's entries and exits, unless the user drew some."""
+    priors = model.priors(tracklets.detections.clip) if config.calibration.doors is None else None
+    if priors is None:
+        return tracklets
+    return replace(tracklets, calibration=replace(tracklets.calibration, doors=replace(priors.doors, known=True)))
+
+
+def associate_with(
+    model: Model, tracklets: Tracklets, config: Config, verdicts: Verdicts | None = None, probe: Probe | None = None
+) -> Association:
+    """`probe` is None where there is no footage."""
+    if model.stages:
+        linked = relink(tracklets, first_draft(tracklets, config, model.sweeps), config, model, probe)
+    elif (priors := model.priors(tracklets.detections.clip)) and config.associate.solver == "hungarian":
+        linked = link(tracklets, config, partial(most_probable_in, priors))
+    else:
+        linked = link(tracklets, config, SOLVERS[config.associate.solver])
+    return conclude(tracklets, linked, verdicts)
+
+
+def evolve_with(
+    model: Model, tracklets: Tracklets, association: Association, config: Config, verdicts: Verdicts | None = None
+) -> Tracks:
+    if model.stages and config.evolve.method == "rejoin":
+        # A sweep goes by the default link score, and would undo what the model has decided.
+        config = structs.replace(config, evolve=structs.replace(config.evolve, method="none"))
+    return evolve(tracklets, association, config, verdicts, partial(finished, finish=model.finish))

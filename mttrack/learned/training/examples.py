@@ -1,0 +1,142 @@
+"""Recordings with truth, and what that truth says of pieces and links (Li 2009, section 4.3)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mttrack import metrics
+from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges
+from mttrack.core.assignment import best_matching
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.records import Tracklets
+from mttrack.core.settings import Config
+from mttrack.io.annotations import Truth
+from mttrack.learned.features.survey import Probe, Trails
+from mttrack.learned.linking.relink import Problem
+from mttrack.metrics.protocol import compare
+
+FALSE, UNJUDGED = -1, -2  # in place of a target: on none, and on a distractor or where nothing is annotated
+VOTES = {FALSE: 0.4, UNJUDGED: 0.01}  # against 1 for a target: a loose box on a true track matches nothing
+END = 1.5  # seconds at each end of a piece that say whose it is there
+WEIGHTY = 2.0  # seconds of detections on both sides, from which a link's fate matters in full
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """One recording to learn from."""
+
+    name: str
+    tracklets: Tracklets
+    truth: Truth
+    probe: Probe | None = None
+    simulated: bool = False  # its detections were made from its truth
+
+    def score(self, tracks: Boxes, config: Config, names: tuple[str, ...] = ("HOTA",)) -> metrics.Tally:
+        return metrics.score(self.truth, tracks, self.tracklets.detections.clip, config.evaluate, names)
+
+    def targets(self, member: Bools, config: Config) -> Ints:
+        """For each detection, its target counted from 0, or FALSE, or UNJUDGED."""
+        rows = np.flatnonzero(member)
+        both = compare(self.truth, self.tracklets.detections.boxes[rows].with_ids(rows), config.evaluate)
+        edges, target = both.best_overlaps(config.evaluate.iou), np.full(len(member), UNJUDGED)
+        target[both.tracks.id] = FALSE
+        target[both.tracks.id[both.column[edges]]] = both.target[both.row[edges]]
+        return target
+
+    def halves(self) -> list[Example]:
+        """Its first and its second half in time, as two recordings."""
+        detections, truth = self.tracklets.detections, self.truth
+        frame = truth.boxes.frame
+        span = truth.frames or range(int(frame[0]), int(frame[-1]) + 1)
+        middle = int(np.searchsorted(span, np.median(frame)))
+        halves = []
+        for part, frames in (("first", span[:middle]), ("second", span[middle:])):
+            kept = (frame >= frames.start) & (frame < frames.stop)
+            rows = slice(*np.searchsorted(detections.boxes.frame, [frames.start, frames.stop]).tolist())
+            halves.append(
+                replace(
+                    self,
+                    name=f"{self.name}, {part} half",
+                    tracklets=replace(self.tracklets, detections=detections[rows]),
+                    truth=replace(truth, boxes=truth.boxes[kept], counted=truth.counted[kept], frames=frames),
+                )
+            )
+        return halves
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """A problem with its answers."""
+
+    problem: Problem
+    target: Ints  # by piece: φ
+    tail_target: Ints  # by link: whose the track is just before it
+    head_target: Ints
+
+    @classmethod
+    def of(cls, problem: Problem, target: Ints) -> Lesson:
+        """`target` is by detection."""
+        pieces, links = problem.pieces, problem.links
+        trails = Trails(pieces)
+        whole, tails, heads = (
+            _majority(trails, target, rows, seconds)
+            for rows, seconds in ((pieces.first, 1e5), (pieces.last, -END), (pieces.first, END))
+        )
+        return cls(problem, whole, tails[pieces.piece[links.tail]], heads[pieces.piece[links.head]])
+
+    @property
+    def right(self) -> Bools:
+        """The links that keep to one target."""
+        return (self.tail_target == self.head_target) & (self.tail_target >= 0)
+
+    @property
+    def wrong(self) -> Bools:
+        """The links that lead from a target to another or to a false piece, or the other way."""
+        sides = np.stack([self.tail_target, self.head_target])
+        return (sides[0] != sides[1]) & (sides.min(axis=0) != UNJUDGED)
+
+    @property
+    def ideal(self) -> Ints:
+        """The right links that together make each target's track, skipping no piece."""
+        links, frame = self.problem.links, self.problem.pieces.detections.boxes.frame
+        right = np.flatnonzero(self.right)
+        tail, head = links.tail[right], links.head[right]
+        return right[best_matching(tail, head, 1 + 1 / (frame[head] - frame[tail]))]
+
+    @property
+    def stakes(self) -> Floats:
+        """By link, from 0 to 1: a mistake between two long pieces costs the most."""
+        columns = self.problem.columns["link"]
+        return np.minimum(np.minimum(columns["tail_detected"], columns["head_detected"]) / WEIGHTY, 1)
+
+    def find(self, tail: Ints, head: Ints) -> Ints:
+        """The link from each tail row to each head row, or NONE."""
+        links, rows = self.problem.links, len(self.problem.pieces.piece)
+        known, wanted = links.tail * rows + links.head, tail * rows + head
+        place = np.searchsorted(known, wanted)
+        return np.where(np.append(known, NONE)[place] == wanted, place, NONE)
+
+    def displaced(self) -> tuple[Ints, Ints, Ints]:
+        """By link: the ideal links of its tail and of its head, and the link between their other ends; or NONE."""
+        links, ideal = self.problem.links, self.ideal
+        of_tail, of_head = np.full((2, len(self.problem.pieces.piece)), NONE)
+        of_tail[links.tail[ideal]] = of_head[links.head[ideal]] = ideal
+        out_of, into = of_tail[links.tail], of_head[links.head]
+        trade = self.find(links.tail[into], links.head[out_of])
+        return out_of, into, np.where((out_of != NONE) & (into != NONE), trade, NONE)
+
+
+def _majority(trails: Trails, target: Ints, rows: Ints, seconds: float) -> Ints:
+    """The target with the most votes along each of these stretches."""
+    stretch, place = expand_ranges(*trails.span(rows, seconds))
+    choices = int(target.max()) - UNJUDGED + 1
+    ballots, votes = np.unique(
+        stretch * choices + target[trails.pieces.ordered[0][place]] - UNJUDGED, return_counts=True
+    )
+    stretch, voted = ballots // choices, ballots % choices + UNJUDGED
+    order = np.argsort(votes * np.select([voted == key for key in VOTES], list(VOTES.values()), 1.0), kind="stable")
+    winner = np.empty(len(rows), np.int64)
+    winner[stretch[order]] = voted[order]  # the most votes are written last
+    return winner

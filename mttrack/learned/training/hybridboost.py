@@ -1,0 +1,72 @@
+"""HybridBoost (Li 2009, section 4): an affinity that ranks the right link first, or rejects them all."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mttrack.core.arrays import Ints, expand_ranges
+from mttrack.core.boxes import NONE
+from mttrack.core.settings import Config
+from mttrack.learned.model import Scorer
+from mttrack.learned.training.boosting import Samples
+from mttrack.learned.training.examples import FALSE, Lesson
+from mttrack.learned.training.fitting import start_boosting
+
+
+def hybridboost(lessons: Sequence[Lesson], config: Config) -> dict[str, Scorer]:
+    booster = start_boosting(lessons, ["link"], hybrid_samples(lessons, config), config)
+    for _ in range(config.train.rounds):
+        booster.round()
+    return booster.scorers()
+
+
+def hybrid_samples(lessons: Sequence[Lesson], config: Config) -> Samples:
+    """The ranking samples with β of the weight, and the binary ones with the rest."""
+    beta, full = config.train.beta, config.train.recipe == "full"
+    starts = np.cumsum([0, *(len(lesson.problem.links) for lesson in lessons)])
+    shares = {_ranking: beta / 2, _trades: beta / 2, _binary: 1 - beta} if full else {_ranking: beta, _binary: 1 - beta}
+    groups = []
+    for make, share in shares.items():
+        parts = [make(lesson, full).moved(start) for lesson, start in zip(lessons, starts, strict=False)]
+        groups.append(Samples.concatenate(parts).weighing(share))
+    return Samples.concatenate(groups)
+
+
+def _positives(lesson: Lesson, full: bool) -> Ints:
+    """In the paper a link that skips a piece of its target is as good as one that does not."""
+    return lesson.ideal if full else np.flatnonzero(lesson.right)
+
+
+def _ranking(lesson: Lesson, full: bool) -> Samples:
+    """Equation 17: each right link against each wrong one with the same tail or head."""
+    links, right, wrong = lesson.problem.links, _positives(lesson, full), np.flatnonzero(lesson.wrong)
+    pairs = []
+    for side in (links.tail, links.head):
+        rivals = wrong[np.argsort(side[wrong], kind="stable")]
+        which, place = expand_ranges(*(np.searchsorted(side[rivals], side[right], end) for end in ("left", "right")))
+        pairs.append(np.column_stack([right[which], rivals[place]]))
+    return _weighed(lesson, np.concatenate(pairs), [1, -1], full)
+
+
+def _trades(lesson: Lesson, full: bool) -> Samples:
+    """Two right links against the two that swap their heads: the choice that the solver faces at an encounter."""
+    out_of, into, trade = lesson.displaced()
+    link = np.flatnonzero(lesson.wrong & (trade != NONE) & (trade > np.arange(len(trade))))
+    return _weighed(lesson, np.column_stack([out_of[link], into[link], link, trade[link]]), [1, 1, -1, -1], full)
+
+
+def _binary(lesson: Lesson, full: bool) -> Samples:
+    """Equations 18 to 20: the right links, and every link of an end that has no right one."""
+    links, right = lesson.problem.links, lesson.right
+    hopeless = np.zeros(len(links), bool)
+    for side, target in ((links.tail, lesson.tail_target), (links.head, lesson.head_target)):
+        hopeless |= (target != FALSE) & ~np.isin(side, side[right])
+    sets = ((_positives(lesson, full), 1), (np.flatnonzero(hopeless & lesson.wrong), -1))
+    return Samples.concatenate([_weighed(lesson, link[:, None], [y], full) for link, y in sets])
+
+
+def _weighed(lesson: Lesson, links: Ints, signs: list[int], by_stakes: bool) -> Samples:
+    """One sample for each row of `links`."""
+    count = len(links)
+    weight = np.exp(np.log(lesson.stakes)[links].mean(axis=1)) if by_stakes else np.ones(count)
+    return Samples(np.repeat(np.arange(count), len(signs)), links.ravel(), np.tile(signs, count) * 1.0, weight)

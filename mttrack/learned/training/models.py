@@ -1,0 +1,78 @@
+"""Training: models from recordings with truth, and what they are worth on recordings that they never saw."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mttrack import metrics
+from mttrack.associate import associate
+from mttrack.core.boxes import NONE
+from mttrack.core.errors import InputError
+from mttrack.core.settings import Config
+from mttrack.evolve import evolve
+from mttrack.learned.model import Method, Model
+from mttrack.learned.stages import associate_with, evolve_with, with_known_doors
+from mttrack.learned.training.examples import Example
+from mttrack.learned.training.stages import train_stages
+from mttrack.scene.priors import ScenePriors
+from mttrack.scene.shapes import SHAPES
+
+LEAST_BOXES, LEAST_TARGETS = 100, 2  # that the detector must have found
+REPORTED = ("HOTA", "IDF1", "MOTA", "IDS", "FG")
+
+
+def train(examples: Sequence[Example], method: Method, config: Config) -> Model:
+    """Raises InputError if there is too little truth."""
+    found = [found_truth(example, config) for example in examples]
+    boxes, targets = (sum(counts[k] for counts in found) for k in range(2))
+    if boxes < LEAST_BOXES or targets < LEAST_TARGETS:
+        raise InputError(
+            f"too little truth: the detections match {boxes} boxes of {targets} targets, and training needs "
+            f"{LEAST_BOXES} boxes of {LEAST_TARGETS}; annotate more"
+        )
+    examples = [example for example, (count, _) in zip(examples, found, strict=True) if count]
+    if method != "scene":
+        return train_stages(_alike(examples, config), method, config)
+    views = [(metrics.scored_truth(each.truth, config.evaluate), each.tracklets.detections.clip) for each in examples]
+    priors = ScenePriors.fit(views, SHAPES[config.scene.target])
+    assert priors is not None
+    return Model(method="scene", scene=priors.to_json())
+
+
+def assess(example: Example, model: Model | None, config: Config) -> metrics.Tally:
+    """Track from the example's tracklets, as `mttrack run` would, and score the result."""
+    tracklets = example.tracklets
+    if model is None:
+        tracks = evolve(tracklets, associate(tracklets, config), config)
+    else:
+        tracklets = with_known_doors(model, tracklets, config)
+        tracks = evolve_with(model, tracklets, associate_with(model, tracklets, config, probe=example.probe), config)
+    return example.score(tracks.boxes, config, REPORTED)
+
+
+def folds(examples: Sequence[Example]) -> tuple[Sequence[Example], Sequence[Example]]:
+    """Two halves, each to be scored by a model trained on the other. One recording is split in time."""
+    parts = examples if len(examples) > 1 else examples[0].halves()
+    return parts[::2], parts[1::2]
+
+
+def found_truth(example: Example, config: Config) -> tuple[int, int]:
+    """How many true boxes its tracklets match, and of how many targets."""
+    target = example.targets(example.tracklets.detections.boxes.id != NONE, config)
+    return int((target >= 0).sum()), len(set(target[target >= 0].tolist()))
+
+
+def _alike(examples: Sequence[Example], config: Config) -> Sequence[Example]:
+    """Use pixels only if every recording has them, so that the model needs no more than any of them had."""
+    looks = [example.tracklets.detections.appearance for example in examples]
+    if len({each and each.kind for each in looks}) > 1:
+        examples = [
+            replace(
+                each, tracklets=replace(each.tracklets, detections=replace(each.tracklets.detections, appearance=None))
+            )
+            for each in examples
+        ]
+    if config.appearance.descriptor == "none" or not all(example.probe for example in examples):
+        examples = [replace(example, probe=None) for example in examples]
+    return examples

@@ -1,0 +1,151 @@
+"""The CRF's energy by RankBoost over whole associations (Yang 2011, sections 4.2 to 4.4).
+
+Two associations are compared through the nodes on which they differ, since all else cancels in both E and F.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges
+from mttrack.core.boxes import NONE
+from mttrack.core.settings import Config
+from mttrack.learned.linking.crf import grouped, minimise
+from mttrack.learned.model import Scorer
+from mttrack.learned.training.boosting import Samples
+from mttrack.learned.training.examples import FALSE, WEIGHTY, Lesson
+from mttrack.learned.training.fitting import start_boosting
+from mttrack.learned.training.hybridboost import hybridboost
+
+MOST_PERTURBATIONS = 5000  # of each kind, in one recording
+# The weights of breaking, connecting, trading and changing status. By number, easy connections would drown the rest.
+SHARES = (1.0, 2.0, 3.0, 1.0)
+MINING_ROUNDS = 10  # between two searches for hard samples
+
+
+def rankboost(lessons: Sequence[Lesson], config: Config) -> dict[str, Scorer]:
+    kinds, random = list(lessons[0].problem.columns), np.random.default_rng(config.seed)
+    sizes = np.array([[len(next(iter(each.problem.columns[kind].values()))) for each in lessons] for kind in kinds])
+    starts = (np.cumsum(sizes) - sizes.ravel()).reshape(sizes.shape)
+    places = [expand_ranges(start, start + size)[1] for start, size in zip(starts.T, sizes.T, strict=True)]
+    ideals = [Ideal.of(lesson, place) for lesson, place in zip(lessons, places, strict=True)]
+    made = [[ideal.ranked(*variants) for variants in ideal.perturbations(random)] for ideal in ideals]
+    groups = [Samples.concatenate(parts) for parts in zip(*made, strict=True)]
+    total = groups[0].weight.sum()
+    samples = Samples.concatenate([group.weighing(share * total) for group, share in zip(groups, SHARES, strict=True)])
+    affinity = hybridboost(lessons, config)["link"] if config.train.recipe == "full" else None
+    booster = start_boosting(lessons, kinds, samples, config, affinity)
+    for done in range(config.train.rounds):
+        if done and done % MINING_ROUNDS == 0:
+            booster.add(Samples.concatenate([ideal.ranked(*ideal.mistakes(booster.score, config)) for ideal in ideals]))
+        booster.round()
+    return booster.scorers()
+
+
+@dataclass(frozen=True, eq=False)
+class Ideal:
+    """One recording's true association. A variant of it is given as pairs of (variant, node that it flips)."""
+
+    lesson: Lesson
+    place: Ints  # the booster's number for each node, then for each edge
+    label: Bools
+    merit: Floats  # (nodes, 4): what label 1 adds to recall and precision, and takes from switches and fragments
+    stakes: Floats
+    one: Ints
+    other: Ints
+
+    @classmethod
+    def of(cls, lesson: Lesson, place: Ints) -> Ideal:
+        problem, none = lesson.problem, np.zeros(0, np.int64)
+        pieces, links, count = problem.pieces, problem.links, len(problem.pieces)
+        label = np.zeros(count + len(links), bool)
+        ideal = lesson.ideal
+        label[:count] = lesson.target >= 0
+        label[pieces.piece[links.tail[ideal]]] = label[pieces.piece[links.head[ideal]]] = label[count + ideal] = True
+        merit = np.zeros((len(label), 4))
+        merit[:count, 0], merit[:count, 1] = pieces.count * label[:count], -pieces.count * (lesson.target == FALSE)
+        merit[:count, 1] *= ~label[:count]
+        merit[count:, 2], merit[count:, 3] = -1.0 * lesson.wrong, lesson.right
+        stakes = np.append(np.minimum(problem.columns["piece"]["detected"] / WEIGHTY, 1), lesson.stakes)
+        one, other = (
+            np.concatenate([none, *(getattr(e, end) for e in problem.edges.values())]) for end in ("one", "other")
+        )
+        return cls(lesson, place, label, merit, stakes, one, other)
+
+    def perturbations(self, random: np.random.Generator) -> list[tuple[Ints, Ints]]:
+        """The paper's three: break a link, connect two pieces, and change whether a piece is true."""
+        pieces, links = self.lesson.problem.pieces, self.lesson.problem.links
+        count, label = len(pieces), self.label
+        tail, head, taken = pieces.piece[links.tail], pieces.piece[links.head], np.flatnonzero(label[count:])
+        link_out, link_in = np.full((2, count), NONE)
+        link_out[tail[taken]] = link_in[head[taken]] = count + taken
+        free = np.flatnonzero(~label[count:])
+        trade = self.lesson.displaced()[2][free]
+        # A new link displaces those of its two ends, and makes both pieces true. Their old partners may pair up.
+        connect = np.column_stack(
+            [
+                count + free,
+                link_out[tail[free]],
+                link_in[head[free]],
+                *(np.where(label[end[free]], NONE, end[free]) for end in (tail, head)),
+            ]
+        )
+        tables = [
+            (count + taken)[:, None],
+            connect,
+            np.column_stack([connect, count + trade])[trade != NONE],
+            np.column_stack([np.arange(count), link_in, link_out]),
+        ]
+        drawn = [table[random.permutation(len(table))[:MOST_PERTURBATIONS]] for table in tables]
+        return [(np.nonzero(flips != NONE)[0], flips[flips != NONE]) for flips in drawn]
+
+    def mistakes(self, score: Floats, config: Config) -> tuple[Ints, Ints]:
+        """The association of least energy, as one variant for each of its separate departures from the truth."""
+        problem = self.lesson.problem
+        sizes = [len(next(iter(columns.values()))) for columns in problem.columns.values()]
+        graph = problem.graph(
+            dict(zip(problem.columns, np.split(score[self.place], np.cumsum(sizes)[:-1]), strict=True))
+        )
+        node = np.flatnonzero(minimise(graph, config.crf, config.seed) != self.label)
+        own = np.arange(graph.pieces)
+        tail, head = np.append(own, graph.tail)[node], np.append(own, graph.head)[node]
+        variant = np.arange(len(node))
+        while True:  # flips that share a tail or a head stand or fall together
+            before = variant
+            for end in (tail, head):
+                least = np.full(graph.pieces, len(node))
+                np.minimum.at(least, end, variant)
+                variant = least[end]
+            if (variant == before).all():
+                return np.unique(variant, return_inverse=True)[1], node
+
+    def ranked(self, variant: Ints, node: Ints) -> Samples:
+        """A sample for each variant that F ranks against the truth: one is no worse in all four, and better in one."""
+        count, sign = int(variant.max(initial=NONE)) + 1, np.where(self.label[node], -1.0, 1.0)
+        change = np.column_stack([np.bincount(variant, sign * merit, count) for merit in self.merit[node].T])
+        better = np.sign(np.sign(change.max(axis=1)) + np.sign(change.min(axis=1)))
+        stakes = np.exp(np.bincount(variant, np.log(self.stakes[node]), count) / np.bincount(variant, minlength=count))
+        of_edge, edge, edge_sign = self._edge_changes(variant, node)
+        variant, instance = np.append(variant, of_edge), self.place[np.append(node, len(self.label) + edge)]
+        sign, ranked = np.append(sign, edge_sign) * better[variant], better != 0
+        kept = sign != 0
+        return Samples((np.cumsum(ranked) - 1)[variant[kept]], instance[kept], sign[kept], stakes[ranked])
+
+    @cached_property
+    def _incidence(self) -> tuple[Ints, Ints]:
+        return grouped(np.append(self.one, self.other), len(self.label))
+
+    def _edge_changes(self, variant: Ints, node: Ints) -> tuple[Ints, Ints, Floats]:
+        """The edges at each variant's flipped nodes, with 1 where it turns one on and -1 where it turns one off."""
+        nodes, edges = len(self.label), len(self.one)
+        bounds, order = self._incidence
+        flip, place = expand_ranges(bounds[node], bounds[node + 1])
+        flipped = variant * nodes + node
+        variant, edge = np.divmod(np.unique(variant[flip] * edges + order[place] % max(edges, 1)), max(edges, 1))
+        ends = np.stack([self.one[edge], self.other[edge]])
+        after = self.label[ends] ^ np.isin(variant * nodes + ends, flipped)
+        return variant, edge, 1.0 * after.all(axis=0) - self.label[ends].all(axis=0)

@@ -1,0 +1,86 @@
+"""A model for each stage, each trained on the output of the one before (Li 2009, figure 2)."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from msgspec import structs
+
+from mttrack.core.arrays import Bools
+from mttrack.core.boxes import NONE
+from mttrack.core.settings import Config
+from mttrack.learned.features.pool import FROM_DESCRIPTORS
+from mttrack.learned.features.survey import Terrain
+from mttrack.learned.linking.draft import first_draft
+from mttrack.learned.linking.relink import Draft, Problem
+from mttrack.learned.model import LONGEST_GAP, Finish, Method, Model, Scorer, Stage
+from mttrack.learned.training.examples import Example, Lesson
+from mttrack.learned.training.hybridboost import hybridboost
+from mttrack.learned.training.rankboost import rankboost
+from mttrack.learned.training.tuning import best_of, fit_finish, hota
+from mttrack.linking.pieces import Pieces
+
+LEARNERS = {"hybridboost": hybridboost, "crf": rankboost}
+REACH = 2.5  # times `associate.max_gap`: only truth can tell when so long a link is safe
+BONUSES = (0.75, 1.5, 2.25)  # for every link: HOTA punishes a break more than the loss does
+ENOUGH_DOUBTS = 100  # with fewer to learn from, a model gets neither that reach nor a bonus that it has not earned
+INERTIA = 0.1  # for a link that the sweeps made: a tie goes to it
+
+
+def train_stages(examples: Sequence[Example], method: Method, config: Config) -> Model:
+    full = config.train.recipe == "full"
+    sweeps = config.evolve.sweeps if full else 0
+    drafts = [first_draft(example.tracklets, config, sweeps) for example in examples]
+    targets = [example.targets(draft.member, config) for example, draft in zip(examples, drafts, strict=True)]
+    finish = Finish()
+    if full and not any(example.simulated for example in examples):
+        finish = fit_finish(examples, [(draft.successor, draft.member) for draft in drafts], config)
+
+    gaps, bonuses = _schedule(drafts, config)
+    settings = structs.replace(config.associate, max_gap=max(gaps))
+    tracks = [
+        Pieces.of(example.tracklets.detections, example.tracklets.calibration, settings, draft.successor, draft.member)
+        for example, draft in zip(examples, drafts, strict=True)
+    ]
+    terrains = [Terrain.of(each, config, example.probe) for each, example in zip(tracks, examples, strict=True)]
+    stages, pairwise = [], method == "crf" and config.train.pairwise
+    for max_gap in gaps:
+        problems = [
+            Problem.pose(each, draft.doubtful, terrain, max_gap, pairwise)
+            for each, draft, terrain in zip(tracks, drafts, terrains, strict=True)
+        ]
+        stage = Stage(max_gap, LEARNERS[method](list(map(Lesson.of, problems, targets)), config))
+        if bonuses:
+            choices = [_with_bonus(stage, bonus) for bonus in bonuses]
+            stage = best_of(choices, partial(_merit, problems, examples, finish, config))
+        stages.append(stage)
+        tracks = [pieces for pieces, _ in _solve(stage, problems, config)]
+
+    model, looks = Model(method=method, sweeps=sweeps, finish=finish, stages=stages), tracks[0].detections.appearance
+    return structs.replace(model, descriptor=looks.kind) if looks and model.features & FROM_DESCRIPTORS else model
+
+
+def _schedule(drafts: Sequence[Draft], config: Config) -> tuple[list[float], tuple[float, ...]]:
+    """Each stage's longest gap, and the bonuses to choose from."""
+    settings = config.associate
+    if config.train.recipe == "paper":
+        return [settings.max_gap / 2**halvings for halvings in reversed(range(max(settings.levels, 1)))], ()
+    if sum((draft.doubtful & (draft.successor != NONE)).sum() for draft in drafts) < ENOUGH_DOUBTS:
+        return [settings.max_gap], (0.0, *BONUSES)
+    return [min(REACH * settings.max_gap, LONGEST_GAP)], BONUSES
+
+
+def _solve(stage: Stage, problems: Sequence[Problem], config: Config) -> list[tuple[Pieces, Bools]]:
+    return [problem.solve(problem.scores(stage), config) for problem in problems]
+
+
+def _merit(
+    problems: Sequence[Problem], examples: Sequence[Example], finish: Finish, config: Config, stage: Stage
+) -> float:
+    solutions = [(pieces.successor, true) for pieces, true in _solve(stage, problems, config)]
+    return hota(examples, solutions, finish, config)
+
+
+def _with_bonus(stage: Stage, bonus: float) -> Stage:
+    link = stage.scorers["link"]
+    bolder = Scorer(round(link.bias + bonus, 6), link.slopes | {"was_linked": INERTIA}, link.stumps)
+    return Stage(stage.max_gap, stage.scorers | {"link": bolder})

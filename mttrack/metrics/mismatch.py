@@ -1,0 +1,44 @@
+"""Signs that truth and tracks do not describe the same frames, which would make their scores meaningless."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack.core.arrays import Floats
+from mttrack.core.boxes import Boxes
+from mttrack.core.overlaps import overlaps
+
+_SAMPLE = 1500
+_GAIN = 0.005  # of mean IoU; online trackers lag, and gain a little less than this from a shift
+_OTHER_SCALE = 1.3
+
+
+def mismatches(truth: Boxes, tracks: Boxes) -> list[str]:
+    """What to warn of. Both tables are in frame order."""
+    if not len(truth) or not len(tracks):
+        return []
+    sample = truth[:: len(truth) // _SAMPLE + 1]
+    fit = _best_overlap(sample, tracks)
+    heights = [np.sort(boxes.box[:: len(boxes) // _SAMPLE + 1, 3]) for boxes in (truth, tracks)]
+    true_height, found_height = (height[len(height) // 2] for height in heights)
+    scale = found_height / true_height
+    if np.mean(fit >= 0.5) < 0.1 and not 1 / _OTHER_SCALE < scale < _OTHER_SCALE:
+        return [f"the tracks' boxes are {scale:.2g} times the truth's and few match; are they at different scales?"]
+    if not (fit >= 0.5).any():
+        return ["hardly a box matches the truth; are they of the same recording, and both left, top, width, height?"]
+    for shift, side in ((1, "later"), (-1, "earlier")):
+        shifted = _best_overlap(replace(sample, frame=sample.frame + shift), tracks)
+        gain = (shifted - fit)[(np.maximum(shifted, fit) >= 0.5) & (np.minimum(shifted, fit) > 0)]
+        if len(gain) >= 5 and gain.mean() > max(_GAIN, 3 * gain.std() / np.sqrt(len(gain))):
+            return [
+                f"the tracks seem numbered one frame {side} than the truth, since they fit it better so; "
+                "if one counts frames from 0, say so with --set tables.first_frame=0 or truth.first_frame=0"
+            ]
+    return []
+
+
+def _best_overlap(sample: Boxes, tracks: Boxes) -> Floats:
+    row, _, iou = overlaps(sample, tracks)
+    best = np.zeros(len(sample))
+    np.maximum.at(best, row, iou)
+    return best

@@ -1,0 +1,1 @@
+"""Many inputs at a time."""

@@ -1,0 +1,164 @@
+"""A command's inputs as jobs, and one job from its input to its work folder."""
+
+from __future__ import annotations
+
+import logging
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+
+from mttrack.core.errors import ConfigError, InputError
+from mttrack.core.settings import Config
+from mttrack.io.atomic import whole_file
+from mttrack.pipeline.config import Layer, names_model, overlay
+from mttrack.pipeline.inputs.recording import anchor_files, companion, require
+from mttrack.pipeline.inputs.sources import Source, expand, is_work_folder, locate
+from mttrack.pipeline.progress import Progress, silent
+from mttrack.pipeline.tracker import Tracker
+from mttrack.pipeline.workfolder import claims
+from mttrack.pipeline.workfolder.folder import STAGES, WorkFolder
+from mttrack.pipeline.workfolder.stages import OBEYS_LINKS, Stages
+from mttrack.pipeline.workfolder.stamps import FILE_SETTINGS
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a command asks for each of its inputs."""
+
+    out: Path
+    layer: Layer = field(default_factory=dict)  # laid over the defaults, or over a work folder's own config
+    first: str = STAGES[0]
+    last: str = STAGES[-1]
+    in_place: bool = True  # an input that is a work folder stays where it is, rather than being copied to `out`
+    force: bool = False
+    render: bool = False
+    start: Path = field(default_factory=Path.cwd)  # where the layer's relative paths start
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    names: tuple[str, ...]  # that its work folder may take
+    request: Request
+
+
+@dataclass(frozen=True)
+class Finished:
+    folder: Path
+    fresh: bool  # there was nothing to do
+
+
+def plan(paths: Sequence[Path], request: Request, shard: tuple[int, int] = (0, 1)) -> list[Job]:
+    """The jobs of one shard. Names are settled over all the inputs, so that shards agree on them."""
+    config = overlay(Config(), request.layer)
+    for key, value in request.layer.items():
+        if names_model(key, value) and not Path(value).is_file():
+            raise ConfigError(f"{value}: no such model file; check {key}")
+    tracker = Tracker.of(config)
+    # Work folders may name models of their own.
+    if request.last in OBEYS_LINKS and (tracker.model or not any(map(is_work_folder, paths))):
+        tracker.check()
+    found = _without_echoes(expand(paths, skip=request.out))
+    if request.layer.get("input.detections") and sum(path.is_file() for path in found) > 1:
+        log.warning("--detections gives one table to several recordings; put each in a sequence folder with its own")
+    jobs = [Job(path, names, request) for path, names in zip(found, claims.unshared_names(found), strict=True)]
+    return jobs[shard[0] :: shard[1]]
+
+
+def largest_first(jobs: Sequence[Job]) -> list[Job]:
+    """The order for several workers, so that none is left alone with a long input at the end."""
+
+    def size(job: Job) -> int:
+        try:
+            source = WorkFolder(job.path).source() if is_work_folder(job.path) else locate(job.path)
+            path = source and (source.footage or source.detections)
+            return path.stat().st_size if path else 0
+        except (InputError, OSError):
+            return 0  # its own job says what is wrong
+
+    return sorted(jobs, key=size, reverse=True)
+
+
+def perform(job: Job, progress: Progress = silent) -> Finished:
+    """Take one input through the stages that were asked for."""
+    request = job.request
+    with _work_folder(job) as (folder, source):
+        inherits = request.first != "detect" or is_work_folder(job.path)
+        config = overlay(folder.config() if inherits else Config(), request.layer)
+        if source:
+            config = anchor_files(config, source, request.start)
+        _check_files(config, source, request)
+        stages = Stages(folder, source, config, progress)
+        worked = stages.advance(_first_stage(request, source), request.last, request.force)
+        if request.render:
+            worked |= stages.render()
+        return Finished(folder.path, fresh=not worked)
+
+
+def _without_echoes(paths: list[Path]) -> list[Path]:
+    """Leave out a work folder whose input is here too, as when earlier results lie in a folder of inputs."""
+    recordings = {os.path.realpath(path) for path in paths}
+
+    def is_echo(path: Path) -> bool:
+        try:
+            return is_work_folder(path) and os.path.realpath(WorkFolder(path).origin()) in recordings
+        except (InputError, OSError):
+            return False  # its own job says what is wrong
+
+    return [path for path in paths if not is_echo(path)]
+
+
+@contextmanager
+def _work_folder(job: Job) -> Iterator[tuple[WorkFolder, Source | None]]:
+    request = job.request
+    if not is_work_folder(job.path):
+        source = locate(job.path)
+        if _first_stage(request, source) != "detect" and not claims.find(request.out, job.path, job.names):
+            raise InputError(f"{job.path}: has no work folder in {request.out}; run `mttrack detect` on it first")
+        with claims.claimed(request.out, job.path, job.names) as folder:
+            yield folder, source
+        return
+    given = WorkFolder(job.path)
+    if request.in_place or os.path.realpath(request.out) == os.path.realpath(given.tracks_path.parent):
+        with claims.locked(given):
+            yield given, given.source()
+    else:
+        with claims.claimed(request.out, given.origin(), job.names) as folder:
+            _copy_work(given, folder)
+            yield folder, given.source()
+
+
+def _first_stage(request: Request, source: Source | None) -> str:
+    """A bare table is detections already, so `tracklets` takes it as it comes."""
+    is_table = source is not None and source.footage is None
+    return "detect" if request.first == "tracklets" and is_table else request.first
+
+
+def _check_files(config: Config, source: Source | None, request: Request) -> None:
+    """A file named in this call must exist. One inherited from a work folder need not, until it has to be read."""
+    for key in FILE_SETTINGS:
+        what = key.removeprefix("input.")
+        if request.layer.get(key) and (path := companion(source, getattr(config.input, what))):
+            require(path, what)
+
+
+def _copy_work(given: WorkFolder, folder: WorkFolder) -> None:
+    """Start from another work folder's config, and from its results where `folder` has none."""
+    folder.write_config(given.config())
+    record, known = given.record(), folder.record()
+    missing = [stage for stage in STAGES if given.has(stage) and not folder.has(stage)]
+    if "detect" in missing:
+        folder.write_record(msgspec.structs.replace(record, input=known.input, input_from_here=known.input_from_here))
+    paths = [given.artifact(stage) for stage in missing]
+    if "tracklets" in missing and given.calibration_path.is_file():
+        paths.append(given.calibration_path)
+    for path in paths:
+        with whole_file(folder.path / path.name) as partial:
+            shutil.copyfile(path, partial)

@@ -1,0 +1,198 @@
+"""One recording under one config: which of its files are read, and what each stage is handed."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.errors import InputError
+from mttrack.core.records import Clip, Detections
+from mttrack.core.settings import Config
+from mttrack.io.footage.video import Footage
+from mttrack.io.tables.boxes import read_detections
+from mttrack.pipeline.config import overlay
+from mttrack.pipeline.inputs.sources import Source, absolute
+from mttrack.pipeline.progress import Progress, silent
+from mttrack.pipeline.workfolder.checkpoints import Checkpoints
+from mttrack.pipeline.workfolder.stamps import Stamp, digest
+from mttrack.scene.zones import admitted
+
+log = logging.getLogger(__name__)
+
+ASSUMED_FPS = 30.0
+
+
+def anchor_files(config: Config, source: Source | None, start: Path) -> Config:
+    """Name the files that go with the input so that they are found from any folder.
+
+    One in the sequence folder keeps its short name. Any other is taken from `start` and gets its full path.
+    """
+    names = {key: name for key in ("detections", "embeddings", "links") if (name := getattr(config.input, key))}
+    outside = {key: name for key, name in names.items() if not _in_sequence(source, name)}
+    return overlay(config, {f"input.{key}": str(absolute(start / name)) for key, name in outside.items()})
+
+
+def companion(source: Source | None, name: str | None) -> Path | None:
+    """The file that `--detections`, `--embeddings` or `--links` names for this input."""
+    return (_in_sequence(source, name) or Path(name)) if name else None
+
+
+def require(path: Path, what: str) -> Path:
+    if not path.exists():
+        raise InputError(f"{path}: no such {what} file, there or in the sequence folder; check --{what}")
+    return path
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A source as a config has it read."""
+
+    source: Source
+    config: Config
+
+    @property
+    def table(self) -> Path | None:
+        """The detections to use; None to detect afresh."""
+        if self.config.input.detections:
+            return companion(self.source, self.config.input.detections)
+        return self.source.detections if self.config.detect.detector == "auto" else None
+
+    @property
+    def embeddings(self) -> Path | None:
+        return companion(self.source, self.config.input.embeddings)
+
+    def stamp(self) -> Stamp:
+        """What shapes its detections."""
+        files = {"footage": self.source.footage, "detections": self.table, "embeddings": self.embeddings}
+        inputs = {role: digest(path) for role, path in files.items() if path}
+        facts = self.source.facts
+        inputs["seqinfo"] = f"{facts.fps} fps, {facts.width}x{facts.height}, {facts.frames} frames"
+        return Stamp.of(inputs, self.config, detect_sections(inputs))
+
+    def detect(self, progress: Progress = silent, checkpoints: Checkpoints | None = None) -> Detections:
+        """The first stage: read the detections or find them, and describe them if there are pixels."""
+        footage = Footage(self.source.footage) if self.source.footage else None
+        clip = self.clip(footage)
+        given = self.read_table(clip)
+        if footage is None and given is None:
+            raise self._nothing_to_track()
+        self.doubt_rate(footage)
+        if footage is not None:
+            return self._scan(footage, clip, given, progress, checkpoints)
+        assert given is not None
+        return replace(given, clip=replace(clip, frames=max(clip.frames, int(given.boxes.frame.max(initial=0)))))
+
+    def views(self, clip: Clip) -> Callable[[], Iterator[Any]] | None:
+        """A way to go through the foreground again, for the tracklet methods that work on pixels."""
+        path = self.source.footage
+        if path is None:
+            return None
+
+        def foreground() -> Iterator[Any]:
+            from mttrack import detect
+
+            return detect.foreground(Footage(path), clip, self.config)
+
+        return foreground
+
+    def probe(self) -> Callable[[Ints, Floats], Floats] | None:
+        """A way to look at any box of any frame, for a model's gap-appearance feature."""
+        return partial(_probe, self.source.footage) if self.source.footage else None
+
+    def doubt_rate(self, footage: Footage | None) -> None:
+        if not self._rate(footage):
+            log.warning(
+                "%s: gives no frame rate, so %g a second is assumed; set it with --fps", self.source.path, ASSUMED_FPS
+            )
+
+    def _rate(self, footage: Footage | None) -> float | None:
+        return self.config.input.fps or self.source.facts.fps or (footage.fps if footage else None)
+
+    def clip(self, footage: Footage | None) -> Clip:
+        fps = float(self._rate(footage) or ASSUMED_FPS)
+        if footage:
+            return Clip(fps, footage.width, footage.height)
+        wanted, facts = self.config.input, self.source.facts
+        return Clip(fps, wanted.width or facts.width, wanted.height or facts.height, facts.frames)
+
+    def _nothing_to_track(self) -> InputError:
+        lack = "no footage and no det/det.txt; add one, or name a table with --detections"
+        if self.source.detections:
+            lack = f"no footage for the detector '{self.config.detect.detector}'; give --detector auto"
+        return InputError(f"{self.source.path}: has {lack}")
+
+    def read_table(self, clip: Clip) -> Detections | None:
+        """The given detections that are of the wanted classes and places, if any are given."""
+        if self.table is None:
+            if self.embeddings:
+                raise InputError(f"{self.source.path}: --embeddings needs the table that they belong to (--detections)")
+            return None
+        embeddings = self.embeddings and require(self.embeddings, "embeddings")
+        table = require(self.table, "detections")
+        boxes, appearance = read_detections(table, embeddings, self.config.tables, clip, self.source.footage)
+        wanted = _of_classes(boxes, self.config.input.classes, table)
+        if self.config.scene.region or self.config.scene.ignore:
+            wanted &= admitted(boxes.box, self.config.scene, clip.width, clip.height)
+        given = Detections(clip, boxes, appearance)
+        return given if wanted.all() else given[np.flatnonzero(wanted)]
+
+    def _scan(
+        self, footage: Footage, clip: Clip, given: Detections | None, progress: Progress, saved: Checkpoints | None
+    ) -> Detections:
+        from mttrack import detect
+
+        config = self.config
+        if given and given.appearance:
+            config = overlay(config, {"appearance.descriptor": "none"})
+        resume = saved.latest() if saved else None
+        with progress("detect", footage.estimated_frames) as advance:
+            if resume:
+                advance(resume.detections.clip.frames)
+            chunks = detect.scan(footage, clip, config, given.boxes if given else None, resume, advance)
+            found = detect.merge(saved.through(resume, chunks) if saved else chunks)
+        if given and given.appearance:
+            return replace(found, appearance=given.appearance)
+        return found
+
+
+def detect_sections(inputs: dict[str, str | None]) -> list[str]:
+    """The sections of the settings that bear on detections made from these inputs."""
+    sections = ["input", "scene"]
+    if "detections" in inputs:
+        sections += ["tables"]
+    if "footage" in inputs:
+        sections += ["detect", "appearance"]
+    return sections
+
+
+def _probe(footage: Path, frame: Ints, box: Floats) -> Floats:
+    from mttrack.appearance.probe import histograms_at
+
+    return histograms_at(Footage(footage).frames(int(frame.min())), frame, box)
+
+
+def _in_sequence(source: Source | None, name: str) -> Path | None:
+    if source is None or not source.path.is_dir():
+        return None
+    return next((path for path in (source.path / name, source.path / "det" / name) if path.exists()), None)
+
+
+def _of_classes(boxes: Boxes, classes: tuple[str, ...], table: Path) -> Bools:
+    if not classes or not len(boxes):
+        return np.ones(len(boxes), bool)
+    present = {label: boxes.class_name(label) for label in np.unique(boxes.label).tolist() if label != NONE}
+    if not present:
+        raise InputError(f"{table}: has no class column for --classes to choose by; leave --classes out")
+    found = {name.casefold() for name in present.values()}
+    if missing := [name for name in classes if name.casefold() not in found]:
+        log.warning("%s: has no class %s, only %.200s", table, ", ".join(missing), ", ".join(present.values()))
+    wanted = {name.casefold() for name in classes}
+    return np.isin(boxes.label, [label for label, name in present.items() if name.casefold() in wanted])

@@ -1,0 +1,186 @@
+"""From what the user names to recordings: videos, image folders, sequence folders, tables and work folders."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mttrack.core.errors import InputError
+from mttrack.io.footage.seqinfo import SEQINFO, SeqInfo, read_seqinfo
+from mttrack.io.footage.video import IMAGE_SUFFIXES, VIDEO_SUFFIXES
+from mttrack.io.tables.yolo import is_label_folder
+
+WORK_RECORD = "record.json"  # marks a work folder
+TABLE_SUFFIXES = (".txt", ".csv", ".tsv")
+TRUTH_SUFFIXES = (".xml", *TABLE_SUFFIXES)
+TRUTH_FOLDERS = ("gt", "annotations")
+HEAD_BYTES = 4096
+NUMBER = re.compile(rb"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Source:
+    """One recording, and what lies with it."""
+
+    name: str
+    path: Path  # what the user named, or what was found in a folder that they named
+    footage: Path | None = None  # a video or a folder of images
+    detections: Path | None = None  # a table or a folder of YOLO labels
+    facts: SeqInfo = field(default_factory=SeqInfo)
+
+    @property
+    def truth(self) -> Path | None:
+        """The truth that lies with it: its sequence's gt/gt.txt, or an annotation file of the same name."""
+        home = self.path if self.path.is_dir() else _sequence_of(self.path)
+        places = [home / "gt/gt.txt"] if home else []
+        for folder in filter(None, (home, self.path.parent)):
+            places += [folder / f"{self.name}{suffix}" for suffix in TRUTH_SUFFIXES]
+        return next((place for place in places if place != self.path and place.is_file()), None)
+
+
+def expand(paths: Iterable[Path], skip: Path | None = None) -> list[Path]:
+    """One path for each recording or work folder, in a fixed order and without repeats.
+
+    A path that holds none is passed on, for `locate` to say what is wrong with it. `skip` is a folder not to enter.
+    """
+    found: dict[tuple[str, str], Path] = {}
+    for path in paths:
+        for one in list(_recordings(path, {os.path.realpath(skip)} if skip else set())) or [path]:
+            found.setdefault((name_of(one), os.path.realpath(one)), one)
+    return list(found.values())
+
+
+def locate(path: Path) -> Source:
+    """The recording at `path`, which is not a work folder (see `WorkFolder.source`)."""
+    name = name_of(path)
+    if path.is_dir():
+        return _locate_folder(name, path)
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder; check the path")
+    if not path.is_file():
+        raise InputError(f"{path}: is a pipe or a device, which cannot be read twice; save it to a file first")
+    if not _is_table(path):
+        return Source(name, path, footage=path)
+    home = _sequence_of(path)
+    return Source(name, path, detections=path, facts=read_seqinfo(home) if home else SeqInfo())
+
+
+def absolute(path: Path) -> Path:
+    """The path from the root, with links left as they are: a link's own name is the input's name."""
+    return path.resolve() if ".." in path.parts else path.absolute()
+
+
+def name_of(path: Path) -> str:
+    path = absolute(path)
+    return path.name if path.is_dir() else path.stem
+
+
+def is_work_folder(path: Path) -> bool:
+    record = path / WORK_RECORD
+    return b'"mttrack"' in _head(record)
+
+
+def _locate_folder(name: str, folder: Path) -> Source:
+    if _is_sequence(folder):
+        facts = read_seqinfo(folder)
+        table = folder / "det/det.txt"
+        return Source(name, folder, _footage_in(folder, facts), table if os.path.lexists(table) else None, facts)
+    entries = _entries(folder)
+    if _are_images(entries):
+        return Source(name, folder, footage=folder)
+    if _are_yolo_labels(folder, entries):
+        return Source(name, folder, detections=folder)
+    raise InputError(f"{folder}: holds no video, images, detections or sequence folders; name a folder that does")
+
+
+def _recordings(path: Path, visited: set[str]) -> Iterator[Path]:
+    if not os.path.isdir(path) or is_work_folder(path) or _is_sequence(path):  # noqa: PTH112 (never raises)
+        yield path
+        return
+    try:
+        entries = _entries(path)
+    except OSError:
+        entries = None
+    if entries is None or _are_images(entries) or _are_yolo_labels(path, entries):
+        yield path
+        return
+    visited.add(os.path.realpath(path))
+    # A table that shares its name with a video or a folder is that one's truth or tracks.
+    taken = {name_of(entry) for entry in entries if _is_video(entry) or entry.is_dir()}
+    for entry in entries:
+        if entry.is_dir():
+            if entry.name not in TRUTH_FOLDERS and os.path.realpath(entry) not in visited:
+                yield from _recordings(entry, visited)
+        elif _is_video(entry) or (entry.stem not in taken and _holds_boxes(entry)):
+            yield entry
+
+
+def _footage_in(folder: Path, facts: SeqInfo) -> Path | None:
+    images = folder / facts.image_folder
+    if images.is_dir() and _are_images(_entries(images)):
+        return images
+    entries = _entries(folder)
+    videos = [entry for entry in entries if _is_video(entry)]
+    if len(videos) > 1:
+        videos = [video for video in videos if video.stem == name_of(folder)]
+        if len(videos) != 1:
+            raise InputError(f"{folder}: holds several videos; give the right one the folder's name, or name it itself")
+    return videos[0] if videos else folder if _are_images(entries) else None
+
+
+def _entries(folder: Path) -> list[Path]:
+    return [folder / name for name in sorted(os.listdir(folder)) if not name.startswith(".")]  # noqa: PTH208
+
+
+def _is_sequence(folder: Path) -> bool:
+    return any(os.path.lexists(folder / mark) for mark in (SEQINFO, "img1", "det/det.txt"))
+
+
+def _sequence_of(table: Path) -> Path | None:
+    """The sequence folder of a file in `det/`."""
+    folder = absolute(table).parent
+    return folder.parent if folder.name == "det" else None
+
+
+def _is_video(path: Path) -> bool:
+    return path.suffix.lower() in VIDEO_SUFFIXES
+
+
+def _are_images(entries: list[Path]) -> bool:
+    """Whether images outnumber whatever could be an input, so that a stray file on either side does not decide."""
+    others = [entry for entry in entries if entry.suffix.lower() not in IMAGE_SUFFIXES]
+    return len(entries) - len(others) > sum(_is_video(entry) or entry.is_dir() for entry in others)
+
+
+def _are_yolo_labels(folder: Path, entries: list[Path]) -> bool:
+    return not any(map(_is_video, entries)) and is_label_folder(folder)
+
+
+def _is_table(path: Path) -> bool:
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        return True
+    head = _head(path)
+    return not _is_video(path) and head.isascii() and b"\0" not in head and _has_row(head)
+
+
+def _holds_boxes(path: Path) -> bool:
+    """Whether a file met in a folder is a table of boxes, which may be empty, rather than someone's notes."""
+    if path.suffix.lower() not in TABLE_SUFFIXES:
+        return False
+    head = _head(path).replace(b"\0", b"")  # UTF-16
+    return not head.strip() or _has_row(head)
+
+
+def _has_row(head: bytes) -> bool:
+    return any(len(NUMBER.findall(line)) >= max(5, len(line.split()) / 2) for line in head.splitlines())
+
+
+def _head(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(HEAD_BYTES)
+    except OSError:
+        return b""  # whoever needs the file reports why it cannot be read

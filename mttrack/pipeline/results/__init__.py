@@ -1,0 +1,1 @@
+"""Finished tracks, gathered for the commands that read them."""

@@ -1,0 +1,189 @@
+"""Pairing each sequence's tracks with its truth, and scoring the pair."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mttrack import metrics
+from mttrack.core.boxes import Boxes
+from mttrack.core.errors import InputError
+from mttrack.core.settings.evaluate import EvaluateSettings
+from mttrack.io.annotations import Truth, read_truth
+from mttrack.io.footage.seqinfo import SeqInfo, read_seqinfo
+from mttrack.metrics.mismatch import mismatches
+from mttrack.pipeline.config import Layer
+from mttrack.pipeline.inputs.sources import TRUTH_SUFFIXES, Source, absolute, is_work_folder, name_of
+from mttrack.pipeline.results.reading import Result, assume_fps, may_hold_boxes
+
+log = logging.getLogger(__name__)
+
+ANNOTATIONS = Path("annotations")
+_NOT_TRUTH = ("det", "img1", "seqmaps")
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """One sequence to score."""
+
+    name: str
+    truth: Path
+    result: Result | None  # None where the tracker gave nothing
+
+
+def pair_up(results: Sequence[Result], gt: Path | None) -> list[Pairing]:
+    """With `gt`, every sequence of truth in it; without, every result whose truth can be found."""
+    truths = _candidates(gt)
+    own = {os.path.realpath(result.path) for result in results}
+    if gt and gt.is_dir():
+        truths = [path for path in truths if os.path.realpath(path) not in own] or truths
+    if gt and not truths:
+        raise InputError(f"{gt}: holds no gt/gt.txt and no annotation file; name the truth with --gt")
+    if gt and len(truths) == len(results) == 1 and _names_one(gt, truths[0]):
+        return [Pairing(results[0].name, truths[0], results[0])]  # named outright, so their names need not agree
+
+    pairings, names = [], by_name(truths)
+    for result in results:
+        if truth := _truth_of(result, result.source(), names, look_beside=gt is None):
+            pairings.append(Pairing(result.name, truth, result))
+    if gt and not pairings and len(truths) == len(results) == 1 and results[0].path.is_file():
+        log.warning("%s: is scored against %s, though their names differ", results[0].path, truths[0])
+        return [Pairing(results[0].name, truths[0], results[0])]
+    if unpaired := sorted({result.name for result in results} - {pairing.name for pairing in pairings}):
+        if not gt and not pairings:
+            raise InputError(f"no truth lies with {listed(unpaired)} or under {ANNOTATIONS}/; name it with --gt")
+        log.warning("no truth was found for %s, so those tracks are not scored", listed(unpaired))
+    if gt:
+        pairings += _missed(truths, pairings)
+    return sorted(pairings, key=lambda pairing: pairing.name)
+
+
+def find_truth(result: Result, source: Source | None, gt: Path | None) -> Path | None:
+    """One result's truth: in `gt`, which must hold it, or else wherever it is found."""
+    truths = _candidates(gt)
+    if gt and len(truths) == 1 and _names_one(gt, truths[0]):
+        return truths[0]
+    truth = _truth_of(result, source, by_name(truths), look_beside=gt is None)
+    if gt and truth is None:
+        raise InputError(f"{gt}: holds no truth for {result.name}; name its file with --gt")
+    return truth
+
+
+def score_pairing(pairing: Pairing, layer: Layer, names: Sequence[str] | None, stage: str | None) -> metrics.Tally:
+    result = pairing.result or Result(pairing.name, pairing.truth)
+    config = result.config(layer)
+    truth = read_truth(pairing.truth, config.truth)
+    tracks = result.boxes(config, stage) if pairing.result else Boxes.empty()
+    home = sequence_folder(pairing.truth)
+    clip = result.clip(config, read_seqinfo(home) if home else SeqInfo())
+    if not clip.fps and (names is None or {"RS", "RL"} & set(names)):
+        clip = replace(clip, fps=assume_fps(pairing.truth))
+    scored = metrics.scored_truth(truth, config.evaluate)
+    for warning in _truth_mismatches(pairing.name, truth, scored, config.evaluate):
+        log.warning("%s: %s", pairing.truth, warning)
+    for warning in mismatches(scored, tracks):
+        log.warning("%s: %s", result.path, warning)
+    return metrics.score(truth, tracks, clip, config.evaluate, names)
+
+
+def find_truths(path: Path) -> list[Path]:
+    """The annotation files at or under a path."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder; check --gt")
+    return list(_truth_files(path, set())) if path.is_dir() else [path]
+
+
+def truth_name(path: Path) -> str:
+    """The name of the sequence that an annotation file describes."""
+    home = sequence_folder(path)
+    return home.name if home else path.stem
+
+
+def _candidates(gt: Path | None) -> list[Path]:
+    return find_truths(gt or ANNOTATIONS) if gt or ANNOTATIONS.is_dir() else []
+
+
+def _names_one(gt: Path, truth: Path) -> bool:
+    """Whether `gt` is this truth or its sequence's folder, rather than a collection that holds just one."""
+    return gt == truth or sequence_folder(truth) in (absolute(gt), absolute(gt).parent)
+
+
+def _truth_files(folder: Path, visited: set[str]) -> Iterator[Path]:
+    visited.add(os.path.realpath(folder))
+    if own := [path for path in (folder / "gt/gt.txt", folder / "gt.txt") if path.is_file()]:
+        yield own[0]
+        return
+    for entry in sorted(folder.iterdir()):
+        if may_hold_boxes(entry, TRUTH_SUFFIXES):
+            yield entry
+        elif _may_hold_truth(entry) and os.path.realpath(entry) not in visited:
+            yield from _truth_files(entry, visited)
+
+
+def _may_hold_truth(folder: Path) -> bool:
+    other = folder.name in _NOT_TRUTH or folder.name.startswith(".")
+    return folder.is_dir() and not other and not is_work_folder(folder)
+
+
+def sequence_folder(truth: Path) -> Path | None:
+    folder = absolute(truth).parent
+    if truth.stem != "gt" and not (folder.name == "gt" and truth.stem.startswith("gt_")):
+        return None
+    return folder.parent if folder.name == "gt" else folder
+
+
+def by_name(truths: list[Path]) -> dict[str, list[Path]]:
+    names: dict[str, list[Path]] = {}
+    for path in truths:
+        names.setdefault(truth_name(path), []).append(path)
+    # CAVIAR's files have short names of their own, and give the clip's name inside.
+    for path in (path for path in truths if path.suffix.lower() == ".xml" and path.is_file()):
+        with path.open("rb") as file:
+            if inner := re.search(rb'<(?:dataset|sequence)\s+name="([^"]+)"', file.read(1024)):
+                names.setdefault(inner[1].decode(errors="replace"), [path])
+    return names
+
+
+def _truth_of(result: Result, source: Source | None, names: dict[str, list[Path]], look_beside: bool) -> Path | None:
+    beside = source.truth if source else None
+    # With `--out .`, the file of the same name beside a video is our own result.
+    if beside and result.folder and os.path.realpath(beside) == os.path.realpath(result.folder.tracks_path):
+        beside = None
+    if beside and look_beside:
+        return beside
+    found = names.get(result.name) or (names.get(name_of(result.folder.origin()), []) if result.folder else [])
+    if len(found) > 1:
+        found = [path for path in found if beside and path.samefile(beside)] or found
+    if len(found) > 1:
+        raise InputError(f"{found[0]} and {found[1]} are both truth for {result.name}; narrow --gt to one of them")
+    return found[0] if found else None
+
+
+def _missed(truths: list[Path], pairings: list[Pairing]) -> list[Pairing]:
+    used, taken, missed = {pairing.truth for pairing in pairings}, {pairing.name for pairing in pairings}, []
+    for path in (path for path in truths if path not in used):
+        name = str(path) if truth_name(path) in taken else truth_name(path)
+        taken.add(name)
+        missed.append(Pairing(name, path, None))
+        log.warning("%s: has truth and no tracks, so all its targets count as missed", name)
+    return missed
+
+
+def _truth_mismatches(name: str, truth: Truth, scored: Boxes, settings: EvaluateSettings) -> Iterator[str]:
+    boxes = truth.boxes
+    if not len(scored):
+        classes = listed([boxes.class_name(label) for label in sorted(set(boxes.label.tolist()))])
+        yield "has no box to score" + (f"; its classes are {classes or 'not given'}" if settings.classes else "")
+    elif truth.rules == "motchallenge":
+        if not settings.classes and len(scored) < truth.counted.sum():
+            yield "only class 1 is scored, as in MOTChallenge; choose others with --classes"
+        if name.upper().startswith("MOT20") and 6 not in settings.distractors and (boxes.label == 6).any():
+            yield "MOT20's rules excuse boxes on class 6; to follow them, --set evaluate.distractors=[2,6,7,8,12]"
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

@@ -1,0 +1,142 @@
+"""Tracks to score, draw or export: a work folder of ours, or any tracker's file."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mttrack.core.boxes import Boxes
+from mttrack.core.errors import InputError
+from mttrack.core.records import Clip, Tracks, UncertainLinks
+from mttrack.core.settings import Config
+from mttrack.core.settings.tables import TableSettings
+from mttrack.io.footage.seqinfo import SeqInfo
+from mttrack.io.footage.video import Footage
+from mttrack.io.tables.boxes import format_rows, read_tracks
+from mttrack.pipeline.config import Layer, overlay
+from mttrack.pipeline.inputs.recording import ASSUMED_FPS
+from mttrack.pipeline.inputs.sources import TABLE_SUFFIXES, Source, expand, is_work_folder, locate, name_of
+from mttrack.pipeline.workfolder.folder import STAGES, WorkFolder
+
+log = logging.getLogger(__name__)
+
+EXPORTS = {"csv": "tracks.csv", "summary": "summary.csv", "cvat": "cvat.xml"}
+# Tables that lie among tracks and truth without being either.
+_OTHER_TABLES = (*(f".{name}" for name in EXPORTS.values()), "links.csv")
+_NOTES = ("readme", "license", "licence", "notes", "classes", "labels", "seqmap")
+
+
+@dataclass(frozen=True)
+class Result:
+    """The tracks of one sequence."""
+
+    name: str
+    path: Path  # a table of tracks, or a work folder
+    folder: WorkFolder | None = None  # also for a NAME.txt that lies beside its work folder
+    stage: str | None = None  # where one artifact of the work folder was named
+
+    def config(self, layer: Layer) -> Config:
+        """The call's settings, over those that it was made with."""
+        return overlay(self.folder.config() if self.folder else Config(), layer)
+
+    def source(self, footage: Path | None = None) -> Source | None:
+        """The recording that is named, or else the one that it was made from, if that is still there."""
+        if footage is None:
+            return self.folder.source() if self.folder else None
+        if footage.is_dir() and not is_work_folder(footage):  # perhaps a folder of many recordings
+            found = expand([footage])
+            named = [path for path in found if name_of(path) == self.name]
+            if len(found) > 1 and len(named) != 1:
+                raise InputError(f"{footage}: holds {len(named)} recordings named {self.name}; name the right one")
+            footage = (named or found)[0]
+        return locate(footage)
+
+    def boxes(self, config: Config, stage: str | None = None) -> Boxes:
+        """The tracks as they were delivered, or as they stood after one of our stages."""
+        stage = stage or self.stage
+        if self.folder is None:
+            if stage:
+                raise InputError(f"{self.path}: has no work folder beside it, so no stages; leave out --stage")
+            return read_tracks(self.path, config.tables)
+        if stage is None and self.folder.tracks_path.is_file() and not (config.evaluate.classes and self._is_intact()):
+            return read_tracks(self.folder.tracks_path, TableSettings())  # `config.tables` describes its detections
+        if stage is None:
+            stage = next((each for each in reversed(STAGES) if self.folder.has(each)), STAGES[0])
+            if stage != STAGES[-1]:
+                log.warning("%s: is unfinished, so its tracks are taken as they stood after `%s`", self.path, stage)
+        return self.folder.boxes(stage)
+
+    def tracks(self, config: Config, source: Source | None) -> Tracks:
+        """All that is known of the tracks. Of a plain table, every box counts as seen and no link is known."""
+        if self.folder and not self.stage and (self.path.is_dir() or self._is_intact()):
+            tracks = self.folder.load("evolve")
+            return replace(tracks, clip=replace(tracks.clip, fps=config.input.fps or tracks.clip.fps))
+        boxes = self.boxes(config)
+        clip = self.clip(config, source.facts if source else SeqInfo(), source.footage if source else None)
+        clip = replace(
+            clip, fps=clip.fps or assume_fps(self.path), frames=max(clip.frames, int(boxes.frame.max(initial=0)))
+        )
+        joints = UncertainLinks(np.zeros(0, np.int64), np.zeros((0, 2), np.int64), np.zeros((0, 2, 4)), np.zeros(0))
+        return Tracks(clip, boxes[np.lexsort((boxes.id, boxes.frame))], np.ones(len(boxes), bool), joints)
+
+    def clip(self, config: Config, facts: SeqInfo, footage: Path | None = None) -> Clip:
+        """The facts of its recording; `fps` is 0 if nothing gives it."""
+        if self.folder and self.folder.has("detect"):
+            clip = self.folder.clip()
+        elif footage:
+            video = Footage(footage)
+            clip = Clip(facts.fps or video.fps or 0, video.width, video.height, facts.frames)
+        else:
+            clip = Clip(facts.fps, config.input.width or facts.width, config.input.height or facts.height, facts.frames)
+        return replace(clip, fps=config.input.fps or clip.fps)
+
+    def output(self, file_name: str, out: Path | None, default_out: Path) -> Path:
+        """Where a file made from it goes: into the work folder that was named, else OUT/NAME.FILE."""
+        if out is None and self.path.is_dir():
+            return self.path / file_name
+        return (out or default_out) / f"{self.name}.{file_name}"
+
+    def _is_intact(self) -> bool:
+        """Whether NAME.txt still says what the work folder says, which knows classes and filled boxes besides."""
+        assert self.folder is not None
+        return self.folder.has("evolve") and self.folder.tracks_path.read_bytes() == format_rows(
+            self.folder.boxes("evolve")
+        )
+
+
+def assume_fps(path: Path) -> float:
+    log.warning("%s: gives no frame rate, so %g a second is assumed; set it with --fps", path, ASSUMED_FPS)
+    return ASSUMED_FPS
+
+
+def find_results(path: Path) -> list[Result]:
+    """The results in a file, a work folder, or a folder of these."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder; run `mttrack run` first, or name the tracks")
+    if is_work_folder(path):
+        return [Result(name_of(path), path, WorkFolder(path))]
+    if path.suffix == ".npz" and path.stem in STAGES and is_work_folder(path.parent):
+        return [Result(name_of(path.parent), path, WorkFolder(path.parent), path.stem)]
+    if not path.is_dir():
+        beside = path.with_suffix("")
+        ours = path.suffix == ".txt" and is_work_folder(beside)
+        return [Result(path.stem, path, WorkFolder(beside) if ours else None)]
+    entries = sorted(path.iterdir())
+    found = {entry.name: Result(entry.name, entry, WorkFolder(entry)) for entry in entries if is_work_folder(entry)}
+    for entry in filter(may_hold_boxes, entries):
+        other = found.setdefault(entry.stem, Result(entry.stem, entry))
+        if other.path != entry and other.folder is None:
+            raise InputError(f"{path}: {other.path.name} and {entry.name} are tracks of one name; keep one of them")
+    if not found and (path / "data").is_dir():  # TrackEval's layout
+        return find_results(path / "data")
+    return [found[name] for name in sorted(found)]
+
+
+def may_hold_boxes(path: Path, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> bool:
+    """Whether a file met in a folder should be read. It goes by name, so that a damaged table is still reported."""
+    name = path.name.lower()
+    stray = name.startswith((".", "~$")) or name.endswith(_OTHER_TABLES) or path.stem.lower() in _NOTES
+    return name.endswith(suffixes) and not stray and not path.is_dir()

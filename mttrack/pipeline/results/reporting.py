@@ -1,0 +1,73 @@
+"""Gathering what a report shows: the tracks, their footage, their scores and the verdicts given so far."""
+
+import logging
+from pathlib import Path
+
+from mttrack.core.errors import InputError
+from mttrack.core.records import Verdicts
+from mttrack.core.settings import Config
+from mttrack.io.atomic import whole_file
+from mttrack.io.footage.video import Footage
+from mttrack.io.tables.verdicts import read_verdicts
+from mttrack.metrics.names import GROUPS, TRACING_CURVE, spell
+from mttrack.pipeline.config import Layer
+from mttrack.pipeline.inputs.recording import companion
+from mttrack.pipeline.inputs.sources import Source
+from mttrack.pipeline.progress import Progress, silent
+from mttrack.pipeline.results.evaluation import Pairing, find_truth, score_pairing
+from mttrack.pipeline.results.reading import Result
+from mttrack.scene.ground import anchors
+from mttrack.visual.report import build_report
+
+log = logging.getLogger(__name__)
+
+
+def write_report(
+    result: Result,
+    layer: Layer,
+    footage: Path | None,
+    gt: Path | None,
+    links: int,
+    path: Path,
+    progress: Progress = silent,
+) -> None:
+    config, source = result.config(layer), result.source(footage)
+    if source is None and result.folder:
+        log.warning("%s: is gone, so the report has no pictures; name it with --footage", result.folder.origin())
+    tracks = result.tracks(config, source)
+    video = Footage(source.footage) if source and source.footage else None
+    figures = _figures(result, source, gt, {**layer, "input.fps": tracks.clip.fps})
+    shown = (GROUPS[0], (*GROUPS[1], "ATR"))  # the rest is drawn as a curve
+    with progress(f"{result.name}: report", video.estimated_frames if video else None) as advance:
+        page = build_report(
+            result.name,
+            tracks,
+            anchors(tracks.boxes.box, config.ground),
+            video,
+            links=links,
+            scores=[{name: spell(name, figures[name]) for name in group} for group in shown] if figures else None,
+            tracing_curve=[figures[name] for name in TRACING_CURVE] if figures else None,
+            verdicts=_earlier_verdicts(config, source),
+            progress=advance,
+        )
+    with whole_file(path) as partial:
+        partial.write_bytes(page.encode(errors="replace"))
+
+
+def _figures(result: Result, source: Source | None, gt: Path | None, layer: Layer) -> dict[str, float] | None:
+    try:
+        truth = find_truth(result, source, gt)
+        return score_pairing(Pairing(result.name, truth, result), layer, None, None).figures() if truth else None
+    except InputError as error:
+        if gt:
+            raise
+        log.warning("the report has no scores: %s", error)  # nobody asked for them
+        return None
+
+
+def _earlier_verdicts(config: Config, source: Source | None) -> Verdicts | None:
+    path = companion(source, config.input.links)
+    if path and not path.exists():
+        log.warning("%s: is gone, so a links file saved from this report lacks the earlier verdicts", path)
+        return None
+    return read_verdicts(path) if path else None

@@ -1,0 +1,62 @@
+"""The three linking stages under one config, with its model if it names one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mttrack.associate import associate
+from mttrack.core.records import Association, Detections, Tracklets, Tracks, Verdicts
+from mttrack.core.settings import Config
+from mttrack.evolve import evolve
+from mttrack.learned.requirements import check_model
+from mttrack.tracklets import Views, build
+
+if TYPE_CHECKING:
+    from mttrack.learned.features.survey import Probe
+    from mttrack.learned.model import Model
+
+
+@dataclass(frozen=True)
+class Tracker:
+    """What is learned is imported only where there is a model."""
+
+    config: Config
+    model: Model | None = None
+
+    @classmethod
+    def of(cls, config: Config) -> Tracker:
+        if config.model is None:
+            return cls(config)
+        from mttrack.learned.model_file import read_model
+
+        return cls(config, read_model(Path(config.model)))
+
+    def check(self) -> None:
+        """Raises ConfigError if the settings need another kind of model."""
+        check_model(self.config, self.model)
+
+    def tracklets(self, detections: Detections, views: Views | None = None) -> Tracklets:
+        if self.model is None:
+            return build(detections, self.config, views)
+        from mttrack.learned.stages import build_with
+
+        return build_with(self.model, detections, self.config, views)
+
+    def associate(
+        self, tracklets: Tracklets, verdicts: Verdicts | None = None, probe: Probe | None = None
+    ) -> Association:
+        self.check()
+        if self.model is None:
+            return associate(tracklets, self.config, verdicts)
+        from mttrack.learned.stages import associate_with
+
+        return associate_with(self.model, tracklets, self.config, verdicts, probe)
+
+    def evolve(self, tracklets: Tracklets, association: Association, verdicts: Verdicts | None = None) -> Tracks:
+        if self.model is None:
+            return evolve(tracklets, association, self.config, verdicts)
+        from mttrack.learned.stages import evolve_with
+
+        return evolve_with(self.model, tracklets, association, self.config, verdicts)

@@ -1,0 +1,130 @@
+"""Who gets which name in an output folder, and one process at a time in each work folder."""
+
+from __future__ import annotations
+
+import errno
+import hashlib
+import logging
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from mttrack.core.errors import InputError
+from mttrack.pipeline.inputs.sources import WORK_RECORD, absolute, is_work_folder, name_of
+from mttrack.pipeline.workfolder.folder import WorkFolder
+
+log = logging.getLogger(__name__)
+
+LOCK = ".lock"
+NO_LOCKING = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+
+
+def name_choices(path: Path) -> tuple[str, ...]:
+    """The names that an input may go by, plainest first."""
+    name, parent = name_of(path), absolute(path).parent
+    home = parent.parent if parent.name == "det" else parent
+    tag = hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:8]
+    return (name, *([f"{home.name}-{name}"] if home.name else []), f"{name}-{tag}")
+
+
+def unshared_names(paths: Sequence[Path]) -> list[tuple[str, ...]]:
+    """Each input's choices that no other in the batch wants, so that neither timing nor sharding decides a name."""
+    choices = [name_choices(path) for path in paths]
+    plain = Counter(names[0].casefold() for names in choices)
+    wanted = plain + Counter(name.casefold() for names in choices for name in names[1:])
+
+    def is_own(names: tuple[str, ...], name: str) -> bool:
+        return name == names[-1] or (plain if name == names[0] else wanted)[name.casefold()] == 1
+
+    return [tuple(name for name in names if is_own(names, name)) for names in choices]
+
+
+def find(out: Path, origin: Path, names: Sequence[str]) -> WorkFolder | None:
+    """The work folder that an earlier run gave to this input."""
+    folders = (WorkFolder(out / name) for name in dict.fromkeys([*names, *name_choices(origin)]))
+    return next((folder for folder in folders if is_work_folder(folder.path) and folder.belongs_to(origin)), None)
+
+
+@contextmanager
+def claimed(out: Path, origin: Path, names: Sequence[str]) -> Iterator[WorkFolder]:
+    """Hold this input's work folder, making it under the first free name if need be."""
+    known = find(out, origin, names)
+    for folder in [known] if known else [WorkFolder(out / name) for name in names]:
+        if not _is_open_to(folder, origin):
+            continue
+        with locked(folder):
+            if not _is_open_to(folder, origin):  # another process was quicker
+                continue
+            if not is_work_folder(folder.path):
+                if folder.name != name_of(origin):
+                    log.warning(
+                        "shares its name with something else in %s, so its results are named %s", out, folder.name
+                    )
+                folder.write_record(folder.record_for(origin))
+            yield folder
+            return
+    raise InputError(f"{origin}: other files in {out} have taken its name; choose another --out")
+
+
+@contextmanager
+def locked(folder: WorkFolder) -> Iterator[None]:
+    """Wait until no other process works in `folder`. If it ends up with no work in it, it is removed."""
+    lock = folder.path / LOCK
+    descriptor = _acquire(lock)
+    try:
+        if is_work_folder(folder.path):
+            folder.remove_partial_files()
+        yield
+    finally:
+        if {entry.name for entry in folder.path.iterdir()} == {LOCK, WORK_RECORD} and not folder.tracks_path.exists():
+            (folder.path / WORK_RECORD).unlink()
+        with suppress(OSError):
+            lock.unlink()
+            folder.path.rmdir()
+        os.close(descriptor)
+
+
+def _is_open_to(folder: WorkFolder, origin: Path) -> bool:
+    """Whether writing there overwrites nothing but this input's own results."""
+    try:
+        occupied = any(not entry.name.startswith(".") for entry in folder.path.iterdir())
+    except FileNotFoundError:
+        occupied = False
+    except NotADirectoryError:
+        return False
+    occupied = occupied or os.path.lexists(folder.tracks_path)
+    return folder.belongs_to(origin) if is_work_folder(folder.path) else not occupied
+
+
+def _acquire(lock: Path) -> int:
+    """The system drops the lock when its holder dies, so none is ever left stale."""
+    while True:
+        lock.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+        except FileNotFoundError:  # its last holder has just removed the folder
+            continue
+        _wait_for(descriptor, lock.parent)
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(descriptor), lock.stat()):  # else its last holder removed this very file
+                return descriptor
+        os.close(descriptor)
+
+
+def _wait_for(descriptor: int, folder: Path) -> None:
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        log.warning("waiting for another process that is working in %s", folder)
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    except OSError as error:
+        if error.errno not in NO_LOCKING:
+            raise
+        log.warning("%s is on a file system without locks; do not run one input twice at once", folder)

@@ -1,0 +1,209 @@
+"""A work folder: one input's resolved config, its stages' artifacts, and a record of how they were made."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from mttrack import __version__
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.calibration import Calibration
+from mttrack.core.errors import ConfigError, InputError
+from mttrack.core.records import Association, Clip, Detections, Tracklets, Tracks
+from mttrack.core.settings import Config
+from mttrack.io import artifacts
+from mttrack.io.atomic import whole_file
+from mttrack.io.yaml_text import format_yaml
+from mttrack.pipeline.config import format_config, load_config
+from mttrack.pipeline.inputs import sources
+from mttrack.scene.doors import busiest_doors
+
+RECORD_VERSION = 1
+PRODUCTS: dict[str, type] = {"detect": Detections, "tracklets": Tracklets, "associate": Association, "evolve": Tracks}
+STAGES = tuple(PRODUCTS)
+
+
+class StageRecord(msgspec.Struct):
+    """How one artifact was made."""
+
+    seconds: float
+    warnings: list[str]
+
+
+class Record(msgspec.Struct, kw_only=True):
+    """The contents of record.json."""
+
+    mttrack: str = __version__
+    format: int = RECORD_VERSION
+    input: str
+    input_from_here: str  # finds the input again after it has moved together with the work folder
+    frames: int = 0
+    fps: float = 0.0
+    width: int = 0
+    height: int = 0
+    detections: int | None = None
+    tracks: int | None = None
+    stages: dict[str, StageRecord] = {}
+
+
+@dataclass(frozen=True)
+class WorkFolder:
+    """The files in `OUT/NAME/`, and `OUT/NAME.txt` beside it."""
+
+    path: Path
+
+    @property
+    def name(self) -> str:
+        return sources.absolute(self.path).name
+
+    @property
+    def tracks_path(self) -> Path:
+        return sources.absolute(self.path).with_name(f"{self.name}.txt")
+
+    @property
+    def config_path(self) -> Path:
+        return self.path / "config.yaml"
+
+    @property
+    def calibration_path(self) -> Path:
+        return self.path / "calibration.yaml"
+
+    @property
+    def video_path(self) -> Path:
+        return self.path / "tracks.mp4"
+
+    @property
+    def chunks_path(self) -> Path:
+        return self.path / "detect.chunks"
+
+    def artifact(self, stage: str) -> Path:
+        return self.path / f"{stage}.npz"
+
+    def has(self, stage: str) -> bool:
+        return self.artifact(stage).is_file()
+
+    def require(self, stage: str) -> None:
+        if not self.has(stage):
+            raise InputError(f"{self.path}: has no {stage}.npz; run `mttrack {stage}` first, or `mttrack run`")
+
+    def load(self, stage: str) -> Any:
+        """What a stage made: an instance of `PRODUCTS[stage]`."""
+        self.require(stage)
+        return artifacts.load(PRODUCTS[stage], self.artifact(stage))
+
+    def boxes(self, stage: str) -> Boxes:
+        """The tracks as they stood after a stage, with ids from 1. After `detect`, each box is a track of its own."""
+        if stage == "evolve":
+            return self.load(stage).boxes
+        if stage == "detect":
+            boxes = self.load(stage).boxes
+            return boxes.with_ids(np.arange(len(boxes)) + 1)
+        boxes = self.load("tracklets").detections.boxes
+        ids = boxes.id if stage == "tracklets" else self.load(stage).track
+        return boxes.with_ids(ids + 1)[ids != NONE]
+
+    def clip(self) -> Clip:
+        self.require("detect")
+        record = self.record()
+        return Clip(record.fps, record.width, record.height, record.frames) if record.fps else self.load("detect").clip
+
+    def config(self) -> Config:
+        """The settings that it was last run with."""
+        try:
+            return load_config(self.config_path) if self.config_path.is_file() else Config()
+        except ConfigError as error:
+            raise InputError(f"{error} (mend the file, or run again from the original input)") from None
+
+    def origin(self) -> Path:
+        """Where its input is, or was last seen."""
+        places = self._origins()
+        return next((place for place in places if place.exists()), places[0])
+
+    def source(self) -> sources.Source | None:
+        """Its input, or None if that is no longer to be found."""
+        origin = self.origin()
+        return sources.locate(origin) if origin.exists() else None
+
+    def belongs_to(self, origin: Path) -> bool:
+        return os.path.realpath(origin) in map(os.path.realpath, self._origins())
+
+    def record(self) -> Record:
+        path = self.path / sources.WORK_RECORD
+        try:
+            data = json.loads(path.read_bytes())
+            if data["format"] > RECORD_VERSION:
+                raise InputError(f"{path}: was written by a newer mttrack; upgrade, or choose another --out")
+            return msgspec.convert(data, Record)
+        except (ValueError, KeyError, TypeError, msgspec.ValidationError):
+            raise InputError(f"{path}: is damaged; delete {self.path} and run again from the original input") from None
+
+    def record_for(self, origin: Path) -> Record:
+        """Its record, or a new one, pointed at `origin`."""
+        known = self.record() if sources.is_work_folder(self.path) else Record(input="", input_from_here="")
+        origin = sources.absolute(origin)
+        try:
+            nearby = os.path.relpath(origin.parent.resolve() / origin.name, self.path.resolve())
+        except ValueError:  # on another drive
+            nearby = str(origin)
+        return msgspec.structs.replace(known, mttrack=__version__, input=str(origin), input_from_here=nearby)
+
+    def write_record(self, record: Record) -> None:
+        _write(self.path / sources.WORK_RECORD, json.dumps(msgspec.to_builtins(record), indent=2) + "\n")
+
+    def write_config(self, config: Config) -> None:
+        _write(self.config_path, format_config(config))
+
+    def write_calibration(self, calibration: Calibration) -> None:
+        heading = "# Measured from the recording, for reading only. To override, see `calibration` in config.yaml.\n"
+        _write(self.calibration_path, heading + format_yaml(_readable(_in_brief(calibration))))
+
+    def discard_from(self, stage: str) -> None:
+        """Remove what a stage made and all that followed from it, last first, so that nothing stale looks finished."""
+        later = STAGES[STAGES.index(stage) :]
+        paths = [self.video_path, self.tracks_path, *map(self.artifact, reversed(later))]
+        for path in [*paths, self.calibration_path] if "tracklets" in later else paths:
+            path.unlink(missing_ok=True)
+
+    def remove_partial_files(self) -> None:
+        """Clear up after a process that was killed while writing."""
+        for path in self.path.glob(".partial-*"):
+            path.unlink(missing_ok=True)
+
+    def _origins(self) -> list[Path]:
+        record = self.record()
+        return [Path(record.input), Path(os.path.normpath(self.path.resolve() / record.input_from_here))]
+
+
+def _write(path: Path, text: str) -> None:
+    data = text.encode()
+    if not path.is_file() or path.read_bytes() != data:
+        with whole_file(path) as partial:
+            partial.write_bytes(data)
+
+
+def _in_brief(calibration: Calibration) -> dict[str, Any]:
+    """The measurements that a person can read: without the descriptors' projection, and with doors as places."""
+    brief = dataclasses.asdict(dataclasses.replace(calibration, looks=None, doors=None))
+    if looks := calibration.looks:
+        brief["looks"] = {"same": looks.same, "other": looks.other, "spread": looks.spread}
+    if calibration.doors:
+        brief["doors"] = dict(zip(("entries", "exits"), busiest_doors(calibration.doors), strict=True))
+    return brief
+
+
+def _readable(value: Any) -> Any:
+    """Plain values, to four significant digits."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _readable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_readable(item) for item in value]
+    return float(f"{value:.4g}") if isinstance(value, float) else value

@@ -1,0 +1,211 @@
+"""The four stages over one work folder: what is fresh is kept, and the rest is made and saved."""
+
+from __future__ import annotations
+
+import logging
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mttrack.core.errors import InputError
+from mttrack.core.records import Verdicts
+from mttrack.core.settings import Config
+from mttrack.io import artifacts
+from mttrack.io.atomic import whole_file
+from mttrack.io.footage.video import Footage
+from mttrack.io.tables.boxes import write_tracks
+from mttrack.pipeline.inputs.recording import Recording, companion, detect_sections, require
+from mttrack.pipeline.inputs.sources import Source
+from mttrack.pipeline.progress import Progress, collected_warnings, silent
+from mttrack.pipeline.tracker import Tracker
+from mttrack.pipeline.workfolder.checkpoints import Checkpoints
+from mttrack.pipeline.workfolder.folder import STAGES, Record, StageRecord, WorkFolder
+from mttrack.pipeline.workfolder.stamps import Stamp, digest
+
+log = logging.getLogger(__name__)
+
+# Calibration and conservative linking judge by the default affinity, so its settings shape the tracklets too.
+AFFINITY_SETTINGS = ("associate.lifetime", "associate.max_gap", "associate.occlusion")
+# The sections of the settings that shape each later stage; `recording.detect_sections` gives the first stage's.
+SECTIONS = {
+    "tracklets": ("calibration", "tracklets", "particle", "parsing", "scene", "seed", "model", *AFFINITY_SETTINGS),
+    "associate": ("associate", "crf", "scene", "seed"),
+    "evolve": ("evolve", "graph", "seed"),
+}
+OBEYS_LINKS = ("associate", "evolve")
+
+
+def read_links(path: Path | None) -> Verdicts | None:
+    if path is None:
+        return None
+    from mttrack.io.tables.verdicts import read_verdicts
+
+    return read_verdicts(require(path, "links"))
+
+
+@dataclass
+class Stages:
+    """One visit to a work folder, whose lock the caller holds."""
+
+    folder: WorkFolder
+    source: Source | None  # None if the input has gone since the folder was made
+    config: Config
+    progress: Progress = silent
+    _products: dict[str, Any] = field(default_factory=dict)
+
+    def advance(self, first: str, last: str, force: bool = False) -> bool:
+        """Bring every stage up to `last` up to date, and say whether that took any work.
+
+        The stages before `first` must have been run; they are redone only if they are stale.
+        """
+        start = STAGES.index(first)
+        for stage in STAGES[:start]:
+            self.folder.require(stage)
+        worked, fingerprint = False, ""
+        for place, stage in enumerate(STAGES[: STAGES.index(last) + 1]):
+            forced = force and place >= start
+            stored = None if forced else self._stored_stamp(stage)
+            stamp = self._stamp(stage, fingerprint, stored)
+            if stored and stamp.matches(stored):
+                self._repeat_warnings(stage)
+            else:
+                self._redo(stage, stamp, forced)
+                stored, worked = stamp.stored(), True
+            fingerprint = stored["fingerprint"]
+        self.folder.write_config(self.config)
+        self.folder.write_record(self.record)
+        if last == "evolve" and not self.folder.tracks_path.is_file():
+            self._write_tracks()
+            worked = True
+        self._mention_emptiness(last)
+        return worked
+
+    def render(self) -> bool:
+        """Draw the tracks over the footage, unless that is done; say whether it took any work."""
+        if self.folder.video_path.is_file():
+            return False
+        if self.source is None or self.source.footage is None:
+            log.warning("there is no footage to draw on, so --render is passed over")
+            return False
+        from mttrack.visual.overlay import render
+
+        tracks, footage = self._product("evolve"), Footage(self.source.footage)
+        with self.progress("render", tracks.clip.frames) as advance:
+            render(footage, tracks.boxes, tracks.seen, self.folder.video_path, tracks.clip.fps, advance)
+        return True
+
+    @cached_property
+    def record(self) -> Record:
+        return self.folder.record_for(self.source.path) if self.source else self.folder.record()
+
+    @cached_property
+    def _links(self) -> Path | None:
+        return companion(self.source, self.config.input.links)
+
+    @cached_property
+    def _verdicts(self) -> Verdicts | None:
+        return read_links(self._links)
+
+    @cached_property
+    def _tracker(self) -> Tracker:
+        return Tracker.of(self.config)
+
+    def _recording(self) -> Recording:
+        if self.source is None:
+            raise InputError(
+                f"{self.folder.origin()}: is gone, and `detect` must be redone for {self.folder.path}; put it back"
+            )
+        return Recording(self.source, self.config)
+
+    def _stored_stamp(self, stage: str) -> dict[str, Any] | None:
+        try:
+            return artifacts.read_stamp(self.folder.artifact(stage))
+        except FileNotFoundError:
+            return None
+        except artifacts.DamagedError:
+            log.warning("%s: is damaged, so it is made again", self.folder.artifact(stage))
+            return None
+
+    def _stamp(self, stage: str, fingerprint: str, stored: dict[str, Any] | None) -> Stamp:
+        if stage != "detect":
+            links = {"links": digest(self._links)} if self._links and stage in OBEYS_LINKS else {}
+            learned = ("ground",) if stage == "associate" and self.config.model else ()
+            return Stamp.of({"previous": fingerprint, **links}, self.config, SECTIONS[stage] + learned)
+        if self.source is None and stored:
+            unknown: dict[str, str | None] = dict.fromkeys(stored["inputs"])
+            return Stamp.of(unknown, self.config, detect_sections(unknown))
+        return self._recording().stamp()
+
+    def _redo(self, stage: str, stamp: Stamp, forced: bool) -> None:
+        checkpoints = Checkpoints(self.folder.chunks_path, stamp)
+        if stage == "detect" and forced:
+            checkpoints.clear()
+        elif stage == "detect" and (frame := checkpoints.last_frame()):
+            log.warning("resuming after frame %d, where an earlier run stopped", frame)
+        started = time.perf_counter()
+        with collected_warnings() as warnings:
+            product = self._make(stage, checkpoints)
+        # Earlier results go only now that there is something to replace them, but before it is in place.
+        self.folder.discard_from(stage)
+        self._note(stage, product, StageRecord(round(time.perf_counter() - started, 3), warnings))
+        self.folder.write_config(self.config)
+        self.folder.write_record(self.record)
+        if stage == "tracklets":
+            self.folder.write_calibration(product.calibration)
+            self._products.pop("detect", None)  # the tracklets carry them
+        artifacts.save(product, self.folder.artifact(stage), stamp.stored())
+        self._products[stage] = product
+        if stage == "detect":
+            checkpoints.clear()
+
+    def _make(self, stage: str, checkpoints: Checkpoints) -> Any:
+        if stage == "detect":
+            return self._recording().detect(self.progress, checkpoints)
+        with self.progress(stage, None):
+            if stage == "tracklets":
+                detections = self._product("detect")
+                views = self._recording().views(detections.clip) if self.source else None
+                return self._tracker.tracklets(detections, views)
+            if stage == "associate":
+                probe = self._recording().probe() if self.source else None
+                return self._tracker.associate(self._product("tracklets"), self._verdicts, probe)
+            return self._tracker.evolve(self._product("tracklets"), self._product("associate"), self._verdicts)
+
+    def _product(self, stage: str) -> Any:
+        if stage not in self._products:
+            self._products[stage] = self.folder.load(stage)
+        return self._products[stage]
+
+    def _note(self, stage: str, product: Any, made: StageRecord) -> None:
+        record = self.record
+        earlier = STAGES[: STAGES.index(stage)]
+        record.stages = {name: record.stages[name] for name in earlier if name in record.stages} | {stage: made}
+        record.tracks = int(product.boxes.id.max(initial=0)) if stage == "evolve" else None
+        if stage == "detect":
+            clip = product.clip
+            record.frames, record.fps, record.width, record.height = int(clip.frames), clip.fps, clip.width, clip.height
+            record.detections = len(product.boxes)
+
+    def _repeat_warnings(self, stage: str) -> None:
+        """A fresh result deserves the doubts that it had when it was made."""
+        for warning in self.record.stages[stage].warnings if stage in self.record.stages else ():
+            log.warning("%s", warning)
+
+    def _write_tracks(self) -> None:
+        # By way of the work folder, so that a kill leaves nothing half-written among the results.
+        staged = self.folder.path / ".partial-tracks.txt"
+        write_tracks(self._product("evolve").boxes, staged)
+        try:
+            staged.replace(self.folder.tracks_path)
+        except OSError:  # the work folder is a link to another file system
+            with whole_file(self.folder.tracks_path) as partial:
+                partial.write_bytes(staged.read_bytes())
+            staged.unlink()
+
+    def _mention_emptiness(self, last: str) -> None:
+        if self.record.detections == 0:
+            log.warning("nothing was detected, so the result is empty: no tracks")
+        elif last == "evolve" and self.record.tracks == 0:
+            log.warning("the result is empty: no tracks came of the %s detections", self.record.detections)

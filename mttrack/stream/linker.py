@@ -1,0 +1,84 @@
+"""The links within a stream's window, found by the moves of `tracklets`, `associate` and `evolve`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack.core.arrays import Ints
+from mttrack.core.assignment import DynamicMatching, best_matching
+from mttrack.core.boxes import NONE
+from mttrack.core.calibration import Calibration
+from mttrack.core.records import Camera, Detections, Links
+from mttrack.core.settings import Config
+from mttrack.io.tables.rows import MAX_BOXES_IN_FRAME
+from mttrack.linking.calibrate.shake import common_shifts
+from mttrack.linking.chains import number_tracks
+from mttrack.linking.evidence import longest_link
+from mttrack.linking.pieces import Pieces
+from mttrack.linking.sweep import sweep
+from mttrack.tracklets.conservative import unambiguous
+
+GAIN_STEP = 1 / 8  # gains are rounded to this, so that a link whose evidence has barely moved needs no repair
+
+
+class Linker:
+    """Links one window after another. The matching of the tracklets' ends is carried over, and repaired."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._matching = DynamicMatching()
+        self._edges: set[tuple[int, int]] = set()
+
+    def link(self, window: Detections, calibration: Calibration, settled: Ints) -> tuple[Detections, Ints]:
+        """The window with the camera's motion, and each row's successor.
+
+        `settled` holds the successors of the first rows, among which no link is made or broken.
+        """
+        boxes, config, start = window.boxes, self._config, len(settled)
+        successor = np.append(settled, np.full(len(boxes) - start, NONE))
+        member = (boxes.score >= calibration.scores.high) | (boxes.id != NONE)
+        member[settled[settled != NONE]] = True
+        member[:start] |= settled != NONE
+        pieces = Pieces.of(window, calibration, config.associate, successor, member)
+        if window.camera is None and config.calibration.camera:
+            window = replace(window, camera=_shake(pieces, start))
+            pieces = Pieces.of(window, calibration, config.associate, successor, member)
+
+        links = _open_links(pieces, calibration.stride, start)
+        pieces = pieces.joined(links[unambiguous(links, config.tracklets)])
+        if config.associate.levels:
+            links = _open_links(pieces, longest_link(config.associate, window.clip.fps), start)
+            pieces = pieces.joined(self._match(links, boxes.frame))
+        if config.evolve.method == "none":
+            return window, pieces.successor
+        return window, sweep(pieces.evidence, pieces.successor, config.evolve.sweeps, start)[0]
+
+    def _match(self, links: Links, frame: Ints) -> Links:
+        """The best of these links. The solver knows a row by its frame and place, which last from window to window."""
+        tail, head = (
+            frame[rows] * MAX_BOXES_IN_FRAME + rows - np.searchsorted(frame, frame[rows])
+            for rows in (links.tail, links.head)
+        )
+        edges = set(zip(tail.tolist(), head.tolist(), strict=True))
+        gone = np.array(sorted(self._edges - edges), np.int64).reshape(-1, 2)
+        gain = np.ceil(links.gain / GAIN_STEP) * GAIN_STEP
+        self._matching.update(
+            np.append(gone[:, 0], tail), np.append(gone[:, 1], head), np.append(np.zeros(len(gone)), gain)
+        )
+        self._edges = edges
+        return links[self._matching.partners(tail) == head]
+
+
+def _open_links(pieces: Pieces, longest: int, start: int) -> Links:
+    """The candidate links to rows from `start` on."""
+    tails, heads = np.sort(pieces.last), pieces.first[pieces.first >= start]
+    return Links(*pieces.scorer.candidates(tails, heads, longest, 0.0))
+
+
+def _shake(pieces: Pieces, start: int) -> Camera:
+    """The camera's motion where there are no pixels, from rough tracks of the strong detections."""
+    links = _open_links(pieces, pieces.calibration.stride, start)
+    rough = pieces.joined(links[best_matching(links.tail, links.head, links.gain)]).successor
+    boxes = pieces.detections.boxes.with_ids(number_tracks(rough))
+    frames, shifts = common_shifts(boxes[pieces.evidence.strong], pieces.detections.clip.fps)
+    return Camera(frames, np.cumsum(shifts, axis=0), np.zeros(0, np.int64)) if len(frames) else Camera.fixed()

@@ -1,0 +1,132 @@
+"""`mttrack stream`: rows or footage to tracks, a bounded time behind, in memory that does not grow."""
+
+import logging
+from collections.abc import Iterator
+from operator import attrgetter
+from pathlib import Path
+from typing import BinaryIO, cast
+
+import numpy as np
+
+from mttrack.core.boxes import Boxes
+from mttrack.core.errors import InputError
+from mttrack.core.records import Clip, Detections
+from mttrack.core.settings import Config
+from mttrack.io.footage.video import Footage
+from mttrack.io.pipe import Pipe
+from mttrack.io.tables.live import follow_detections
+from mttrack.pipeline.config import overlay
+from mttrack.pipeline.inputs.recording import Recording
+from mttrack.pipeline.inputs.sources import Source, locate
+from mttrack.scene.zones import admitted
+from mttrack.stream.tracker import StreamTracker
+
+DETECTOR_SHARE = 0.4  # of the delay, for the detector to read ahead in; the tracker has the rest
+# The settings that need the whole recording, and the values with which a stream does as they say.
+HONOURED = {
+    "tracklets.method": ("conservative",),
+    "associate.affinity": ("default",),
+    "associate.solver": ("hungarian", "sliding"),
+    "evolve.method": ("rejoin", "none"),
+    "evolve.targets": (None,),
+    "input.embeddings": (None,),
+    "input.links": (None,),
+    "model": (None,),
+}
+
+Parts = Iterator[tuple[Detections, int]]
+"""Detections as they come, each time with the last frame that is now whole."""
+
+log = logging.getLogger(__name__)
+
+
+class Stream:
+    """The tracks of one source. Once a frame has been read, all that lie `delay` seconds before it have been given."""
+
+    def __init__(self, source: Path | Pipe, config: Config, delay: float) -> None:
+        if isinstance(source, Path) and source.is_fifo():
+            source = Pipe(source.open("rb"), str(source))
+        self._source, self._config, self._delay = source, _streamable(config), delay
+        self._pipe = source if isinstance(source, Pipe) else None
+        self.stopped = False
+
+    def stop(self) -> None:
+        """For a signal handler: take the input to end here."""
+        self.stopped = True
+        if self._pipe:
+            self._pipe.stop()
+
+    def __iter__(self) -> Iterator[Boxes]:
+        clip, lag, parts = self._open()
+        tracker = StreamTracker(clip, self._config, lag)
+        try:
+            for detections, complete in parts:
+                yield from tracker.feed(detections, complete)
+                if self.stopped and not self._pipe:  # a pipe ends by itself, and the detector gives up what it holds
+                    break
+        except InputError:
+            yield from tracker.finish()  # what came before the fault is not lost
+            raise
+        yield from tracker.finish()
+
+    def _open(self) -> tuple[Clip, int, Parts]:
+        """The clip, the frames by which the tracker may lag, and the detections."""
+        if isinstance(self._source, Pipe):
+            pipe = self._source
+            recording = Recording(Source("stream", Path(pipe.name)), self._config)
+            if pipe.holds_video():
+                return self._from_footage(recording, Footage(cast(BinaryIO, pipe)))
+            if recording.table or self._config.detect.detector != "auto":
+                raise InputError(f"{pipe.name}: holds no video, which --detector and --detections need; leave them out")
+            return self._from_rows(recording, pipe)
+        recording = Recording(locate(self._source), self._config)
+        if recording.source.footage:
+            return self._from_footage(recording, Footage(recording.source.footage))
+        if recording.table and recording.table.is_file():
+            return self._from_rows(recording, Pipe(recording.table.open("rb"), str(recording.table)))
+        labels = recording.detect()
+        return labels.clip, self._frames(labels.clip), iter([(labels, labels.clip.frames)])
+
+    def _frames(self, clip: Clip) -> int:
+        return int(self._delay * clip.fps + 1e-9)
+
+    def _from_rows(self, recording: Recording, pipe: Pipe) -> tuple[Clip, int, Parts]:
+        clip = recording.clip(None)
+        recording.doubt_rate(None)
+        # Only a row of the next frame shows that a frame is whole, which takes one frame of the delay.
+        return clip, max(self._frames(clip) - 1, 0), _rows(pipe, clip, self._config)
+
+    def _from_footage(self, recording: Recording, footage: Footage) -> tuple[Clip, int, Parts]:
+        from mttrack import detect
+
+        clip = recording.clip(footage)
+        given = recording.read_table(clip)
+        recording.doubt_rate(footage)
+        # A detector that looks `reach` frames ahead holds back at most `reach - 1` of those that it has read.
+        reach = max(int(min(DETECTOR_SHARE * self._delay, self._config.detect.lookahead) * clip.fps), 1)
+        config = overlay(self._config, {"detect.lookahead": min((reach + 0.5) / clip.fps, 600)})
+        chunks = detect.scan(footage, clip, config, given.boxes if given else None, live=True)
+        parts = ((chunk.detections, chunk.detections.clip.frames) for chunk in chunks)
+        return clip, self._frames(clip) - (reach - 1), parts
+
+
+def _rows(pipe: Pipe, clip: Clip, config: Config) -> Parts:
+    wanted, found = {name.casefold() for name in config.input.classes}, set()
+    for boxes in follow_detections(pipe, config.tables, clip):
+        kept = admitted(boxes.box, config.scene, clip.width, clip.height)
+        if wanted:
+            if not boxes.class_names:
+                raise InputError(f"{pipe.name}: has no class column for --classes to choose by; leave --classes out")
+            found = {name.casefold() for name in boxes.class_names}
+            kept &= np.isin(boxes.label, [k for k, name in enumerate(boxes.class_names) if name.casefold() in wanted])
+        yield Detections(clip, boxes[kept]), int(boxes.frame[-1]) - 1
+    if found and wanted - found:
+        log.warning("%s: has no class %s", pipe.name, ", ".join(sorted(wanted - found)))
+
+
+def _streamable(config: Config) -> Config:
+    for key, values in HONOURED.items():
+        if (value := attrgetter(key)(config)) not in values:
+            log.warning("%s=%s needs the whole recording, so `stream` does without it; `run` obeys it", key, value)
+            config = overlay(config, {key: values[0]})
+    return config

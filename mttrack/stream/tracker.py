@@ -1,0 +1,110 @@
+"""Tracking in a sliding window, whose oldest frames become final as new ones arrive.
+
+context: written, and kept to link to | written at this step | seen, but still open to change
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack.core.arrays import Ints
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.records import Association, Camera, Clip, Detections, Links, Tracklets
+from mttrack.core.settings import Config
+from mttrack.core.stacking import stack
+from mttrack.evolve.fill import fill_and_smooth
+from mttrack.evolve.stage import long_enough
+from mttrack.linking.chains import keep_tracks, number_tracks, successors
+from mttrack.linking.evidence import in_reading_order, longest_link
+from mttrack.stream.history import History
+from mttrack.stream.linker import Linker
+
+STEPS_IN_LAG = 3  # with more, the last frame written sees further ahead, and the work grows in proportion
+MEMORY = 1.0  # seconds kept of each track's written end, for its velocity and looks
+
+
+class StreamTracker:
+    """Detections in, tracks out, at most `lag` frames behind. How the input is cut into parts changes nothing."""
+
+    def __init__(self, clip: Clip, config: Config, lag: int) -> None:
+        self._config, self._lag = config, lag
+        self._longest, self._memory = longest_link(config.associate, clip.fps), max(round(MEMORY * clip.fps), 2)
+        self._history, self._linker = History(config), Linker(config)
+        self._waiting = Detections(clip, Boxes.empty())  # after frame `_written`
+        self._settled = self._waiting  # up to it; `boxes.id` is the id that was written, or NONE
+        self._successor: Ints = np.zeros(0, np.int64)  # among the settled rows
+        self._written = self._seen = self._last_id = 0
+
+    def feed(self, detections: Detections, complete: int) -> Iterator[Boxes]:
+        """Take rows in frame order, with which every frame up to `complete` is whole; give those that fall due."""
+        if detections.camera is not None:
+            self._history.follow(detections.camera, self._written - self._longest - self._memory)
+        self._waiting = stack([self._waiting, detections])
+        while len(frame := self._waiting.boxes.frame):
+            self._written = max(self._written, int(frame[0]) - self._lag - 1)  # past a spell with nothing in it
+            if (horizon := self._written + self._lag + 1) > complete:
+                return
+            yield self._step(horizon, self._written + 1 + self._lag // STEPS_IN_LAG)
+        self._written = max(self._written, complete - self._lag)
+
+    def finish(self) -> Iterator[Boxes]:
+        """The rest, at the end of the input."""
+        if len(frame := self._waiting.boxes.frame):
+            yield self._step(int(frame[-1]), int(frame[-1]))
+
+    def _step(self, horizon: int, due: int) -> Boxes:
+        """Write the frames up to `due`, in the light of those up to `horizon`."""
+        self._history.add(_between(self._waiting, self._seen, horizon))
+        calibration, ahead = self._history.calibration(horizon), _between(self._waiting, self._written, horizon)
+        least = calibration.scores.low if self._config.calibration.weak else calibration.scores.high
+        window = stack([self._settled, in_reading_order(ahead, ahead.boxes.score >= least)])
+        tracks = Boxes.empty()
+        if len(window.boxes):
+            window, successor = self._linker.link(replace(window, camera=self._camera()), calibration, self._successor)
+            track = number_tracks(successor)
+            ids = self._identify(Tracklets(window, calibration), track, due)
+            tracks = self._draw(Tracklets(window, calibration), track, ids, due)
+            self._settle(replace(window, boxes=window.boxes.with_ids(ids[track])), track, due)
+        self._waiting = _between(self._waiting, due, np.iinfo(np.int64).max)
+        self._written, self._seen = due, horizon
+        return tracks
+
+    def _camera(self) -> Camera | None:
+        camera = self._history.camera
+        return (
+            camera if camera is None or self._config.calibration.camera else replace(Camera.fixed(), cuts=camera.cuts)
+        )
+
+    def _identify(self, window: Tracklets, track: Ints, due: int) -> Ints:
+        """Each track's id: the one that it has, a new one if it is due and has proved itself, or NONE."""
+        boxes = window.detections.boxes
+        ids = boxes.id[np.unique(track, return_index=True)[1]]  # of its first row
+        proved = long_enough(window, Association(track, Links.empty()), track, self._config.evolve.min_length)
+        falls_due = np.bincount(track, boxes.frame <= due) * np.bincount(track, boxes.frame > self._written) > 0
+        new = np.flatnonzero((ids == NONE) & proved & falls_due)
+        ids[new] = self._last_id + 1 + np.arange(len(new))
+        self._last_id += len(new)
+        return ids
+
+    def _draw(self, window: Tracklets, track: Ints, ids: Ints, due: int) -> Boxes:
+        """The filled and smoothed boxes of the frames that fall due."""
+        live = (ids != NONE) & (np.bincount(track, window.detections.boxes.frame > self._written) > 0)
+        if not live.any():
+            return Boxes.empty()
+        boxes, _ = fill_and_smooth(window, keep_tracks(track, live), self._config.evolve)
+        boxes = boxes[(boxes.frame > self._written) & (boxes.frame <= due)]
+        boxes = boxes.with_ids(ids[live][boxes.id - 1])
+        return boxes[np.lexsort((boxes.id, boxes.frame))]
+
+    def _settle(self, window: Detections, track: Ints, due: int) -> None:
+        """Keep, of the rows up to `due`, the end of each track that a later row may still be linked to."""
+        frame = window.boxes.frame[window.boxes.frame <= due]
+        track, last = track[: len(frame)], np.zeros(len(track), np.int64)
+        np.maximum.at(last, track, frame)
+        kept = np.flatnonzero((last[track] > due - self._longest) & (frame >= last[track] - self._memory))
+        self._settled, self._successor = window[kept], successors(track[kept])
+
+
+def _between(detections: Detections, after: int, last: int) -> Detections:
+    return detections[slice(*np.searchsorted(detections.boxes.frame, [after, last], side="right").tolist())]
