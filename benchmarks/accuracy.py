@@ -2,65 +2,31 @@
 
 import argparse
 from collections.abc import Callable
-from dataclasses import astuple, dataclass, replace
-from functools import cache
-from typing import Any
+from dataclasses import replace
 
-from benchmarks.data import DATA, Case, load, pooled
+import numpy as np
+
+from benchmarks.data import DATA, Case
+from benchmarks.suites import KINDS, SUITES, Layer, Suite, cases, measure
 from benchmarks.tables import print_table
-from mttrack import load_config
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Clip, Detections
-from mttrack.linking.calibrate.motion import USUAL
+from mttrack.linking.calibrate.motion import DEVIATIONS, USUAL
 
-Layer = dict[str, dict[str, Any]]
-
-
-@dataclass(frozen=True)
-class Suite:
-    folders: tuple[str, ...]
-    source: str  # a detector, or a file of detections
-    preset: str = "default"
-    descriptor: str = "histogram"
-    distractors: tuple[int, ...] | None = None
-
-
-SUITES = {
-    "PETS, motion": Suite(("pets",), "motion", "pets"),
-    "CAVIAR, motion": Suite(("caviar",), "motion", "caviar"),
-    "Video, YOLOX-Nano": Suite(("pets", "street"), str(DATA / "models/yolox_nano.onnx")),
-    "Video, Faster R-CNN": Suite(("pets", "street"), "det.txt"),
-    "MOT15": Suite(("mot15",), "det.txt"),
-    "MOT17, Faster R-CNN": Suite(("mot17-val",), "det.txt"),
-    "MOT17, YOLOX": Suite(("mot17-val",), "yolox.txt"),
-    "MOT20": Suite(("mot20",), "yolox.txt", distractors=(2, 6, 7, 8, 12)),
-    "DanceTrack": Suite(("dance",), "det.txt", "dance"),
-}
-UNCALIBRATED = dict(zip(vars(USUAL), astuple(USUAL), strict=True))
+UNCALIBRATED = {name: getattr(USUAL, name) for name in DEVIATIONS}
+QUANTILES = (0, 0.15, 0.3, 0.45, 0.6, 0.75)  # of a recording's scores, as fixed thresholds
 PARTS: dict[str, Layer] = {
     "Repair by `evolve`": {"evolve": {"method": "none"}},
     "Gap filling": {"evolve": {"max_fill": 0}},
     "Smoothing": {"evolve": {"smoothing": 0}},
-    "Measured score thresholds (else 0.6 and 0.1)": {"calibration": {"high_score": 0.6, "low_score": 0.1}},
+    "Joining rests": {"evolve": {"rest_gap": 0}},
+    "Measured lifetime (else 5 s)": {"associate": {"lifetime": 5}},
+    "Measured channels (else upright)": {"calibration": {"channels": "upright"}},
     "Measured motion (else a walker's)": {"calibration": UNCALIBRATED},
     "Weak detections": {"calibration": {"weak": False}},
     "Camera motion": {"calibration": {"camera": False}},
     "Cheaper gaps under occlusion": {"associate": {"occlusion": False}},
 }
-
-
-@cache
-def cases(suite: Suite) -> list[Case]:
-    key = ("input", "detections") if suite.source.endswith(".txt") else ("detect", "detector")
-    config = load_config(suite.preset, {key[0]: {key[1]: suite.source}, "appearance": {"descriptor": suite.descriptor}})
-    return load(suite.folders, config)
-
-
-def measure(suite: Suite, layer: Layer | None = None, change: Callable[[Case], Case] | None = None) -> dict[str, float]:
-    scoring = {"evaluate": {"distractors": suite.distractors}} if suite.distractors else {}
-    config = load_config(suite.preset, scoring, layer or {})
-    chosen = map(change, cases(suite)) if change else cases(suite)
-    return pooled(case.score(case.track(config).boxes, config) for case in chosen)
 
 
 def thinned(step: int, scale: float = 1.0) -> Callable[[Case], Case]:
@@ -92,14 +58,12 @@ def parts() -> None:
     full = {suite: measure(suite)["HOTA"] for suite in SUITES.values()}
 
     def row(name: str, layer: Layer | None = None, change: Callable[[Case], Case] | None = None) -> list[str]:
-        gains = [hota - measure(suite, layer, change)["HOTA"] for suite, hota in full.items()]
-        return [name, *(f"{gain:+.1f}" for gain in [*gains, sum(gains) / len(gains)])]
+        gains = {suite: hota - measure(suite, layer, change)["HOTA"] for suite, hota in full.items()}
+        means = [np.mean([gain for suite, gain in gains.items() if suite.kind == kind]) for kind in KINDS]
+        return [name, *(f"{gain:+.1f}" for gain in means)]
 
     rows = [row(name, layer) for name, layer in PARTS.items()]
-    rows.append(
-        row("Appearance", change=lambda case: replace(case, detections=replace(case.detections, appearance=None)))
-    )
-    print_table(["Part", *SUITES, "Mean"], rows)
+    print_table(["Part", *KINDS], rows)
 
 
 def rates() -> None:
@@ -114,6 +78,23 @@ def rates() -> None:
     print_table(["Suite", *changes], rows)
 
 
+def thresholds() -> None:
+    """By how much the best fixed `calibration.high_score` for each sequence beats the measured strengths."""
+
+    def lead(case: Case, suite: Suite) -> float:
+        highs = [None, *np.quantile(case.detections.boxes.score, QUANTILES).tolist()]
+        configs = [suite.config({"calibration": {"high_score": high}}) for high in highs]
+        measured, *fixed = (case.score(case.track(each).boxes, each, ["HOTA"]).figures()["HOTA"] for each in configs)
+        return max(fixed) - measured
+
+    leads = {
+        name: [lead(case, suite) for case in cases(suite)] for name, suite in SUITES.items() if suite.source != "truth"
+    }
+    leads["All"] = [lead for each in leads.values() for lead in each]
+    rows = ([name, len(each), np.mean(each), max(each), sum(x > 4 for x in each)] for name, each in leads.items())
+    print_table(["Suite", "Sequences", "Mean lead", "Greatest", "Over 4"], rows)
+
+
 def descriptors() -> None:
     kinds = {"none": "none", "histogram": "histogram", "covariance": "covariance"}
     kinds["OSNet ×0.25"] = str(DATA / "models/osnet_x0_25_msmt17.onnx")
@@ -121,7 +102,7 @@ def descriptors() -> None:
     print_table(["Descriptor", "HOTA", "IDF1"], ([name, f"{f['HOTA']:.1f}", f"{f['IDF1']:.1f}"] for name, f in figures))
 
 
-TABLES = {table.__name__: table for table in (suites, parts, rates, descriptors)}
+TABLES = {table.__name__: table for table in (suites, parts, rates, thresholds, descriptors)}
 
 
 def declare(parser: argparse.ArgumentParser) -> None:

@@ -1,32 +1,35 @@
-"""Score `stream` at several delays against `run`, on the YOLOX detections of mot17-val."""
+"""Score `stream` against `run`: on each suite of detections alone, and at several delays on one."""
 
 import time
 
-from benchmarks.data import Case, load, pooled
+from benchmarks.data import Case, pooled
+from benchmarks.suites import SUITES, Suite, cases, measure
 from benchmarks.tables import print_table
-from mttrack import load_config, track
 from mttrack.core.boxes import Boxes
 from mttrack.stream import Stream
 
-CONFIG = load_config({"input.detections": "yolox.txt"})
 DELAYS = (4, 1, 0.25)
 METRICS = ("HOTA", "IDF1", "MOTA")
 
 
-def row(cases: list[Case], delay: float | None) -> list[object]:
-    def tracked(case: Case) -> Boxes:
-        path = case.source.path
-        return track(path, CONFIG).boxes if delay is None else Boxes.concatenate(list(Stream(path, CONFIG, delay)))
+def streamed(suite: Suite, delay: float) -> tuple[dict[str, float], float]:
+    """The figures, and the speed over real time."""
+    config, chosen, started = suite.config(), cases(suite), time.process_time()
+    tracks = [Boxes.concatenate(list(Stream(case.source.path, config, delay))) for case in chosen]
+    pace = sum(map(seconds, chosen)) / (time.process_time() - started)
+    return pooled(case.score(boxes, config, METRICS) for case, boxes in zip(chosen, tracks, strict=True)), pace
 
-    started = time.process_time()
-    tracks = list(map(tracked, cases))
-    pace = sum(case.detections.clip.frames / case.detections.clip.fps for case in cases) / (
-        time.process_time() - started
-    )
-    figures = pooled(case.score(boxes, CONFIG, METRICS) for case, boxes in zip(cases, tracks, strict=True))
-    return ["`run`" if delay is None else f"`stream --delay {delay}`", *figures.values(), f"{pace:.1f}×"]
+
+def seconds(case: Case) -> float:
+    return case.detections.clip.frames / case.detections.clip.fps
 
 
 def main() -> None:
-    cases = load(["mot17-val"], CONFIG)
-    print_table(["Command", *METRICS, "Speed over real time"], (row(cases, delay) for delay in (None, *DELAYS)))
+    tables = {
+        name: suite for name, suite in SUITES.items() if suite.source.endswith(".txt") and "pets" not in suite.folders
+    }
+    rows = ([name, measure(suite)["HOTA"], streamed(suite, DELAYS[0])[0]["HOTA"]] for name, suite in tables.items())
+    print_table(["Suite", "`run`", f"`stream --delay {DELAYS[0]}`"], rows)
+    trials = ((delay, *streamed(SUITES["MOT17, YOLOX"], delay)) for delay in DELAYS)
+    rows = ([f"{delay} s", *figures.values(), f"{pace:.0f}×"] for delay, figures, pace in trials)
+    print_table(["Delay", *METRICS, "Speed over real time"], rows)

@@ -14,7 +14,6 @@ from benchmarks.processes import cost, mttrack
 from benchmarks.tables import print_table
 from mttrack import load_config, metrics, tracklets
 from mttrack.learned import training
-from mttrack.learned.features.doors import with_measured_doors
 from mttrack.learned.model import Finish, Method, Model
 from mttrack.learned.requirements import untrained
 from mttrack.learned.training.examples import Example
@@ -49,7 +48,7 @@ Trial = tuple[list[Split], list[Any], str, Method | None]
 def examples(folder: str, preset: str) -> list[Example]:
     config, made = load_config(preset), []
     for case in load([folder], config):
-        pieces = with_measured_doors(tracklets.build(case.detections, config), case.detections, config)
+        pieces = tracklets.build(case.detections, config)
         made.append(Example(case.source.name, pieces, case.truth))
     return made
 

@@ -35,10 +35,15 @@ def follow(const int64_t[::1] track, int64_t tracks):
 
 
 def smooth(
-    const double[::1] value, const double[::1] weight, const int64_t[::1] track, double slack, double stiffness
+    const double[::1] value,
+    const double[::1] weight,
+    const int64_t[::1] track,
+    const double[::1] slacks,
+    const double[::1] stiffnesses,
 ):
     """Solve (W + slack D1'D1 + stiffness D2'D2) x = W value along each run of one track, by banded Cholesky."""
     cdef int64_t rows = value.shape[0], i
+    cdef double slack, stiffness
     # Two rows of padding on both sides spare the recurrences their edge cases.
     out = np.zeros(rows + 4)
     cdef double[::1] x = out, pivot = np.ones(rows + 4), near = np.zeros(rows + 4), far = np.zeros(rows + 4)
@@ -47,6 +52,7 @@ def smooth(
             pivot[i + 2] = weight[i]
         for i in range(2, rows + 1):
             if track[i - 2] == track[i - 1]:
+                slack, stiffness = slacks[i - 2], stiffnesses[i - 2]
                 pivot[i] += slack
                 pivot[i + 1] += slack
                 near[i] -= slack

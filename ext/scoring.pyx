@@ -72,6 +72,48 @@ def overlaps(const int64_t[::1] frame_a, const double[:, ::1] a, const int64_t[:
     return arrays[0][:count], arrays[1][:count], arrays[2][:count]
 
 
+def count_under(const double[::1] ascending, const double[::1] values):
+    import numpy as np
+
+    out = np.zeros(values.shape[0], np.int64)
+    cdef int64_t[::1] count = out
+    cdef int64_t i
+    for i in range(values.shape[0] if ascending.shape[0] else 0):
+        count[i] = first_over(&ascending[0], 0, ascending.shape[0], values[i])
+    return out
+
+
+def crowding(const int64_t[::1] frame, const double[:, ::1] box, const double[::1] score, const double[::1] least):
+    import numpy as np
+
+    out = np.zeros((2, box.shape[0]))
+    cdef double[:, ::1] most = out
+    cdef int64_t i, j, stop = 0
+    cdef double widest = 0, across, down, shared, area, other, iou, inside
+    with nogil:
+        for i in range(box.shape[0]):
+            if i == stop:
+                widest = 0
+                while stop < box.shape[0] and frame[stop] == frame[i]:
+                    widest = max(widest, box[stop, 2])
+                    stop += 1
+            area = box[i, 2] * box[i, 3]
+            for j in range(i + 1, stop):
+                if box[j, 0] + (box[j, 2] - widest) / 2 >= box[i, 0] + box[i, 2]:
+                    break  # the centres ascend, so none further on can reach back
+                across = min(box[i, 0] + box[i, 2], box[j, 0] + box[j, 2]) - max(box[i, 0], box[j, 0])
+                down = min(box[i, 1] + box[i, 3], box[j, 1] + box[j, 3]) - max(box[i, 1], box[j, 1])
+                if min(across, down) <= 0:
+                    continue
+                shared, other = across * down, box[j, 2] * box[j, 3]
+                iou, inside = shared / (area + other - shared), shared / min(area, other)
+                if score[j] > least[i]:
+                    most[0, i], most[1, i] = max(most[0, i], iou), max(most[1, i], inside)
+                if score[i] > least[j]:
+                    most[0, j], most[1, j] = max(most[0, j], iou), max(most[1, j], inside)
+    return out
+
+
 def number_pairs(const int64_t[::1] a, const int64_t[::1] b, int64_t count_a, int64_t count_b):
     import numpy as np
 

@@ -17,7 +17,7 @@ def passers_by(frames, seed=0, hidden=12):
         lost = rng.integers(15, 50)
         age = age[((age < lost) | (age >= lost + hidden)) & (target * FPS + age < frames)]
         way = rng.choice([-1, 1]) * rng.uniform(4, 7)
-        left, top = 500 + way * (age - 40), 70 * (target % 9) + rng.uniform(-0.5, 0.5) * age
+        left, top = 500 + way * (age - 40), 70 * (target % 13) + rng.uniform(-0.5, 0.5) * age
         box = np.column_stack(np.broadcast_arrays(left, top, 30, 80)) + rng.normal(0, 0.7, (len(age), 4))
         parts.append(Boxes.of(target * FPS + age + 1, box, rng.uniform(0.85, 0.95, len(age)), id=target))
     boxes = Boxes.concatenate(parts).by_frame()

@@ -60,3 +60,18 @@ def identities(boxes, truth):
             if (identity := int(here.id[apart.argmin()])) not in seen[-1:]:
                 seen.append(identity)
     return sorted(followed.values())
+
+
+def clutter(count=600, frames=80, scores=(0.1, 0.5), seed=0, size=(40, 100), label=-1):
+    """False boxes, anywhere."""
+    rng = np.random.default_rng(seed)
+    box = np.column_stack([rng.uniform(0, (1500, 800), (count, 2)), np.tile(size, (count, 1))])
+    return Boxes.of(rng.integers(1, frames + 1, count), box, rng.uniform(*scores, count), label)
+
+
+def scored(boxes, low, high, seed=0):
+    return replace(boxes, score=np.random.default_rng(seed).uniform(low, high, len(boxes)))
+
+
+def together(*tables):
+    return Boxes.concatenate(tables).by_frame()

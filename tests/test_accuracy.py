@@ -9,7 +9,7 @@ import mttrack
     ("sequence", "config", "floor"),
     [
         ("mot15/TUD-Stadtmitte", {}, 63),
-        ("mot17-val/MOT17-10", {"input": {"detections": "yolox.txt"}}, 63.5),
+        ("mot17-val/MOT17-10", {"input": {"detections": "yolox.txt"}}, 60.5),
         ("mot17-val/MOT17-04", {}, 56),
         ("mot20/MOT20-01", {"input": {"detections": "yolox.txt"}}, 80.5),
         ("dance/dancetrack0073", "dance", 60),

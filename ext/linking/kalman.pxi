@@ -7,9 +7,10 @@ cdef extern from *:
     #define HALF 0.5f
     #define TINY 1e-6f
     #define INNOVATION_RATE 0.2f
+    #define FREEDOM 6.0f  /* of Student's distribution: boxes jump far more often than a Gaussian allows */
     #define USUAL_SQUARE 0.35f  /* of a residual; under 1, since the calibrated noise is given an allowance */
     """
-    const float ONE, HALF, TINY, INNOVATION_RATE, USUAL_SQUARE
+    const float ONE, HALF, TINY, INNOVATION_RATE, FREEDOM, USUAL_SQUARE
 
 cdef enum:
     CHANNELS = 4
@@ -27,22 +28,26 @@ cdef struct Step:
     Lanes travel, decay, pp, pv, vv
 
 
-cdef inline State predict(const State* s, const Step* step, float size2) noexcept nogil:
+cdef inline State predict(const State* s, const Step* step, float size2, float adaptation, float growth) noexcept nogil:
+    """`adaptation` is the share of the added noise that follows the track's innovations, so that a target at rest is
+    expected to stay. A target that has grown by the factor `growth` is that much nearer, and faster in the picture.
+    """
     cdef State out
-    cdef float pv
+    cdef float pv, scale
     cdef int k
     for k in range(CHANNELS):
+        scale = size2 * (ONE + adaptation * (s.innovation[k] - ONE))
         pv = s.pv[k] + step.travel[k] * s.vv[k]
-        out.position[k] = s.position[k] + step.travel[k] * s.velocity[k]
-        out.velocity[k] = step.decay[k] * s.velocity[k]
+        out.position[k] = s.position[k] + growth * step.travel[k] * s.velocity[k]
+        out.velocity[k] = growth * growth * step.decay[k] * s.velocity[k]
         out.innovation[k] = s.innovation[k]
-        out.pp[k] = s.pp[k] + step.travel[k] * (s.pv[k] + pv) + size2 * step.pp[k]
-        out.pv[k] = step.decay[k] * pv + size2 * step.pv[k]
-        out.vv[k] = step.decay[k] * step.decay[k] * s.vv[k] + size2 * step.vv[k]
+        out.pp[k] = s.pp[k] + step.travel[k] * (s.pv[k] + pv) + scale * step.pp[k]
+        out.pv[k] = step.decay[k] * pv + scale * step.pv[k]
+        out.vv[k] = step.decay[k] * step.decay[k] * s.vv[k] + scale * step.vv[k]
     return out
 
 
-cdef inline State observe(const State* s, const float* value, const float* noise, float freedom) noexcept nogil:
+cdef inline State observe(const State* s, const float* value, const float* noise) noexcept nogil:
     """Update by one measurement. A surprising one is read as a jump of the box, which says little of its velocity."""
     cdef State out
     cdef float residual, weight, square, surprise
@@ -51,8 +56,8 @@ cdef inline State observe(const State* s, const float* value, const float* noise
         residual = value[k] - s.position[k]
         weight = ONE / (s.pp[k] + noise[k])
         square = residual * residual * weight
-        out.innovation[k] = s.innovation[k] + INNOVATION_RATE * (square * freedom / ((freedom + square) * USUAL_SQUARE) - s.innovation[k])
-        surprise = (freedom + square) / (freedom + ONE)
+        out.innovation[k] = s.innovation[k] + INNOVATION_RATE * (square * FREEDOM / ((FREEDOM + square) * USUAL_SQUARE) - s.innovation[k])
+        surprise = (FREEDOM + square) / (FREEDOM + ONE)
         surprise = (surprise + ONE + fabsf(surprise - ONE)) * HALF  # max(surprise, 1) with no branch
         out.position[k] = s.position[k] + s.pp[k] * weight * residual
         out.velocity[k] = s.velocity[k] + s.pv[k] * weight / surprise * residual
@@ -62,13 +67,13 @@ cdef inline State observe(const State* s, const float* value, const float* noise
     return out
 
 
-cdef inline double agreement(
-    const State* past, const State* future, const float* speed2, float size2, float freedom
+cdef inline double disagreement(
+    const State* past, const State* future, const float* speed2, float size2
 ) noexcept nogil:
-    """The log-density, with Student's tails, of a state filtered from the future given one predicted from the past.
+    """The inverse square of the density, with Student's tails, of a state filtered from the future given one predicted from the past.
 
     The future ran backwards in time, so its velocity is negated. That velocity already holds the prior; what remains
-    once this is divided out is a measurement `told / precision`, detection_gain nothing for a lone box and all for a long track.
+    once this is divided out is a measurement `told / precision`, worth nothing for a lone box and all for a long track.
     """
     cdef Lanes spread, surprise
     cdef float prior, inverse, precision, told, miss, linked, alone, slope, residual, variance
@@ -93,10 +98,12 @@ cdef inline double agreement(
         ) * HALF * (ONE + HALF * (past.innovation[k] + future.innovation[k]))
         spread[k] = variance * alone / linked
         surprise[k] = (
-            (precision * freedom + miss * miss * linked) / (precision * freedom + told * told * alone)
-            * (ONE + residual * residual / (variance * freedom))
+            (precision * FREEDOM + miss * miss * linked) / (precision * FREEDOM + told * told * alone)
+            * (ONE + residual * residual / (variance * FREEDOM))
         )
-    return -(
-        log(<double> spread[0] * spread[1] * spread[2] * spread[3])
-        + (freedom + 1) * log(<double> surprise[0] * surprise[1] * surprise[2] * surprise[3])
-    ) / 2
+    cdef double product = <double> surprise[0] * surprise[1] * surprise[2] * surprise[3]
+    return <double> spread[0] * spread[1] * spread[2] * spread[3] * product * cube(product * product)  # FREEDOM + 1
+
+
+cdef inline double cube(double x) noexcept nogil:
+    return x * x * x

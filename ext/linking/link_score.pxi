@@ -1,12 +1,13 @@
 # The default link score: the log-odds that one target made both the track that ends at row i and the track that starts
 # at row j, Δ frames later, against one track ending and another starting.
 #
-#   S(i, j) = T (log p(x_j | x_i, Δ) + (c_i + c_j) / 2)  +  e_i + s_j  -  G(Δ)  -  V log(1 + (Δ/N - 1)(1 - r o))  +  A  -  K
+#   S(i, j) = log max(p(x_j | x_i, Δ), d)  +  (c_i + c_j) / 2  +  e_i + s_j  -  G(Δ)  -  V log(1 + (Δ/N - 1)(1 - r o))
+#             +  A  -  K
 #
 #   x_i, x_j  past[i].state, future[j].state    each track filtered over its whole length, towards the link
-#   log p     agreement()                       under the motion model, model.steps[Δ], with Student's tails
+#   p         disagreement()                    the target cruises, by model.steps[Δ], with Student's tails
+#   d         sudden()                          or it halts or darts; only where no frame is missed
 #   c         clutter_cost                      -log of the density of unrelated detections at the row
-#   T         tempering                         under 1, since the four channels' errors are not independent
 #   e, s      end_cost, start_cost              -log of the chance of a death and of a birth, which the link refunds
 #   G         gap_cost                          -log of the chance that the detector misses a target for so long
 #   N         stride                            the detector ran on every Nth frame
@@ -37,16 +38,18 @@ cdef struct TrackState:
 cdef class LinkScorer:
     # `frame_index` counts only the frames that have detections, and `bounds` gives the rows of each.
     cdef const int64_t[::1] time, frame_index, bounds
-    cdef const double[::1] clutter_cost, start_cost, end_cost, detection_gain, gap_cost
-    cdef const float[:, :, ::1] steps
-    cdef const float[:, ::1] value, noise, gate, look
-    cdef const float[::1] size, largest, speed2, view, fade
-    cdef const int[::1] label
+    cdef const double[::1] clutter_cost, start_cost, end_cost, detection_gain
+    cdef const float[:, :, :, ::1] steps
+    cdef const float[:, :, ::1] gate, step_precision
+    cdef const float[:, ::1] value, outline, noise, look, speed2, step_scale, gap_cost, centre_gate
+    cdef const float[::1] size, largest, view, fade
+    cdef const int[::1] label, regime
     cdef const unsigned char[::1] strong
-    cdef double freedom, tempering, visible_gap_cost, occlusion_relief, class_cost
+    cdef double visible_gap_cost, occlusion_relief, class_cost
     cdef double look_same, look_other, look_slope, look_half, look_limit
     cdef int64_t rows, longest, stride, extension
     cdef int dims
+    cdef float adaptation, growth, mirror
     cdef TrackState* past
     cdef TrackState* future
     cdef float[:, ::1] past_look, future_look
@@ -57,15 +60,18 @@ cdef class LinkScorer:
         self.strong, self.label = evidence.strong.view(np.uint8), evidence.label
         self.clutter_cost, self.detection_gain = evidence.clutter_cost, evidence.detection_gain
         self.start_cost, self.end_cost = evidence.start_cost, evidence.end_cost
+        self.outline, self.regime = evidence.outline, evidence.regime
         self.look, self.view = evidence.look, evidence.view
         model = evidence.model
         self.steps, self.gap_cost, self.speed2 = model.steps, model.gap_cost, model.speed2
-        self.gate, self.fade = model.gate, model.fade
-        self.freedom, self.tempering, self.class_cost = model.freedom, model.tempering, model.class_cost
+        self.step_precision, self.step_scale = model.step_precision, model.step_scale
+        self.adaptation, self.growth, self.mirror = model.adaptation, model.growth, evidence.mirror
+        self.gate, self.centre_gate, self.fade = model.gate, model.centre_gate, model.fade
+        self.class_cost = model.class_cost
         self.visible_gap_cost, self.occlusion_relief = model.visible_gap_cost, model.occlusion_relief
         self.look_same, self.look_other, self.look_slope = model.look_same, model.look_other, model.look_slope
         self.look_half, self.look_limit = model.look_half, model.look_limit
-        self.rows, self.longest = self.time.shape[0], self.gap_cost.shape[0] - 1
+        self.rows, self.longest = self.time.shape[0], self.gap_cost.shape[1] - 1
         self.stride, self.extension, self.dims = model.stride, model.extension, self.look.shape[1]
         if self.dims % 8:
             raise ValueError("descriptors must have a multiple of eight dimensions")
@@ -95,6 +101,15 @@ cdef class LinkScorer:
         with nogil:
             for k in range(tail.shape[0]):
                 gain[k] = self.gain(tail[k], tail[k], head[k], -INFINITY)
+        return out
+
+    def look_gains(self, const int64_t[::1] tail, const int64_t[::1] head):
+        out = np.zeros(tail.shape[0])
+        cdef double[::1] gain = out
+        cdef int64_t k
+        with nogil:
+            for k in range(tail.shape[0]):
+                gain[k] = self.look_gain(tail[k], head[k])
         return out
 
     def occlusions(self, const int64_t[::1] tail, const int64_t[::1] head):
@@ -162,14 +177,14 @@ cdef class LinkScorer:
             for k in range(CHANNELS):
                 m.state.position[k], m.state.velocity[k] = self.value[row, k], 0
                 m.state.pp[k], m.state.pv[k], m.state.innovation[k] = self.noise[row, k], 0, 1
-                m.state.vv[k] = self.speed2[k] * (self.size[row] * self.size[row])
+                m.state.vv[k] = self.speed2[self.regime[row], k] * (self.size[row] * self.size[row])
             m.label, m.votes, m.views = self.label[row], 1, view
             for k in range(self.dims):
                 look[k] = view * self.look[row, k]
         else:
             gap = min(abs(self.time[row] - self.time[before]), self.longest)
-            ahead = predict(&memory[before].state, <Step*> &self.steps[gap, 0, 0], self.size[row] * self.size[before])
-            m.state = observe(&ahead, &self.value[row, 0], &self.noise[row, 0], self.freedom)
+            ahead = self.carry(&memory[before].state, before, row, gap)
+            m.state = observe(&ahead, &self.value[row, 0], &self.noise[row, 0])
             # A running majority vote on the class.
             m.label = memory[before].label if memory[before].votes > 0 else self.label[row]
             m.votes = memory[before].votes + (1 if m.label == self.label[row] else -1)
@@ -193,21 +208,21 @@ cdef class LinkScorer:
         cdef int64_t half, length = span.stop - span.start
         while length > 1:
             half = length >> 1
-            span.start += half * (self.value[span.start + half - 1, 0] < x)
+            span.start += half * (self.outline[span.start + half - 1, 0] < x)
             length -= half
-        return span.start + (length == 1 and self.value[span.start, 0] < x)
+        return span.start + (length == 1 and self.outline[span.start, 0] < x)
 
     @cython.final
     cdef inline Span near(self, int64_t row, int64_t frame_index) noexcept nogil:
         """A span of one frame's rows that holds all those in the gate of `row`."""
         cdef int64_t gap = min(abs(self.time[self.bounds[frame_index]] - self.time[row]), self.longest)
-        return self.around(frame_index, self.value[row, 0], self.gate[gap, 0] * (self.size[row] + self.largest[frame_index]))
+        return self.around(frame_index, self.outline[row, 0], self.centre_gate[self.regime[row], gap] * (self.size[row] + self.largest[frame_index]))
 
     @cython.final
     cdef inline bint in_gate(self, int64_t tail, int64_t head) noexcept nogil:
         cdef int64_t gap = self.time[head] - self.time[tail]
         cdef int k, beyond = gap > self.longest
-        cdef const float* gate = &self.gate[min(gap, self.longest), 0]
+        cdef const float* gate = &self.gate[self.regime[tail], min(gap, self.longest), 0]
         cdef const float* a = &self.value[tail, 0]
         cdef const float* b = &self.value[head, 0]
         cdef float size = self.size[tail] + self.size[head]
@@ -221,21 +236,42 @@ cdef class LinkScorer:
         cdef int64_t gap = min(self.time[head] - self.time[tail], self.longest)
         cdef TrackState* past = self.past + place
         cdef TrackState* future = self.future + head
-        cdef State ahead = predict(&past.state, <Step*> &self.steps[gap, 0, 0], self.size[tail] * self.size[head])
+        cdef State ahead = self.carry(&past.state, tail, head, gap)
         if gap > self.stride and floor > -INFINITY and self.lost_in_crowd(&ahead, head):
             return -INFINITY
-        cdef double gain = self.tempering * (
-            agreement(&ahead, &future.state, &self.speed2[0], self.size[head] * self.size[head], self.freedom)
-            + (self.clutter_cost[tail] + self.clutter_cost[head]) / 2
-        )
-        gain += self.end_cost[tail] + self.start_cost[head] - self.gap_cost[gap]
+        cdef const float* speed2 = &self.speed2[self.regime[head], 0]
+        cdef double unlikely = disagreement(&ahead, &future.state, speed2, self.size[head] * self.size[head])
+        if gap <= self.stride:
+            unlikely = min(unlikely, self.sudden(tail, head))
+        cdef double gain = (self.clutter_cost[tail] + self.clutter_cost[head] - log(unlikely)) / 2
+        gain += self.end_cost[tail] + self.start_cost[head] - self.gap_cost[self.regime[tail], gap]
         if past.label != future.label:
             gain -= self.class_cost * min(min(past.votes, future.votes), 10) / 10
-        if past.look_norm > 0 and future.look_norm > 0:
-            gain += self.look_gain(place, head)
+        gain += self.look_gain(place, head)
         if gap > self.stride and gain > floor:
             gain -= self.visible_gap_cost * logf(1 + (<float> gap / self.stride - 1) * (1 - self.occlusion_relief * self.occlusion(tail, head)))
         return gain
+
+    @cython.final
+    cdef inline double sudden(self, int64_t tail, int64_t head) noexcept nogil:
+        """As `disagreement`, for a halt or a dart, whatever came before: joint Student's with two degrees of freedom."""
+        cdef float size2 = self.size[tail] * self.size[head], halt = 0, dart = 0, step
+        cdef int k, regime = self.regime[tail]
+        for k in range(CHANNELS):
+            step = self.value[head, k] - self.value[tail, k]
+            halt += step * step * self.step_precision[regime, 0, k]
+            dart += step * step * self.step_precision[regime, 1, k]
+        cdef double inverse = min(
+            self.step_scale[regime, 0] * cube(size2 + HALF * halt), self.step_scale[regime, 1] * cube(size2 + HALF * dart)
+        ) / size2
+        return inverse * inverse
+
+    @cython.final
+    cdef inline State carry(self, const State* state, int64_t row, int64_t to, int64_t gap) noexcept nogil:
+        """Predict the state at one row from that at another."""
+        cdef float size = self.size[row], later = self.size[to]
+        cdef float growth = ONE + self.growth * (later - size) / (HALF * (later + size))
+        return predict(state, <Step*> &self.steps[self.regime[row], gap, 0, 0], size * later, self.adaptation, growth)
 
     @cython.final
     cdef inline bint lost_in_crowd(self, const State* ahead, int64_t head) noexcept nogil:
@@ -250,6 +286,8 @@ cdef class LinkScorer:
     cdef inline double look_gain(self, int64_t place, int64_t head) noexcept nogil:
         cdef TrackState* past = self.past + place
         cdef TrackState* future = self.future + head
+        if past.look_norm == 0 or future.look_norm == 0:
+            return 0
         cdef double cosine = dot(&self.past_look[place, 0], &self.future_look[head, 0], self.dims)
         cosine /= past.look_norm * future.look_norm
         # The fewer the views, the less alike even one target's two sides are.
@@ -275,10 +313,10 @@ cdef class LinkScorer:
             frame_index = self.frame_index[tail] + 1 + <int64_t> ((sample + 0.5) * between / samples)
             share = <float> (self.time[self.bounds[frame_index]] - self.time[tail]) / gap
             for k in range(CHANNELS):
-                box[k] = self.value[tail, k] + share * (self.value[head, k] - self.value[tail, k])
+                box[k] = self.outline[tail, k] + share * (self.outline[head, k] - self.outline[tail, k])
             span, most = self.around(frame_index, box[0], (box[3] + self.largest[frame_index]) / 2), 0
             for j in range(span.start, span.stop):
-                other = &self.value[j, 0]
+                other = &self.outline[j, 0]
                 across = min(min(box[3], other[3]), (box[3] + other[3]) * HALF - fabsf(box[0] - other[0]))
                 down = min(box[1], other[1]) - max(box[2], other[2])
                 most = max(most, (across + fabsf(across)) * down * self.strong[j])

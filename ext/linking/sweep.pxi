@@ -1,7 +1,7 @@
 # One pass over the frames that improves the tracks by two exact moves at each: see `mttrack.linking.sweep`.
 
 cdef enum:
-    CACHE_SIZE = 1 << 15
+    CLEAR_LEAD = 8  # of a track's link over that to another's detection, which is then not offered to it
 
 
 cdef struct Cached:
@@ -24,6 +24,7 @@ cdef class Sweep:
     cdef int64_t edges
     cdef Matching matching
     cdef Cached* cache
+    cdef int64_t cache_size
 
     def __init__(self, LinkScorer scorer, int64_t[::1] successor, double[::1] margin):
         cdef int64_t k, size = scorer.rows + 1
@@ -33,17 +34,19 @@ cdef class Sweep:
         self.place = np.full(size, -1, np.int64)
         self.column, self.gain = np.empty(1024, np.int64), np.empty(1024)
         matching_open(&self.matching, size, size)
-        self.cache = <Cached*> malloc(CACHE_SIZE * sizeof(Cached))
+        # Room for the pairs of a few frames, and no more, so that it stays close to the processor.
+        self.cache_size = 1 << min(int(np.diff(scorer.bounds).max()).bit_length() + 7, 16)
+        self.cache = <Cached*> malloc(self.cache_size * sizeof(Cached))
         if self.cache == NULL:
             raise MemoryError
-        for k in range(CACHE_SIZE):
+        for k in range(self.cache_size):
             self.cache[k].tail = -1
 
     def __dealloc__(self):
         matching_close(&self.matching)
         free(self.cache)
 
-    def run(self, int64_t free_from, int64_t free_to, bint relink, bint reassign):
+    def run(self, int64_t free_from, int64_t free_to, bint relink, bint reassign, bint measure):
         """Visit every frame, and change links only at those whose rows lie in [free_from, free_to)."""
         cdef LinkScorer scorer = self.scorer
         cdef int64_t i, start = 0, stop = 0, scout = 0, now
@@ -62,7 +65,8 @@ cdef class Sweep:
                     self.weigh_links(start, stop)
                     if relink:
                         self.rejoin()
-                    self.note_margins()
+                    if measure:
+                        self.note_margins()
                     if reassign:
                         self.reassign(start, stop)
                 for i in range(start, stop):
@@ -96,7 +100,7 @@ cdef class Sweep:
 
     cdef inline double link_gain(self, int64_t tail, int64_t head) noexcept nogil:
         # A pair that spans a gap comes up at each frame of it, and its two memories stay the same meanwhile.
-        cdef Cached* entry = self.cache + ((tail * 40503 + head) & (CACHE_SIZE - 1))
+        cdef Cached* entry = self.cache + ((tail * 40503 + head) & (self.cache_size - 1))
         if entry.tail != tail or entry.head != head:
             entry[0] = Cached(tail, head, self.scorer.gain(tail, tail, head, 0))
         return entry.gain
@@ -162,7 +166,7 @@ cdef class Sweep:
         for b in range(start, self.head_count):
             row, k = self.heads[b], b
             largest = max(largest, self.scorer.size[row])
-            while k > start and self.scorer.value[self.heads[k - 1], 0] > self.scorer.value[row, 0]:
+            while k > start and self.scorer.outline[self.heads[k - 1], 0] > self.scorer.outline[row, 0]:
                 self.heads[k] = self.heads[k - 1]
                 k -= 1
             self.heads[k] = row
@@ -173,18 +177,17 @@ cdef class Sweep:
     cdef inline Span heads_near(self, int64_t tail, int64_t start, float largest) noexcept nogil:
         """A span of the sorted heads that holds all those near the course of the track that ends at `tail`."""
         cdef State* now = &self.scorer.past[tail].state
-        cdef State last = predict(now, <Step*> &self.scorer.steps[self.scorer.longest, 0, 0], self.scorer.size[tail] * largest)
+        cdef Step* step = <Step*> &self.scorer.steps[self.scorer.regime[tail], self.scorer.longest, 0, 0]
+        cdef State last = predict(now, step, self.scorer.size[tail] * largest, 0, 1)
         cdef float radius = sqrt(crowd_gate2(&last, largest))
-        return Span(
-            self.head_beyond(start, min(now.position[0], last.position[0]) - radius),
-            self.head_beyond(start, max(now.position[0], last.position[0]) + radius),
-        )
+        cdef float x = self.scorer.outline[tail, 0], later = x + self.scorer.mirror * (last.position[0] - now.position[0])
+        return Span(self.head_beyond(start, min(x, later) - radius), self.head_beyond(start, max(x, later) + radius))
 
     cdef inline int64_t head_beyond(self, int64_t start, float x) noexcept nogil:
         cdef int64_t middle, stop = self.head_count
         while start < stop:
             middle = (start + stop) >> 1
-            if self.scorer.value[self.heads[middle], 0] < x:
+            if self.scorer.outline[self.heads[middle], 0] < x:
                 start = middle + 1
             else:
                 stop = middle
@@ -240,13 +243,15 @@ cdef class Sweep:
                     continue
             self.before[places], self.after[places] = before, self.successor[after] if start <= after < stop else after
             places += before >= 0 or self.after[places] >= 0
-        for row in range(start, stop):
-            self.scorer.extend(self.scorer.future, &self.scorer.future_look[0, 0], -1, row, row)
         self.edges = 0
         for k in range(places):
             self.first[k] = self.edges
-            self.offer(self.before[k], self.after[k], start)
+            self.offer(self.before[k], self.after[k], start, stop)
         self.first[places] = self.edges
+        for row in range(start, stop):
+            self.scorer.extend(self.scorer.future, &self.scorer.future_look[0, 0], -1, row, row)
+        for k in range(places):
+            self.weigh_offers(k, start)
         matching_solve(&self.matching, places, stop - start, &self.first[0], &self.column[0], &self.gain[0])
         for row in range(start, stop):
             self.predecessor[row] = self.successor[row] = -1
@@ -268,23 +273,32 @@ cdef class Sweep:
             return 0
         return max(0.0, self.link_gain(before, after))
 
-    cdef int offer(self, int64_t before, int64_t after, int64_t start) except -1 nogil:
-        """Add an edge to each detection of this frame that would fit between two rows of a track."""
-        cdef int64_t row, spare = self.scorer.rows, now = self.scorer.time[start]
+    cdef int offer(self, int64_t before, int64_t after, int64_t start, int64_t stop) except -1 nogil:
+        """Add an edge to each detection of this frame that might fit between two rows of a track."""
+        cdef int64_t row, now = self.scorer.time[start], own = self.successor[before] if before >= 0 else -1
         cdef int64_t anchor = before if after < 0 or (before >= 0 and now - self.scorer.time[before] <= self.scorer.time[after] - now) else after
-        cdef double gain, floor, bridge = -1
         if (before < 0 or after < 0) and abs(now - self.scorer.time[anchor]) > self.scorer.extension:
             return 0
+        cdef double least = self.link_gain(before, own) - CLEAR_LEAD if start <= own < stop else 0
         cdef Span near = self.scorer.near(anchor, self.scorer.frame_index[start])
         for row in range(near.start, near.stop):
             if (before >= 0 and not self.scorer.in_gate(before, row)) or (after >= 0 and not self.scorer.in_gate(row, after)):
                 continue
-            if bridge < 0:
-                bridge = self.bridge_gain(before, after)
+            if least <= 0 or self.predecessor[row] < 0 or self.link_gain(before, row) >= least:
+                self.add_edge(row - start, 1)
+        return 0
+
+    cdef void weigh_offers(self, int64_t place, int64_t start) noexcept nogil:
+        """Give each of a place's edges the gain of its detection there, against going without one."""
+        cdef int64_t edge, row, before = self.before[place], after = self.after[place], spare = self.scorer.rows
+        if self.first[place] == self.first[place + 1]:
+            return
+        cdef double gain, floor, bridge = self.bridge_gain(before, after)
+        for edge in range(self.first[place], self.first[place + 1]):
+            row = start + self.column[edge]
             floor = bridge + self.scorer.start_cost[row] + self.scorer.end_cost[row] - self.scorer.detection_gain[row]
             gain = self.scorer.gain(before, before, row, floor if after < 0 else 0) if before >= 0 else 0
             if after >= 0 and gain >= 0:
                 self.scorer.extend(self.scorer.past, &self.scorer.past_look[0, 0], before, row, spare)
                 gain += self.scorer.gain(spare, row, after, floor - gain)
-            self.add_edge(row - start, gain - floor)
-        return 0
+            self.gain[edge] = max(gain - floor, 0.0)

@@ -6,12 +6,12 @@ from mttrack.core.arrays import Floats
 
 
 def centres(box: Floats) -> Floats:
-    return box[..., :2] + box[..., 2:] / 2
+    return _point(box, 0.5)
 
 
 def feet(box: Floats) -> Floats:
     """The middle of the bottom edge, where an upright target meets the ground."""
-    return box[..., :2] + box[..., 2:] * (0.5, 1.0)
+    return _point(box, 1.0)
 
 
 def areas(box: Floats) -> Floats:
@@ -27,3 +27,13 @@ def iou(a: Floats, b: Floats) -> Floats:
     """Intersection over union; `iou(a[:, None], b)` gives the matrix of all pairs."""
     shared = intersection(a, b)
     return shared / np.maximum(areas(a) + areas(b) - shared, np.finfo(float).tiny)
+
+
+def sides(box: Floats) -> Floats:
+    """The side of a square of the same area."""
+    return np.sqrt(areas(box))
+
+
+def _point(box: Floats, down: float) -> Floats:
+    # Column by column, since NumPy is slow along an axis of two.
+    return np.stack([box[..., 0] + box[..., 2] * 0.5, box[..., 1] + box[..., 3] * down], axis=-1)

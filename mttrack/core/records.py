@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.calibration import Calibration
 from mttrack.core.spool import Vectors, pick
@@ -46,7 +46,9 @@ class Camera:
         return cls(np.ones(1, np.int64), np.zeros((1, 2)), np.zeros(0, np.int64))
 
     def at(self, frames: Ints) -> Floats:
-        return np.column_stack([np.interp(frames, self.frame, axis) for axis in self.offset.T])
+        bounds = run_bounds(frames)  # a frame's rows mostly lie together
+        offset = np.column_stack([np.interp(frames[bounds[:-1]], self.frame, axis) for axis in self.offset.T])
+        return np.repeat(offset, np.diff(bounds), axis=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,22 +7,23 @@ import numpy as np
 
 from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges, run_bounds
 from mttrack.core.boxes import Boxes
-from mttrack.core.calibration import Calibration, Motion
+from mttrack.core.calibration import Calibration, Regime
 from mttrack.core.geometry import centres
 from mttrack.core.records import Camera, Tracklets
 from mttrack.core.settings.evolve import EvolveSettings
 from mttrack.kernels.chains import smooth
-from mttrack.linking.chains import by_track
-from mttrack.linking.evidence import strength
+from mttrack.linking.chains import by_track, majority
+from mttrack.linking.strength import strength
 from mttrack.linking.windows import WINDOW_ROWS
 
-# The fit trades closeness to the detections against velocity and acceleration, over about this many seconds
-# for a target of the usual noise and agility. Noisier boxes are smoothed for longer, and livelier ones for less.
-USUAL_SECONDS, USUAL_NOISE, USUAL_ACCELERATION = 0.07, 0.015, 0.2
-NOISE_POWER, ACCELERATION_POWER = 0.2, 0.4
+# The fit trades closeness to the detections against velocity and acceleration, over about this many seconds for boxes
+# like these. The powers are those that bring tracks closest to the truth over ten kinds of detector and scene.
+USUAL_SECONDS, LONGEST_SECONDS = 0.11, 0.5
+USUAL_JITTER, USUAL_SPEED, USUAL_ACCELERATION, USUAL_FPS = 0.015, 0.2, 0.2, 20
 SLACK, STIFFNESS = 0.5, 0.4
+LEAST_REACH = 0.05  # frames, which moves no box visibly
 END_SECONDS = 0.5  # over which the velocity at a track's end is taken
-WEAK_DISCOUNT = 1.25  # fall of a detection's log weight for each unit of strength lost
+WEAK_DISCOUNT = 1.5  # fall of a detection's log weight for each unit of strength lost
 CHANNEL_OF = (0, 1, 3, 2)  # the calibrated channel that speaks for x, y, width and height
 
 
@@ -43,7 +44,7 @@ def fill_and_smooth(tracklets: Tracklets, track: Ints, settings: EvolveSettings)
         frame[order],
         np.empty((len(frame), 4)),
         np.empty(len(frame)),
-        _vote(boxes, track, rows, bounds)[run_track][run[order]],
+        majority(boxes.label[rows], track[rows])[run_track][run[order]],
         run_track[run[order]] + 1,
         boxes.class_names,
     )
@@ -54,29 +55,34 @@ def fill_and_smooth(tracklets: Tracklets, track: Ints, settings: EvolveSettings)
     for a, b in pairwise(batches):
         span, detected = slice(offsets[a], offsets[b]), boxes[rows[runs[a] : runs[b]]]
         at = np.repeat(offsets[a:b] - offsets[a] - first[a:b], np.diff(runs[a : b + 1])) + detected.frame
-        filled.box[place[span]] = _fit(detected, at, frame[span], run[span], tracklets, settings.smoothing)
+        regime = tracklets.calibration.regime_of(filled.label[place[span]])
+        filled.box[place[span]] = _fit(detected, at, frame[span], run[span], regime, tracklets, settings.smoothing)
         filled.score[place[span]] = np.interp(np.arange(span.stop - span.start), at, detected.score)
         seen[place[span][at]] = True
     return replace(filled, score=_as_shares(filled.score, tracklets.calibration)), seen
 
 
-def _fit(detected: Boxes, at: Ints, frame: Ints, run: Ints, tracklets: Tracklets, smoothing: float) -> Floats:
+def _fit(
+    detected: Boxes, at: Ints, frame: Ints, run: Ints, regime: Ints, tracklets: Tracklets, smoothing: float
+) -> Floats:
     """Boxes for all of `frame`, from the detections that stand at the places `at` in it."""
     camera, calibration = tracklets.detections.camera or Camera.fixed(), tracklets.calibration
     value = np.vstack([(centres(detected.box) - camera.at(detected.frame)).T, detected.box[:, 2:].T])
     weight, known = np.zeros(len(frame)), np.zeros(len(frame))
-    weight[at] = np.exp(WEAK_DISCOUNT * (strength(detected.score, calibration.scores) - 1))
+    weight[at] = np.exp(WEAK_DISCOUNT * (strength(detected, calibration.scores) - 1))
     bounds, steps = run_bounds(run[at]), max(1, round(END_SECONDS * tracklets.detections.clip.fps))
     first, last = bounds[:-1], bounds[1:] - 1
     end, inner = np.append(first, last), np.append(np.minimum(first + steps, last), np.maximum(last - steps, first))
     fitted = np.empty((len(frame), 4))
-    for k, reach in enumerate(smoothing * _reach(calibration.motion, tracklets.detections.clip.fps)):
-        if reach > 1e-3:
+    reaches = smoothing * np.array([_reach(each, tracklets.detections.clip.fps) for each in calibration.regimes])
+    for k in range(4):
+        if reaches[:, k].max() > LEAST_REACH:
+            reach = np.maximum(reaches[:, k], LEAST_REACH)[regime]
             known[at] = value[k]
             # The penalty on velocity would draw a track's ends inwards; this pull outwards cancels that.
             outwards = (value[k, end] - value[k, inner]) / np.maximum(np.abs(at[end] - at[inner]), 1)
-            known[at[end]] += SLACK * reach**2 * outwards / weight[at[end]]
-            fitted[:, k] = smooth(known, weight, run, SLACK * reach**2, STIFFNESS * reach**4)
+            known[at[end]] += SLACK * reach[at[end]] ** 2 * outwards / weight[at[end]]
+            fitted[:, k] = smooth(known, weight, run, SLACK * reach**2, STIFFNESS * (reach**2) ** 2)
         else:
             fitted[:, k] = np.interp(np.arange(len(frame)), at, value[k])
     for k in (2, 3):  # a spline can overshoot in a long gap
@@ -85,23 +91,13 @@ def _fit(detected: Boxes, at: Ints, frame: Ints, run: Ints, tracklets: Tracklets
     return fitted
 
 
-def _reach(motion: Motion, fps: float) -> Floats:
-    """Frames to smooth over, for x, y, width and height."""
-    noise = np.sqrt(np.square(motion.jitter) + np.square(motion.wander) / fps) / USUAL_NOISE
-    agility = np.maximum(np.array(motion.acceleration) / USUAL_ACCELERATION, 0.5)
-    return (USUAL_SECONDS * fps * noise**NOISE_POWER / agility**ACCELERATION_POWER)[list(CHANNEL_OF)]
-
-
-def _vote(boxes: Boxes, track: Ints, rows: Ints, bounds: Ints) -> Ints:
-    """Each track's class: the one that most of its detections have."""
-    label = boxes.label[rows[bounds[:-1]]]
-    if (boxes.label == boxes.label[:1]).all():
-        return label
-    classes, ballot = np.unique(boxes.label[rows], return_inverse=True)
-    choice, votes = np.unique(track[rows] * len(classes) + ballot, return_counts=True)
-    choice = choice[np.argsort(votes, kind="stable")]
-    label[choice // len(classes)] = classes[choice % len(classes)]  # the most votes are written last
-    return label
+def _reach(regime: Regime, fps: float) -> Floats:
+    """Frames to smooth over, for x, y, width and height: more for noisy boxes, and fewer for lively targets."""
+    motion = regime.motion
+    speed = np.take(motion.speed, CHANNEL_OF) / USUAL_SPEED
+    noise = (np.mean(motion.jitter) / USUAL_JITTER) ** 0.5 * (USUAL_FPS / fps) ** 0.4
+    agility = speed**0.2 * speed.mean() ** 0.5 * (np.mean(motion.acceleration) / USUAL_ACCELERATION) ** 0.25
+    return fps * np.minimum(USUAL_SECONDS * noise / agility, LONGEST_SECONDS) * regime.lifecycle.fallibility
 
 
 def _as_shares(score: Floats, calibration: Calibration) -> Floats:

@@ -14,15 +14,13 @@ from mttrack.core.settings import Config
 from mttrack.core.settings.evolve import EvolveSettings
 from mttrack.evolve.corrections import correct
 from mttrack.evolve.fill import fill_and_smooth
+from mttrack.evolve.resting import reunite
+from mttrack.evolve.selection import credible
 from mttrack.evolve.target_count import limit_to
 from mttrack.evolve.uncertain_links import find_uncertain_links
 from mttrack.linking.chains import keep_tracks, number_tracks, successors
-from mttrack.linking.evidence import strength
 from mttrack.linking.rejoin import rejoin
 from mttrack.linking.verdicts import Rulings
-
-THRESHOLD_CREDIT = 0.3  # what a detection at the threshold counts towards a track's length; a sure one counts 1
-WEAK_DEBIT = 0.1  # the most that a weak one counts against it
 
 Repair = Callable[[Tracklets, Association, Config], tuple[Ints, Floats]]
 """Gives each row's successor, and the margin of that link."""
@@ -32,7 +30,9 @@ Finisher = Callable[[Tracklets, Ints, EvolveSettings], tuple[Boxes, Bools]]
 
 
 def _rejoin(tracklets: Tracklets, association: Association, config: Config) -> tuple[Ints, Floats]:
-    return rejoin(tracklets, successors(association.track), config.associate, config.evolve.sweeps)
+    successor, margin = rejoin(tracklets, successors(association.track), config.associate, config.evolve.sweeps)
+    reunited = reunite(tracklets.detections, successor, config.evolve.rest_gap)
+    return reunited, np.where(reunited == successor, margin, 0.0)
 
 
 def _graph(tracklets: Tracklets, association: Association, config: Config) -> tuple[Ints, Floats]:
@@ -63,7 +63,7 @@ def evolve(
     successor, margin = METHODS[settings.method](tracklets, association, config)
     rulings = Rulings.find(verdicts, boxes)
     track = number_tracks(correct(tracklets, successor, rulings, config.associate))
-    keep = long_enough(tracklets, association, track, settings.min_length)
+    keep = credible(tracklets, track, association.track != NONE, settings.min_length)
     keep[track[rulings.tail[rulings.same]]] = True
     track = keep_tracks(track, keep)
     if settings.targets:
@@ -74,15 +74,3 @@ def evolve(
     joints = find_uncertain_links(boxes, track, margin, rulings.tail[rulings.same], clip.fps)
     del successor, final, margin
     return Tracks(clip, *finisher(tracklets, track, settings), joints)
-
-
-def long_enough(tracklets: Tracklets, association: Association, track: Ints, seconds: float) -> Bools:
-    """The tracks that have `seconds` of confident detections, or in a short clip a fair share of its length."""
-    boxes, fps = tracklets.detections.boxes, tracklets.detections.clip.fps
-    if len(boxes) == 0:
-        return np.zeros(0, bool)
-    strong = strength(boxes.score, tracklets.calibration.scores)
-    credit = np.bincount(track, np.clip(strong + THRESHOLD_CREDIT, -WEAK_DEBIT, 1)) * tracklets.calibration.stride
-    needed = min(seconds * fps, (boxes.frame[-1] - boxes.frame[0] + 1) / 4)
-    stands = (np.bincount(track) > 1) | ((np.bincount(track, association.track != NONE) > 0) & (seconds == 0))
-    return stands & (np.bincount(track, strong >= 0) > 0) & ((credit >= needed) | (seconds == 0))

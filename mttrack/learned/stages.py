@@ -9,7 +9,6 @@ from mttrack.associate.stage import SOLVERS, conclude, link
 from mttrack.core.records import Association, Detections, Tracklets, Tracks, Verdicts
 from mttrack.core.settings import Config
 from mttrack.evolve import evolve
-from mttrack.learned.features.doors import with_measured_doors
 from mttrack.learned.features.survey import Probe
 from mttrack.learned.finishing import finished
 from mttrack.learned.linking.draft import first_draft
@@ -28,15 +27,15 @@ def build_with(model: Model, detections: Detections, config: Config, views: View
         tracklets = parse_trajectories(detections, frames(views, detections, config), config, priors)
     else:
         tracklets = build(detections, config, views)
-    return with_known_doors(model, tracklets, config) if priors else with_measured_doors(tracklets, detections, config)
+    return with_known_doors(model, tracklets, config)
 
 
 def with_known_doors(model: Model, tracklets: Tracklets, config: Config) -> Tracklets:
-    """A scene model's entries and exits, unless the user drew some."""
+    """A scene model's entries and exits take the place of the measured ones, but not of those that the user drew."""
     priors = model.priors(tracklets.detections.clip) if config.calibration.doors is None else None
     if priors is None:
         return tracklets
-    return replace(tracklets, calibration=replace(tracklets.calibration, doors=replace(priors.doors, known=True)))
+    return replace(tracklets, calibration=replace(tracklets.calibration, doors=priors.doors))
 
 
 def associate_with(

@@ -2,48 +2,54 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
 from mttrack.core.boxes import Boxes
-from mttrack.core.calibration import Calibration, Looks, Scores, Spread
-from mttrack.core.overlaps import overlaps
+from mttrack.core.calibration import Calibration, Channels, Looks, Spread
+from mttrack.core.geometry import sides
+from mttrack.core.overlaps import crowding
 from mttrack.core.records import Camera, Detections
 from mttrack.core.settings.associate import AssociateSettings
 from mttrack.core.spool import blocks
 from mttrack.linking.link_model import LinkModel, tabulate
+from mttrack.linking.strength import strength
 from mttrack.scene.doors import edge_distance, openness
 
 SHOT_TICKS = 10**8  # frames put between two shots: more than any link spans
 MAX_LINK_FRAMES = 100_000
-SCORE_SPAN = 0.3  # the share of the range of scores that makes one unit of strength
-JITTER_ALLOWANCE = 1.6  # a detector's errors linger, so each box says less than its jitter suggests
-WEAK_NOISE = 1.0  # growth of the log variance for each unit of strength lost
-LEAST_NOISE = 0.01  # heights
-CROWDED_NOISE = 0.04  # heights, for a box that coincides with another
+JITTER_ALLOWANCE = 1.9  # a detector's errors linger, so each box says less than its jitter suggests
+WEAK_NOISE = 0.8  # growth of the log variance for each unit of strength lost
+LEAST_NOISE = 0.011  # heights
+CROWDED_NOISE = 0.045  # heights, for a box that coincides with another
+FLAWLESS_NOISE = 0.3  # the share of those two variances that remains for a detector that never misses
 CLIPPED_NOISE = 0.02  # heights, sideways, for a box at the picture's edge
-ANY_COST = 0.5  # of taking any detection onto a track
-WEAK_COST = 2.5  # more, for each unit of strength under the threshold
-DUPLICATE_COST = 3.0  # more, for a weak box that coincides with a strong one
+SIZE_POWER = 0.75  # the noise grows with this power of the size: small boxes are the less exact
+ANY_COST = 0.2  # of taking any detection onto a track
+WEAK_COST = 3.0  # more, for each unit of strength under the threshold
+DUPLICATE_COST = 2.3  # more, for a weak box that coincides with a strong one
+INSIDE_COST = 3.8  # and for one that lies within a strong one, or around it
 EDGE_RELIEF = 1.2  # off the cost of starting or ending at the picture's edge
-DOOR_RELIEF = 2.0  # and at a known door where every track does
+DOOR_RELIEF = 2.0  # and at a door where every track does
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """One entry for each detection. Lengths are in units of the median target, and the camera's motion is out.
 
-    Within a frame the rows run from left to right (see `in_reading_order`).
+    Within a frame the rows run from left to right (see `strength.distinct`).
     """
 
     time: Ints  # the frame, with the shots set far apart
     value: Floats  # float32 (n, 4): the channels
+    outline: Floats  # float32 (n, 4): x, bottom, top and width
     noise: Floats  # float32 (n, 4): their variances
     size: Floats  # float32
     strong: Bools  # strong enough to start a track, and to be believed to hide another target
     label: Ints
+    regime: Ints  # int32: the place of its class in `Calibration.regimes`
     clutter_cost: Floats  # -log of the density of unrelated detections here
     detection_gain: Floats  # gained by having the detection on a track; never positive
     start_cost: Floats  # -log of the chance that a track starts here
@@ -51,60 +57,66 @@ class Evidence:
     look: Floats  # float32 (n, d): the whitened descriptor, of length 1
     view: Floats  # float32: its quality; 0 where there is none
     model: LinkModel
+    mirror: int = 1  # -1 where the outlines are mirrored and the channels are not
 
     def reversed(self) -> Evidence:
-        """The same recording played backwards and in a mirror, for which the model holds just as well."""
-        rows = {name: np.ascontiguousarray(column[::-1]) for name, column in vars(self).items() if name != "model"}
-        flipped = Evidence(**rows, model=self.model)
-        mirrored = flipped.value * np.array([-1, 1, 1, 1], np.float32)
-        return replace(
-            flipped, time=-flipped.time, value=mirrored, start_cost=flipped.end_cost, end_cost=flipped.start_cost
-        )
+        """The same recording played backwards, for which the model holds too. A mirror keeps the rows in order."""
+        rows = {name: column[::-1].copy() for name, column in vars(self).items() if isinstance(column, np.ndarray)}
+        rows["time"] *= -1
+        rows["outline"][:, 0] *= -1
+        rows["start_cost"], rows["end_cost"] = rows["end_cost"], rows["start_cost"]
+        return Evidence(**rows, model=self.model, mirror=-self.mirror)
 
     def frames(self) -> tuple[Ints, Ints, Floats]:
         """The bounds of the frames among the rows, each row's frame among them, and the largest target of each."""
         bounds = run_bounds(self.time)
         frame_index = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-        return bounds, frame_index, np.maximum.reduceat(np.maximum(self.size, self.value[:, 3]), bounds[:-1])
-
-
-def in_reading_order(detections: Detections, kept: Bools) -> Detections:
-    """The kept rows by frame and then from left to right, which lets the kernels search a crowd by bisection."""
-    boxes = detections.boxes
-    rows = np.lexsort((boxes.box[:, 1], boxes.box[:, 0] + boxes.box[:, 2] / 2, boxes.frame))
-    return detections[rows[kept[rows]]]
+        return bounds, frame_index, np.maximum.reduceat(np.maximum(self.size, self.outline[:, 3]), bounds[:-1])
 
 
 def gather(detections: Detections, calibration: Calibration, settings: AssociateSettings) -> Evidence:
     """The evidence on one or more detections."""
     boxes, clip, camera = detections.boxes, detections.clip, detections.camera or Camera.fixed()
-    value, size = channels(boxes, camera), sizes(boxes.box)
-    unit, origin = np.median(size), value[0, [0, 1, 1, 3]] * (1, 1, 1, 0)  # small numbers suit float32
-    strong = strength(boxes.score, calibration.scores)
-    crowded = crowding(boxes, strong >= 0)
+    channels, regimes, regime = calibration.motion.channels, calibration.regimes, calibration.regime_of(boxes.label)
+    own = regime if calibration.classes else regime[:1]  # picks each row's entry from an array by regime
+    outline, size = outlines(boxes, camera), sizes(boxes.box, channels)
+    unit = np.median(size)
+    outline[:, 0] -= outline[0, 0]  # small numbers suit float32
+    outline[:, 1:3] -= outline[0, 1]
+    outline = (outline / unit).astype(np.float32)
+    strengths = strength(boxes, calibration.scores)
+    strong = strengths >= 0
+    crowded, inside = crowding(boxes, strong, 0)
     edge = edge_distance(boxes.box, clip.width)
 
-    noise = np.outer(np.exp(WEAK_NOISE * (1 - strong)), np.square(calibration.motion.jitter) * JITTER_ALLOWANCE**2)
-    noise += (LEAST_NOISE**2 + (CROWDED_NOISE * crowded) ** 2)[:, None]
-    noise[edge < 0.05, ::3] += CLIPPED_NOISE**2
+    jitter2 = np.square([each.motion.jitter for each in regimes])[own] * JITTER_ALLOWANCE**2
+    growth, least = np.exp(WEAK_NOISE * (1 - strengths)), LEAST_NOISE**2 + (CROWDED_NOISE * crowded) ** 2
+    least *= max(calibration.lifecycle.fallibility, FLAWLESS_NOISE)
+    noise = jitter2.T * growth + least  # by channel, since NumPy is slow along an axis of four
+    noise[::3] += CLIPPED_NOISE**2 * (edge < 0.05)
+    noise *= (size / unit) ** (2 * SIZE_POWER)
 
-    cost = np.log(settings.lifetime * clip.fps / calibration.stride) - np.log(calibration.spread.crowd) / 2
-    cost = min(cost, np.log(clip.frames or np.inf))  # in a clip of a few frames, a short track is no surprise
-    doors = calibration.doors if calibration.doors and calibration.doors.known else None
-    entering, leaving = (
-        np.maximum(EDGE_RELIEF * np.clip(1.2 - 2 * edge, 0, 1), DOOR_RELIEF * share)
-        for share in openness(boxes.box, doors)
-    )
+    if channels == "rigid":  # seen from above, all four edges are alike
+        edge = np.minimum(edge, edge_distance(boxes.box[:, [1, 0, 3, 2]], clip.height))
+    lifetime = np.array([settings.lifetime or each.lifecycle.lifetime for each in regimes])
+    cost = np.log(lifetime * clip.fps / calibration.stride) - np.log([each.spread.crowd for each in regimes]) / 2
+    cost = np.minimum(cost, np.log(clip.frames or np.inf))[own]  # in a clip of a few frames, every track is short
+    at_edge = EDGE_RELIEF * np.clip(1.2 - 2 * edge, 0, 1)
+    entering, leaving = (np.maximum(at_edge, DOOR_RELIEF * share) for share in openness(boxes.box, calibration.doors))
     look, view = _looks(detections, calibration.looks)
     return Evidence(
         time=timeline(boxes.frame, camera),
-        value=((value - origin) / unit).astype(np.float32),
-        noise=(noise * np.square(size / unit)[:, None]).astype(np.float32),
+        value=in_channels(outline, channels),
+        outline=outline,
+        noise=noise.T.astype(np.float32, order="C"),
         size=(size / unit).astype(np.float32),
-        strong=strong >= 0,
+        strong=strong,
         label=np.ascontiguousarray(boxes.label),
-        clutter_cost=_clutter_cost(boxes.box, calibration.spread) - 4 * np.log(unit),
-        detection_gain=WEAK_COST * np.minimum(strong, 0) - ANY_COST - DUPLICATE_COST * crowded**2 * (strong < 0),
+        regime=regime,
+        clutter_cost=_clutter_cost(boxes.box, [each.spread for each in regimes], own) - 4 * np.log(unit),
+        detection_gain=WEAK_COST * np.minimum(strengths, 0)
+        - ANY_COST
+        - (DUPLICATE_COST * crowded**2 + INSIDE_COST * inside**2) * ~strong,
         start_cost=cost - entering,
         end_cost=cost - leaving,
         look=look,
@@ -122,31 +134,25 @@ def timeline(frame: Ints, camera: Camera) -> Ints:
     return frame + SHOT_TICKS * np.searchsorted(camera.cuts, frame, side="right")
 
 
-def channels(boxes: Boxes, camera: Camera) -> Floats:
-    """The centre's x, the bottom, the top and the width. Top and bottom go apart because occlusion moves only one."""
-    left, top = (boxes.box[:, :2] - camera.at(boxes.frame)).T
-    width, height = boxes.box[:, 2:].T
-    return np.column_stack([left + width / 2, top + height, top, width])
+def outlines(boxes: Boxes, camera: Camera) -> Floats:
+    """The centre's x, the bottom, the top and the width, with the camera's motion taken out."""
+    (left, top, width, height), (across, down) = boxes.box.T, camera.at(boxes.frame).T
+    top = top - down
+    return np.column_stack([left - across + width / 2, top + height, top, width])
 
 
-def sizes(box: Floats) -> Floats:
+def in_channels(outline: Floats, channels: Channels) -> Floats:
+    if channels == "upright":
+        return outline
+    x, bottom, top, width = outline.T
+    if channels == "edges":
+        return np.column_stack([x - width / 2, bottom, top, x + width / 2])
+    return np.column_stack([x, (bottom + top) / 2, bottom - top, width])
+
+
+def sizes(box: Floats, channels: Channels = "upright") -> Floats:
     """The 'target height' that lengths are measured in; for a target that lies flat, the side of an equal square."""
-    return np.maximum(box[:, 3], np.sqrt(box[:, 2] * box[:, 3]))
-
-
-def strength(score: Floats, scores: Scores) -> Floats:
-    """Scores on one scale for every detector: from -2 to 1, and 0 at the least that may start a track."""
-    if scores.top <= scores.low:
-        return np.where(score >= scores.high, 1.0, -1.0)
-    return np.clip((score - scores.high) / (SCORE_SPAN * (scores.top - scores.low)), -2, 1)
-
-
-def crowding(boxes: Boxes, counted: Bools) -> Floats:
-    """Each box's greatest IoU with another, counted box of its frame."""
-    row, other, iou = overlaps(boxes, boxes)
-    most = np.zeros(len(boxes))
-    np.maximum.at(most, row, iou * (counted[other] & (row != other)))
-    return most
+    return sides(box) if channels == "rigid" else np.maximum(box[:, 3], sides(box))
 
 
 def whiten(vector: Floats, looks: Looks) -> Floats:
@@ -166,7 +172,7 @@ def _looks(detections: Detections, looks: Looks | None) -> tuple[Floats, Floats]
     return look, view
 
 
-def _clutter_cost(box: Floats, spread: Spread) -> Floats:
+def _clutter_cost(box: Floats, spreads: list[Spread], own: Ints) -> Floats:
     width, height = box[:, 2:].T
-    place = np.maximum(spread.x, height) * np.maximum(spread.y, height / 3)
-    return np.log(place * spread.height * height * spread.aspect * width)
+    x, y, shape = np.array([(each.x, each.y, each.height * each.aspect) for each in spreads])[own].T
+    return np.log(np.maximum(x, height) * np.maximum(y, height / 3) * shape * height * width)

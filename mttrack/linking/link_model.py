@@ -1,23 +1,29 @@
-"""The default affinity's model of motion, gaps and looks, tabulated for each length of gap."""
+"""The default link score's model of motion, gaps and looks, tabulated for each regime and each length of gap."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from mttrack.core.arrays import Floats
-from mttrack.core.calibration import Calibration
+from mttrack.core.calibration import Calibration, Lifecycle, Motion
 
-FREEDOM = 5.0  # of Student's distribution: boxes jump far more often than a Gaussian allows
-TEMPERING = 0.95  # the channels' errors are not independent, so together they say less than their sum
-SPEED_ALLOWANCE = 1.5  # the targets that need linking are livelier than those that were easy to measure
-GAP_COST = 1.5  # of missing a target at all
-GAP_POWER = 1.1  # the chance of a gap falls with this power of its length
-VISIBLE_GAP_POWER = 0.8  # and with this power of the part that no other target explains
+SPEED_ALLOWANCE = 1.6  # the targets that need linking are livelier than those that were easy to measure
+ADAPTATION = 0.25  # the share of the process noise that follows a track's own recent innovations
+GROWTH = 0.55  # the share of a change in size that is read as approach, which speeds a target up in the picture
+# Of a halt and of a dart, against cruising. Where the detector never errs, such a step is the target's own.
+HALT_COST, DART_COST, FLAWLESS_RELIEF = 4.0, 4.2, 3.0
+HALT = 0.01  # heights
+LEAST_DART = {"upright": (0.1, 0.1, 0.1, 0.03), "edges": (0.1,) * 4, "rigid": (0.1, 0.1, 0.03, 0.03)}  # heights
+GAP_COST = 1.0  # of missing a target at all, at the usual rate of misses
+RARE_MISSES, MISS_POWER = 0.005, 2.0  # under this rate of misses, the chance of a gap falls with this power of it
+GAP_POWER = 1.0  # the chance of a gap falls with this power of its length
+VISIBLE_GAP_POWER = 0.7  # and with this power of the part that no other target explains
 CLASS_COST = 3.0  # of joining two tracks that are each sure of a different class
-GATE = 5.0  # deviations, beyond which a link is not even weighed
+GATE = 3.5  # deviations, beyond which a link is not even weighed
+DART_GATE, FLAWLESS_DART_GATE = 2.5, 6.0  # a far jump is more likely clutter, unless the detector makes none
 LEAST_GATE = 0.3  # heights
 EXTENSION = 0.5  # seconds
-LOOK_MEMORY = 3.0  # seconds
+MEMORY = 3.0  # seconds, of a track's looks
 LOOK_HALF = 1.7  # clean views that show half of what tells a target from the others
 LOOK_WEIGHT = 1.5
 LOOK_LIMIT = 12.0  # the most that looks can add to a link's gain, or take from it
@@ -25,58 +31,77 @@ LOOK_LIMIT = 12.0  # the most that looks can add to a link's gain, or take from 
 
 @dataclass(frozen=True, eq=False)
 class LinkModel:
-    """Tables are indexed by the gap in frames, then by channel."""
+    """Tables are float32, and indexed by the regime, then by the gap in frames, then by channel."""
 
-    steps: Floats  # float32 (gaps, 5, 4): travel, decay of the velocity, and the added covariance pp, pv, vv
-    speed2: Floats  # float32: variance of the velocity of a target not seen before
-    gate: Floats  # float32: how far a channel can move, over the sum of the two sizes
-    gap_cost: Floats
-    fade: Floats  # float32: what is left of a memory of looks
+    steps: Floats  # (regimes, gaps, 5, 4): travel, decay of the velocity, and the added covariance pp, pv, vv
+    gate: Floats  # (regimes, gaps, 4): how far a channel can move, over the sum of the two sizes
+    centre_gate: Floats  # (regimes, gaps): and so, how far the centre's x can
+    speed2: Floats  # (regimes, 4): variance of the velocity of a target not seen before
+    step_precision: Floats  # (regimes, 2, 4): of the step from box to box in a halt, and in a dart
+    step_scale: Floats  # (regimes, 2): 1 over the density of such a step of no length
+    gap_cost: Floats  # (regimes, gaps)
+    fade: Floats  # (gaps,): what is left of a memory of looks
     stride: int
     extension: int  # the most frames by which one detection may lengthen a track
     occlusion_relief: float  # 1 if occlusion excuses a gap, else 0
     look_same: float
     look_other: float
     look_slope: float
-    freedom: float
-    tempering: float
+    adaptation: float
+    growth: float
     visible_gap_cost: float
     class_cost: float
     look_half: float
     look_limit: float
 
-    @property
-    def longest(self) -> int:
-        return len(self.gap_cost) - 1
-
 
 def tabulate(calibration: Calibration, fps: float, longest: int, occlusion: bool) -> LinkModel:
-    """Each channel is a random walk plus the integral of an Ornstein-Uhlenbeck velocity with time constant τ."""
-    motion, looks = calibration.motion, calibration.looks
+    looks, stride, regimes = calibration.looks, calibration.stride, calibration.regimes
+    channels = calibration.motion.channels
     gap = np.arange(longest + 1)
-    seconds, missed = gap[:, None] / fps, gap / calibration.stride - 1
-    speed2 = np.square(motion.speed) * SPEED_ALLOWANCE**2
-    tau = np.minimum(2 * speed2 / np.square(motion.acceleration), 1e3)
-    lost = -np.expm1(-seconds / tau)
-    drift = speed2 * tau**2 * np.maximum(2 * (seconds / tau - lost) - lost**2, 0) + np.square(motion.wander) * seconds
-    steps = np.stack([tau * lost, 1 - lost, drift, speed2 * tau * lost**2, speed2 * lost * (2 - lost)], axis=1)
-    moved = np.sqrt(drift + speed2 * (tau * lost) ** 2 + 2 * np.square(motion.jitter))
+    speed2 = np.square([regime.motion.speed for regime in regimes]) * SPEED_ALLOWANCE**2
+    steps = np.array([_cruise(regime.motion, speed2[k], gap[:, None] / fps) for k, regime in enumerate(regimes)])
+    jitter2 = np.square([regime.motion.jitter for regime in regimes])
+    gate = LEAST_GATE + GATE * np.sqrt(steps[:, :, 2] + speed2[:, None] * steps[:, :, 0] ** 2 + 2 * jitter2[:, None])
+    dart = np.hypot([regime.motion.dart for regime in regimes], LEAST_DART[channels])
+    sudden = np.stack([np.full_like(dart, HALT), dart], axis=1)
+    sudden_cost = np.array([HALT_COST, DART_COST]) - FLAWLESS_RELIEF * (1 - calibration.lifecycle.fallibility)
+    far = np.interp(calibration.lifecycle.fallibility, (0, 1), (FLAWLESS_DART_GATE, DART_GATE)) * dart
+    gate[:, : stride + 1] = np.maximum(gate[:, : stride + 1], LEAST_GATE + far[:, None])
+    missed = np.maximum(gap / stride - 1, 0)
+    any_gap = GAP_COST + np.array([[miss_cost(regime.lifecycle.misses)] for regime in regimes])
     return LinkModel(
         steps=steps.astype(np.float32),
+        gate=(gate / 2).astype(np.float32),
+        centre_gate=(gate[:, :, [0, 3] if channels == "edges" else [0]].mean(axis=2) / 2).astype(np.float32, order="C"),
         speed2=speed2.astype(np.float32),
-        gate=((LEAST_GATE + GATE * moved) / 2).astype(np.float32),
-        gap_cost=np.where(missed > 0, GAP_COST + GAP_POWER * np.log(np.maximum(missed, 1)), 0.0),
-        fade=np.exp(-gap / fps / LOOK_MEMORY).astype(np.float32),
-        stride=calibration.stride,
-        extension=max(round(EXTENSION * fps), 2 * calibration.stride),
+        step_precision=(1 / sudden**2).astype(np.float32),
+        step_scale=(np.exp(sudden_cost) * sudden.prod(axis=2)).astype(np.float32),
+        gap_cost=((missed > 0) * (any_gap + GAP_POWER * np.log(np.maximum(missed, 1)))).astype(np.float32),
+        fade=np.exp(-gap / fps / MEMORY).astype(np.float32),
+        stride=stride,
+        extension=max(round(EXTENSION * fps), 2 * stride),
         occlusion_relief=float(occlusion),
         look_same=looks.same if looks else 0.0,
         look_other=looks.other if looks else 0.0,
         look_slope=LOOK_WEIGHT / looks.spread**2 if looks else 0.0,
-        freedom=FREEDOM,
-        tempering=TEMPERING,
+        adaptation=ADAPTATION,
+        growth=GROWTH,
         visible_gap_cost=VISIBLE_GAP_POWER,
         class_cost=CLASS_COST,
         look_half=LOOK_HALF,
         look_limit=LOOK_LIMIT,
     )
+
+
+def miss_cost(misses: float) -> float:
+    """How much more any gap costs at this rate of misses than at the usual one."""
+    return MISS_POWER * float(np.log((1 + RARE_MISSES / misses) / (1 + RARE_MISSES / Lifecycle.misses)))
+
+
+def _cruise(motion: Motion, speed2: Floats, seconds: Floats) -> Floats:
+    """Each channel is a random walk plus the integral of an Ornstein-Uhlenbeck velocity with time constant τ."""
+    tau = np.minimum(2 * speed2 / np.square(motion.acceleration), 1e3)
+    lost = -np.expm1(-seconds / tau)
+    drift = speed2 * tau**2 * np.maximum(2 * (seconds / tau - lost) - lost**2, 0) + np.square(motion.wander) * seconds
+    return np.stack([tau * lost, 1 - lost, drift, speed2 * tau * lost**2, speed2 * lost * (2 - lost)], axis=1)

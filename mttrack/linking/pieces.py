@@ -99,6 +99,9 @@ class Pieces:
         return Links(*self.scorer.candidates(tails, self.first, longest, floor))
 
     def inner_gain(self, precision: float) -> Floats:
-        """Li's L_I: the log-odds that each piece, standing alone, is a true track and not a false one."""
+        """Li's L_I: the log-odds that each piece, standing alone, is a true track and not a false one.
+
+        A detector that never misses is taken to make no false detections either.
+        """
         ends = self.evidence.start_cost[self.first] + self.evidence.end_cost[self.last]
-        return self.count * np.log(precision / (1 - precision)) - ends
+        return self.count * np.log(precision / (1 - precision)) / self.calibration.lifecycle.fallibility - ends

@@ -31,11 +31,15 @@ def sweep(
     for remaining in reversed(range(max(passes, 1))):
         if remaining % 2:
             backwards = _reverse(successor)
-            Sweep(LinkScorer(evidence.reversed()), backwards, margin).run(rows - stop, rows - start, True, reassign)
+            Sweep(LinkScorer(evidence.reversed()), backwards, margin).run(
+                rows - stop, rows - start, True, reassign, False
+            )
             successor = _reverse(backwards)
         else:
             margin[:] = np.inf
-            Sweep(LinkScorer(evidence), successor, margin).run(start, stop, passes > 0, passes > 0 and reassign)
+            Sweep(LinkScorer(evidence), successor, margin).run(
+                start, stop, passes > 0, passes > 0 and reassign, remaining == 0
+            )
     return successor, margin
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,12 +11,15 @@ from mttrack.associate import associate
 from mttrack.core.records import Association, Detections, Tracklets, Tracks, Verdicts
 from mttrack.core.settings import Config
 from mttrack.evolve import evolve
+from mttrack.evolve.diagnosis import diagnose
 from mttrack.learned.requirements import check_model
 from mttrack.tracklets import Views, build
 
 if TYPE_CHECKING:
     from mttrack.learned.features.survey import Probe
     from mttrack.learned.model import Model
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,11 @@ class Tracker:
 
     def evolve(self, tracklets: Tracklets, association: Association, verdicts: Verdicts | None = None) -> Tracks:
         if self.model is None:
-            return evolve(tracklets, association, self.config, verdicts)
-        from mttrack.learned.stages import evolve_with
+            tracks = evolve(tracklets, association, self.config, verdicts)
+        else:
+            from mttrack.learned.stages import evolve_with
 
-        return evolve_with(self.model, tracklets, association, self.config, verdicts)
+            tracks = evolve_with(self.model, tracklets, association, self.config, verdicts)
+        if trouble := diagnose(tracklets, tracks, self.config):
+            log.warning("the tracks are doubtful: %s", trouble)
+        return tracks

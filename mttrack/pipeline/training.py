@@ -18,7 +18,6 @@ from mttrack.io.annotations import Truth, read_truth
 from mttrack.io.footage.seqinfo import SeqInfo, read_seqinfo
 from mttrack.io.footage.video import VIDEO_SUFFIXES
 from mttrack.learned import training
-from mttrack.learned.features.doors import with_measured_doors
 from mttrack.learned.model import Method, Model
 from mttrack.learned.requirements import untrained
 from mttrack.learned.training.examples import Example
@@ -99,8 +98,7 @@ def prepare(pair: Pair) -> Example:
         if source
         else None
     )
-    made = with_measured_doors(folder.load("tracklets"), folder.load("detect"), folder.config())
-    example = Example(folder.name, made, truth, probe)
+    example = Example(folder.name, folder.load("tracklets"), truth, probe)
     if (found := training.found_truth(example, config)[0]) < LEAST_MATCHED * scored:
         raise InputError(
             f"{pair.truth}: only {found} of its {scored} boxes match a detection in {pair.job.path}; "
@@ -169,6 +167,5 @@ def _simulated(path: Path, truth: Truth, config: Config) -> Example:
     clip = Clip(fps, given.width or facts.width, given.height or facts.height, int(truth.boxes.frame.max()))
     random = np.random.default_rng([config.seed, zlib.crc32(name.encode(errors="replace"))])
     boxes = simulate_detections(metrics.scored_truth(truth, config.evaluate), fps, random)
-    detections = Detections(clip, boxes)
-    made = tracklets.build(detections, overlay(config, {"tracklets.method": "conservative"}))
-    return Example(name, with_measured_doors(made, detections, config), truth, simulated=True)
+    made = tracklets.build(Detections(clip, boxes), overlay(config, {"tracklets.method": "conservative"}))
+    return Example(name, made, truth, simulated=True)

@@ -37,7 +37,7 @@ def draw_doors(polygons: Sequence[Sequence[tuple[float, float]]]) -> Doors | Non
     row, column = (np.indices(DRAWN_GRID).reshape(2, -1) + 0.5) / np.array(DRAWN_GRID)[:, None]
     middles = np.column_stack([left + column * width, top + row * height])
     share = np.any([inside(middles, polygon) for polygon in polygons], axis=0).reshape(DRAWN_GRID).astype(float)
-    return Doors(extent, share, share, known=True)
+    return Doors(extent, share, share)
 
 
 def openness(box: Floats, doors: Doors | None) -> tuple[Floats, Floats]:
@@ -84,11 +84,11 @@ def door_distances(box: Floats, doors: Doors | None, width: int) -> tuple[Floats
 
 
 def _extent(points: Floats) -> tuple[float, ...]:
-    return (*points.min(axis=0).tolist(), *(np.ptp(points, axis=0) * 1.001 + 1e-9).tolist())
+    return (*(float(axis.min()) for axis in points.T), *(float(np.ptp(axis) * 1.001 + 1e-9) for axis in points.T))
 
 
 def _cells(points: Floats, extent: tuple[float, ...], grid: tuple[int, ...]) -> Ints:
     """Each point's cell in reading order; -1 outside the grid."""
-    across, down = ((points - extent[:2]) / extent[2:]).T
+    across, down = ((points[:, k] - extent[k]) / extent[2 + k] for k in (0, 1))
     within = (across >= 0) & (across < 1) & (down >= 0) & (down < 1)
     return np.where(within, np.floor(down * grid[0]) * grid[1] + np.floor(across * grid[1]), -1).astype(np.int64)

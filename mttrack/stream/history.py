@@ -12,7 +12,7 @@ from mttrack.linking.calibrate import calibrate
 
 HISTORY_ROWS = 40_000
 DESCRIBED_ROWS = 6_000  # in its place where there are descriptors, which take many times the memory to learn from
-GROWTH = 0.5  # the share of new rows at which the calibration is measured again
+GROWTH = 0.2  # the share of new rows at which the calibration is measured again
 REST = 30.0  # seconds between measurements at least, once the history is full
 
 

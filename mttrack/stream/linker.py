@@ -11,12 +11,13 @@ from mttrack.core.calibration import Calibration
 from mttrack.core.records import Camera, Detections, Links
 from mttrack.core.settings import Config
 from mttrack.io.tables.rows import MAX_BOXES_IN_FRAME
-from mttrack.linking.calibrate.shake import common_shifts
+from mttrack.linking.calibrate.shake import shake
 from mttrack.linking.chains import number_tracks
 from mttrack.linking.evidence import longest_link
 from mttrack.linking.pieces import Pieces
+from mttrack.linking.strength import strength
 from mttrack.linking.sweep import sweep
-from mttrack.tracklets.conservative import unambiguous
+from mttrack.tracklets.conservative import conservative_links
 
 GAIN_STEP = 1 / 8  # gains are rounded to this, so that a link whose evidence has barely moved needs no repair
 
@@ -36,7 +37,7 @@ class Linker:
         """
         boxes, config, start = window.boxes, self._config, len(settled)
         successor = np.append(settled, np.full(len(boxes) - start, NONE))
-        member = (boxes.score >= calibration.scores.high) | (boxes.id != NONE)
+        member = (strength(boxes, calibration.scores) >= 0) | (boxes.id != NONE)
         member[settled[settled != NONE]] = True
         member[:start] |= settled != NONE
         pieces = Pieces.of(window, calibration, config.associate, successor, member)
@@ -45,7 +46,7 @@ class Linker:
             pieces = Pieces.of(window, calibration, config.associate, successor, member)
 
         links = _open_links(pieces, calibration.stride, start)
-        pieces = pieces.joined(links[unambiguous(links, config.tracklets)])
+        pieces = pieces.joined(conservative_links(pieces, links, config.tracklets))
         if config.associate.levels:
             links = _open_links(pieces, longest_link(config.associate, window.clip.fps), start)
             pieces = pieces.joined(self._match(links, boxes.frame))
@@ -80,5 +81,4 @@ def _shake(pieces: Pieces, start: int) -> Camera:
     links = _open_links(pieces, pieces.calibration.stride, start)
     rough = pieces.joined(links[best_matching(links.tail, links.head, links.gain)]).successor
     boxes = pieces.detections.boxes.with_ids(number_tracks(rough))
-    frames, shifts = common_shifts(boxes[pieces.evidence.strong], pieces.detections.clip.fps)
-    return Camera(frames, np.cumsum(shifts, axis=0), np.zeros(0, np.int64)) if len(frames) else Camera.fixed()
+    return shake(boxes[pieces.evidence.strong], pieces.detections.clip.fps)

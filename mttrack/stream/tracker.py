@@ -10,18 +10,20 @@ import numpy as np
 
 from mttrack.core.arrays import Ints
 from mttrack.core.boxes import NONE, Boxes
-from mttrack.core.records import Association, Camera, Clip, Detections, Links, Tracklets
+from mttrack.core.records import Camera, Clip, Detections, Tracklets
 from mttrack.core.settings import Config
 from mttrack.core.stacking import stack
 from mttrack.evolve.fill import fill_and_smooth
-from mttrack.evolve.stage import long_enough
+from mttrack.evolve.selection import credible
 from mttrack.linking.chains import keep_tracks, number_tracks, successors
-from mttrack.linking.evidence import in_reading_order, longest_link
+from mttrack.linking.evidence import longest_link
+from mttrack.linking.strength import distinct, usable
 from mttrack.stream.history import History
 from mttrack.stream.linker import Linker
+from mttrack.stream.resting import RestMemory
 
 STEPS_IN_LAG = 3  # with more, the last frame written sees further ahead, and the work grows in proportion
-MEMORY = 1.0  # seconds kept of each track's written end, for its velocity and looks
+MEMORY = 2.0  # seconds kept of each track's written end, for its velocity and looks
 
 
 class StreamTracker:
@@ -31,6 +33,7 @@ class StreamTracker:
         self._config, self._lag = config, lag
         self._longest, self._memory = longest_link(config.associate, clip.fps), max(round(MEMORY * clip.fps), 2)
         self._history, self._linker = History(config), Linker(config)
+        self._rests = RestMemory(clip, config.evolve.rest_gap * (config.evolve.method == "rejoin"))
         self._waiting = Detections(clip, Boxes.empty())  # after frame `_written`
         self._settled = self._waiting  # up to it; `boxes.id` is the id that was written, or NONE
         self._successor: Ints = np.zeros(0, np.int64)  # among the settled rows
@@ -57,14 +60,16 @@ class StreamTracker:
         """Write the frames up to `due`, in the light of those up to `horizon`."""
         self._history.add(_between(self._waiting, self._seen, horizon))
         calibration, ahead = self._history.calibration(horizon), _between(self._waiting, self._written, horizon)
-        least = calibration.scores.low if self._config.calibration.weak else calibration.scores.high
-        window = stack([self._settled, in_reading_order(ahead, ahead.boxes.score >= least)])
+        if self._history.camera and len(cuts := self._history.camera.cuts[self._history.camera.cuts <= horizon]):
+            self._rests.forget_before(cuts[-1])
+        window = stack([self._settled, usable(distinct(ahead), calibration.scores, self._config.calibration.weak)])
         tracks = Boxes.empty()
         if len(window.boxes):
             window, successor = self._linker.link(replace(window, camera=self._camera()), calibration, self._successor)
             track = number_tracks(successor)
             ids = self._identify(Tracklets(window, calibration), track, due)
             tracks = self._draw(Tracklets(window, calibration), track, ids, due)
+            self._rests.add(tracks)
             self._settle(replace(window, boxes=window.boxes.with_ids(ids[track])), track, due)
         self._waiting = _between(self._waiting, due, np.iinfo(np.int64).max)
         self._written, self._seen = due, horizon
@@ -80,8 +85,13 @@ class StreamTracker:
         """Each track's id: the one that it has, a new one if it is due and has proved itself, or NONE."""
         boxes = window.detections.boxes
         ids = boxes.id[np.unique(track, return_index=True)[1]]  # of its first row
-        proved = long_enough(window, Association(track, Links.empty()), track, self._config.evolve.min_length)
+        proved = credible(window, track, np.ones(len(track), bool), self._config.evolve.min_length)
         falls_due = np.bincount(track, boxes.frame <= due) * np.bincount(track, boxes.frame > self._written) > 0
+        new = np.flatnonzero((ids == NONE) & proved & falls_due)
+        ahead = boxes.with_ids(ids[track])[boxes.frame > self._written]
+        resumed, owner = self._rests.owners([boxes[track == each] for each in new], ahead)
+        ids[np.isin(ids, owner)] = NONE  # whatever went off with that id is another target
+        ids[new[resumed]] = owner
         new = np.flatnonzero((ids == NONE) & proved & falls_due)
         ids[new] = self._last_id + 1 + np.arange(len(new))
         self._last_id += len(new)

@@ -13,26 +13,41 @@ from mttrack.core.settings import Config
 from mttrack.core.settings.tracklets import TrackletSettings
 from mttrack.linking.chains import keep_tracks, number_tracks
 from mttrack.linking.pieces import Pieces
+from mttrack.linking.strength import strength
 from mttrack.linking.windows import windows
 
 
 def link_conservatively(detections: Detections, calibration: Calibration, config: Config) -> Tracklets:
     """Put each strong detection in a tracklet, linking two only where no other reading comes close."""
     boxes = detections.boxes
-    strong = boxes.score >= calibration.scores.high
+    strong = strength(boxes, calibration.scores) >= 0
     stride = calibration.stride
     settings = structs.replace(config.associate, max_gap=stride / detections.clip.fps)
     successor = np.full(len(boxes), NONE)
     for window in windows(boxes.frame, context=stride):
         unlinked = np.full(window.rows.stop - window.rows.start, NONE)
         lone = Pieces.of(detections[window.rows], calibration, settings, unlinked, strong[window.rows], window.start)
-        links = lone.candidates(stride)
-        links = links[unambiguous(links, config.tracklets) & (links.tail < window.stop)]
+        links = conservative_links(lone, lone.candidates(stride), config.tracklets)
+        links = links[links.tail < window.stop]
         links = links[~np.isin(links.head, window.local(successor))]  # taken from the window before
         successor[window.rows.start + links.tail] = window.rows.start + links.head
     track = number_tracks(successor)
     track = keep_tracks(track, np.bincount(track, strong) > 0)
     return Tracklets(replace(detections, boxes=boxes.with_ids(track)), calibration)
+
+
+def conservative_links(pieces: Pieces, candidates: Links, settings: TrackletSettings) -> Links:
+    """The candidates that are unambiguous in position, size and looks.
+
+    Only some frames have descriptors. So the links are first made without most of them, and then judged again by the
+    looks that those links carry to each side.
+    """
+    links = candidates[unambiguous(candidates, settings)]
+    if not pieces.evidence.view.any():
+        return links
+    sides = candidates.tail, candidates.head
+    carried = pieces.joined(links).scorer.look_gains(*sides) - pieces.scorer.look_gains(*sides)
+    return candidates[unambiguous(replace(candidates, gain=candidates.gain + carried), settings)]
 
 
 def unambiguous(links: Links, settings: TrackletSettings) -> Bools:

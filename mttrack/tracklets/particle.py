@@ -16,6 +16,7 @@ from mttrack.core.settings import Config
 from mttrack.kernels.particles import Observation
 from mttrack.linking.calibrate import calibrate
 from mttrack.linking.evidence import sizes
+from mttrack.linking.strength import strength
 from mttrack.scene.foreground import Foreground
 from mttrack.scene.shapes import SHAPES
 from mttrack.scene.size import SizePrior
@@ -54,7 +55,7 @@ def follow_particles(detections: Detections, views: Iterable[Foreground], config
     """Start a filter on each strong detection that no filter covers, and follow it until it is lost."""
     collector = Collector(detections, config)
     detections, calibration = calibrate(detections, config)
-    strong = detections.boxes[detections.boxes.score >= calibration.scores.high]
+    strong = detections.boxes[strength(detections.boxes, calibration.scores) >= 0]
     if len(strong):
         filters = _Filters(strong, calibration.motion, detections, config)
         for view in views:

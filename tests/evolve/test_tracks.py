@@ -78,7 +78,8 @@ def test_looks_overrule_motion():
 
 def test_weak_detections_extend_a_track_but_start_none():
     fading = path(0, (300, 300), (5, 0), FRAMES, score=np.where(FRAMES < 60, 0.9, 0.3))
-    tracks = track(detect(scene(fading, path(1, (900, 600), (2, 0), FRAMES, score=0.3))))
+    truth = scene(fading, path(1, (900, 600), (2, 0), FRAMES, score=0.3))
+    tracks = track(detect(truth), calibration={"high_score": 0.5})
     assert (set(tracks.boxes.id), tracks.seen.sum()) == ({1}, 80)
 
 

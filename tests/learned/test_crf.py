@@ -12,7 +12,7 @@ from mttrack.kernels.learning import Annealer
 from mttrack.learned.linking.crf import Graph, minimise, unary_optimum
 from mttrack.learned.model import Model, Scorer, Stage
 from mttrack.learned.stages import associate_with
-from mttrack.linking.evidence import in_reading_order
+from mttrack.linking.strength import distinct
 
 
 def random_graph(seed, pieces=5, links=7, edges=14, seconds=1):
@@ -75,7 +75,7 @@ def linked(walks, **scorers):
         box = np.column_stack(np.broadcast_arrays(x, 100, 40, 100))
         parts.append(Boxes.of(np.arange(first, last + 1), box, id=number))
     boxes = Boxes.concatenate(parts)
-    detections = in_reading_order(Detections(Clip(10), boxes), np.ones(len(boxes), bool))
+    detections = distinct(Detections(Clip(10), boxes))
     motion = Motion((0.02,) * 4, (0.2,) * 4, (1.0,) * 4, (1.0,) * 4)
     tracklets = Tracklets(detections, Calibration(Scores(0, 0.5, 1), motion, Spread(300, 100, 0.3, 0.3, 2)))
     model = Model(method="crf", stages=[Stage(2.0, {"piece": Scorer(5.0), **scorers})])

@@ -6,12 +6,10 @@ from scenes import crowd, detect, path, scene
 
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Camera
-from mttrack.learned.features.doors import with_measured_doors
 from mttrack.linking.calibrate import calibrate
 from mttrack.linking.calibrate.motion import USUAL, fit_motion
 from mttrack.pipeline.config import load_config
 from mttrack.scene.doors import openness
-from mttrack.tracklets import build
 
 
 def measure(detections, **settings):
@@ -62,10 +60,7 @@ def test_looks_tell_one_target_from_two():
 
 def test_a_door_is_found_where_tracks_keep_starting():
     leaving = [path(k, (700 - 80 * k, 400), (4, 0), range(20 * k + 1, 20 * k + 60)) for k in range(12)]
-    detections, config = detect(scene(*leaving, jitter=0)), load_config()
-    tracklets = build(detections, config)
-    assert tracklets.calibration.doors is None  # only models read them
-    doors = with_measured_doors(tracklets, detections, config).calibration.doors
+    doors = measure(detect(scene(*leaving, jitter=0)))[1].doors
     entry, _ = openness(np.array([[704.0, 400, 40, 100], [820, 400, 40, 100]]), doors)
     assert entry[0] > 0.5
     assert entry[1] == 0

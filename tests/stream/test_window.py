@@ -94,8 +94,8 @@ def test_a_long_silence_is_passed_over():
 def test_what_is_held_does_not_grow(monkeypatch):
     monkeypatch.setattr(history, "HISTORY_ROWS", 400)
     monkeypatch.setattr(history, "REST", 1)
-    detections, _ = passers_by(900)
-    tracker, frame, sizes = StreamTracker(detections.clip, Config(), 60), detections.boxes.frame, []
+    detections, config = passers_by(900)[0], load_config({"evolve.rest_gap": 10})
+    tracker, frame, sizes = StreamTracker(detections.clip, config, 60), detections.boxes.frame, []
     for last in range(10, 901, 10):
         part = detections[np.flatnonzero((frame > last - 10) & (frame <= last))]
         camera = Camera(np.arange(last - 9, last + 1), np.zeros((10, 2)), np.zeros(0, np.int64))

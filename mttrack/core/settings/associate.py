@@ -26,8 +26,9 @@ class AssociateSettings(Section):
         int, Meta(ge=0, le=12, description="Rounds of linking, each over gaps twice as long; 0 links nothing")
     ] = 4
     lifetime: Annotated[
-        float, Meta(ge=0.01, le=1e6, description="Seconds that a track typically lasts; more links more readily")
-    ] = 5.0
+        Annotated[float, Meta(ge=0.01, le=1e6)] | None,
+        Meta(description="Seconds that a track typically lasts, or null to measure it; more links more readily"),
+    ] = None
     precision: Annotated[
         float, Meta(ge=0.5, lt=1, description="Chance that a strong detection is true, for judging short tracklets")
     ] = 0.9

@@ -15,8 +15,12 @@ class EvolveSettings(Section):
         int, Meta(ge=1, le=20, description="Passes of `rejoin` over the recording, in alternate directions")
     ] = 2
     min_length: Annotated[
-        float, Meta(ge=0, le=3600, description="Seconds of confident detections that a track needs to be kept")
-    ] = 0.25
+        Annotated[float, Meta(ge=0, le=3600)] | None,
+        Meta(description="Seconds of confident detections that a track needs; null for up to 0.25, by the detector"),
+    ] = None
+    rest_gap: Annotated[
+        float, Meta(ge=0, le=3600, description="Most seconds for which a target at rest may be hidden and keep its id")
+    ] = 30.0
     max_fill: Annotated[float, Meta(ge=0, le=3600, description="Longest gap that is filled in, in seconds")] = 60.0
     smoothing: Annotated[
         float, Meta(ge=0, le=20, description="Strength of smoothing, as a multiple of the measured one; 0 for none")

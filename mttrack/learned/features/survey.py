@@ -11,10 +11,12 @@ import numpy as np
 from mttrack.core.arrays import Floats, Ints
 from mttrack.core.boxes import NONE
 from mttrack.core.geometry import centres, feet
+from mttrack.core.overlaps import crowding
 from mttrack.core.records import Camera
 from mttrack.core.settings import Config
-from mttrack.linking.evidence import crowding, sizes, strength
+from mttrack.linking.evidence import sizes
 from mttrack.linking.pieces import Pieces
+from mttrack.linking.strength import strength
 from mttrack.scene.doors import door_distances
 from mttrack.scene.ground import GroundPlane, anchors
 from mttrack.scene.shapes import SHAPES
@@ -46,7 +48,7 @@ class Terrain:
     def of(cls, pieces: Pieces, config: Config, probe: Probe | None) -> Terrain:
         detections, calibration = pieces.detections, pieces.calibration
         boxes, clip = detections.boxes, detections.clip
-        size, strong = sizes(boxes.box), strength(boxes.score, calibration.scores)
+        size, strong = sizes(boxes.box), strength(boxes, calibration.scores)
         steady = boxes.box.copy()
         steady[:, :2] -= (detections.camera or Camera.fixed()).at(boxes.frame)
         expected = _expected_heights(steady, config)
@@ -55,10 +57,12 @@ class Terrain:
         width, height = boxes.box[:, 2:].T
         score = (boxes.score - calibration.scores.low) / max(calibration.scores.top - calibration.scores.low, 1e-9)
         traits = np.column_stack(
-            [np.log(height), np.log(width), np.log(height / expected), score, pieces.evidence.value[:, :3]]
+            [np.log(height), np.log(width), np.log(height / expected), score, pieces.evidence.outline[:, :3]]
         )
         to_entry, to_exit = (reach / size for reach in door_distances(boxes.box, calibration.doors, clip.width))
-        return cls(size, centres(steady), ground, score, traits, crowding(boxes, strong >= 0), to_entry, to_exit, probe)
+        return cls(
+            size, centres(steady), ground, score, traits, crowding(boxes, strong >= 0, 0)[0], to_entry, to_exit, probe
+        )
 
     @property
     def trust(self) -> Floats:

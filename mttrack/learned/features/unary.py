@@ -132,9 +132,10 @@ def _channels(survey: Survey, links: Links) -> Columns:
     past, future = scorer.states(links.tail, False), scorer.states(links.head, True)
     gap = evidence.time[links.head] - evidence.time[links.tail]
     size = np.sqrt(evidence.size[links.tail] * evidence.size[links.head])[:, None]
-    travel = (evidence.model.steps[gap // 2, 0] + evidence.model.steps[(gap + 1) // 2, 0]) / 2
+    steps, regime = evidence.model.steps, evidence.regime[links.tail]
+    travel = (steps[regime, gap // 2, 0] + steps[regime, (gap + 1) // 2, 0]) / 2
     miss = past[:, 0] - future[:, 0] + travel * (past[:, 1] - future[:, 1])
-    spread = np.sqrt(past[:, 2] + future[:, 2] + evidence.model.steps[gap, 2] * size**2)
+    spread = np.sqrt(past[:, 2] + future[:, 2] + steps[regime, gap, 2] * size**2)
     for k, name in enumerate(CHANNELS):
         yield f"miss_{name}", np.abs(miss / spread)[:, k]
         yield f"turn_{name}", np.abs((past[:, 1] + future[:, 1]) / size)[:, k]

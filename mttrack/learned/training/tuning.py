@@ -11,9 +11,8 @@ from mttrack import metrics
 from mttrack.core.arrays import Bools, Ints
 from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import centres
-from mttrack.core.records import Association, Links
 from mttrack.core.settings import Config
-from mttrack.evolve.stage import long_enough
+from mttrack.evolve.selection import credible
 from mttrack.learned.finishing import finished
 from mttrack.learned.model import Finish
 from mttrack.learned.training.examples import Example
@@ -61,6 +60,5 @@ def hota(examples: Sequence[Example], solutions: Sequence[Solution], finish: Fin
 def _tracks(example: Example, solution: Solution, finish: Finish, config: Config) -> Boxes:
     track = number_tracks(solution[0])
     true = np.bincount(track, solution[1]) > 0
-    association = Association(keep_tracks(track, true), Links.empty())
-    keep = true & long_enough(example.tracklets, association, track, config.evolve.min_length)
+    keep = true & credible(example.tracklets, track, true[track], config.evolve.min_length)
     return finished(example.tracklets, keep_tracks(track, keep), config.evolve, finish)[0]

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from mttrack.core.arrays import Floats, Ints
+from mttrack.core.boxes import NONE
 from mttrack.core.calibration import Looks
 from mttrack.core.records import Detections
-from mttrack.linking.chains import by_track
+from mttrack.linking.chains import by_track, number_tracks, successors
 from mttrack.linking.evidence import whiten
 
 DIMENSIONS = 32
+BRIEF_GAP = 0.3  # seconds
 LEAST_VIEWS = 6  # for a tracklet to be learned from
 MOST_VIEWS = 100  # of any one tracklet
 MOST_TRACKLETS = 400
@@ -26,7 +28,7 @@ def fit_looks(detections: Detections) -> Looks | None:
 
     described = detections.appearance
     assert described is not None
-    views, count = _long_tracklets(detections.boxes.id[described.row])
+    views, count = _long_tracklets(_unbroken(detections)[described.row])
     if len(count) < 2:
         return None
     vector, quality = described.vector[views].astype(float), described.quality[views, None].astype(float)
@@ -46,6 +48,14 @@ def fit_looks(detections: Detections) -> Looks | None:
         return looks
     spread = np.sqrt((same.var() + other.var()) / 2 + LEAST_SPREAD**2)
     return replace(looks, same=float(max(same.mean(), other.mean())), other=float(other.mean()), spread=float(spread))
+
+
+def _unbroken(detections: Detections) -> Ints:
+    """The tracks, cut at their gaps: motion alone chose those links, and looks are to judge them."""
+    frame, successor = detections.boxes.frame, successors(detections.boxes.id)
+    skipped = frame[successor] - frame
+    longest = max(BRIEF_GAP * detections.clip.fps, skipped[successor != NONE].min(initial=frame[-1]))
+    return number_tracks(np.where(skipped <= longest, successor, NONE))
 
 
 def _long_tracklets(track: Ints) -> tuple[Ints, Ints]:

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mttrack.core.arrays import Floats, Ints, expand_ranges, run_bounds
-from mttrack.core.boxes import Boxes
-from mttrack.core.calibration import Motion, Spread
+from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges, run_bounds
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.calibration import Channels, Motion, Spread
 from mttrack.core.geometry import feet
 from mttrack.core.records import Camera
-from mttrack.linking.chains import by_track
-from mttrack.linking.evidence import channels, sizes
+from mttrack.core.settings.calibration import CalibrationSettings
+from mttrack.linking.chains import by_track, successors
+from mttrack.linking.evidence import in_channels, outlines, sizes
 
 USUAL = Motion(
     jitter=(0.02, 0.02, 0.02, 0.03),
@@ -23,7 +24,11 @@ USUAL = Motion(
 """People walking: where measuring starts from, and what stands when a clip is too short to measure."""
 
 LONGEST_LAG = 1.5  # seconds
-PROBES, GUESS_PROBES = 1500, 300
+PROBES, GUESS_PROBES, STEP_PROBES = 1200, 300, 1500
+DEVIATIONS = ("jitter", "wander", "speed", "acceleration")  # that the settings can override
+# Nats a step by which other channels must do better than the usual ones.
+HANDICAPS: dict[Channels, float] = {"upright": 0.0, "edges": 0.12, "rigid": 0.2}
+PERSISTENCE, GRAIN = 0.6, 0.004  # the share of a step that the next is expected to repeat; heights that are no step
 FEW = 20  # displacements, too few to tell a variance from
 CLIP = 5.0  # times the mean displacement: more is put down to a wrong link
 LEAST_JITTER = 0.002
@@ -41,7 +46,7 @@ def guess_motion(boxes: Boxes, camera: Camera, fps: float, stride: int) -> Motio
     if len(row) == 0:
         return USUAL
     moved = (
-        np.abs(channels(boxes[row], camera) - channels(boxes[probe], camera)[which])
+        np.abs(outlines(boxes[row], camera) - outlines(boxes[probe], camera)[which])
         / sizes(boxes.box[probe])[which, None]
     )
     order = np.lexsort((moved.sum(axis=1), which))
@@ -51,11 +56,13 @@ def guess_motion(boxes: Boxes, camera: Camera, fps: float, stride: int) -> Motio
     return replace(USUAL, speed=_plain(factor * USUAL.speed), acceleration=_plain(factor * USUAL.acceleration))
 
 
-def fit_motion(boxes: Boxes, camera: Camera, fps: float, fallback: Motion = USUAL) -> Motion:
+def fit_motion(
+    boxes: Boxes, camera: Camera, fps: float, channels: Channels = "upright", fallback: Motion = USUAL
+) -> Motion:
     """Fit the model of `linking.link_model` to the variances of the first and second differences along `boxes.id`."""
-    measured = list(_variances(boxes, camera, fps))
+    measured = list(_variances(boxes, camera, fps, channels))
     if len(measured) < 4:
-        return fallback
+        return replace(fallback, channels=channels)
     seconds, order, variance, extreme = (np.array(column) for column in zip(*measured, strict=True))
     growth = np.where(order[:, None] == 1, _growth(seconds), 4 * _growth(seconds) - _growth(2 * seconds))
     tau, (jitter2, wander2, speed2) = _best_fit(growth / variance.T[:, None, :, None])
@@ -64,7 +71,40 @@ def fit_motion(boxes: Boxes, camera: Camera, fps: float, fallback: Motion = USUA
     acceleration2 = 2 * speed2 / np.minimum(tau, LONGEST_PERSISTENCE)
     longest = np.flatnonzero(order == 1)[-1]
     speed2 = np.maximum(speed2, np.square(extreme[longest] / seconds[longest] / FAST_DEVIATIONS))
-    return Motion(*map(_plain, np.sqrt([jitter2, wander2, speed2, acceleration2])))
+    steps = np.abs(_steps(boxes, camera, channels, count=1)[0])
+    dart = np.quantile(steps, FAST_QUANTILE, axis=0)
+    jitter, wander, speed, acceleration = map(_plain, np.sqrt([jitter2, wander2, speed2, acceleration2]))
+    return Motion(jitter, wander, speed, acceleration, _plain(dart), channels)
+
+
+def choose_channels(boxes: Boxes, camera: Camera, settings: CalibrationSettings) -> Channels:
+    """Those in which the steps along `boxes.id` are least surprising: a surprise should strike one channel alone."""
+    if settings.channels or any(getattr(settings, name) for name in DEVIATIONS):
+        return settings.channels or "upright"
+    first, second = _steps(boxes, camera, "upright", count=2)
+    if len(first) < FEW:
+        return "upright"
+    surprise = second - PERSISTENCE * first
+    return min(
+        HANDICAPS,
+        key=lambda each: HANDICAPS[each] + np.log(np.abs(in_channels(surprise, each)) + GRAIN).mean(axis=0).sum(),
+    )
+
+
+def overridden(motion: Motion, settings: CalibrationSettings) -> Motion:
+    return replace(motion, **{name: given for name in DEVIATIONS if (given := getattr(settings, name))})
+
+
+def _steps(boxes: Boxes, camera: Camera, channels: Channels, count: int) -> Floats:
+    """(count, samples, 4): the changes in each channel, in target heights, over runs of frames with no gap."""
+    successor, rows = successors(boxes.id), [np.arange(0, len(boxes), 1 + len(boxes) // STEP_PROBES)]
+    for _ in range(count):
+        rows.append(np.where(rows[-1] == NONE, NONE, successor[rows[-1]]))
+    runs = np.array(rows)[:, rows[-1] != NONE]
+    span = boxes.frame[runs[-1]] - boxes.frame[runs[0]]
+    whole = runs[:, span == span.min(initial=np.iinfo(np.int64).max)]
+    values = np.array([in_channels(outlines(boxes[each], camera), channels) for each in whole])
+    return np.diff(values, axis=0) / sizes(boxes.box[whole[0]], channels)[:, None]
 
 
 def _plain(values: Floats) -> tuple[float, ...]:
@@ -79,35 +119,41 @@ def fit_spread(boxes: Boxes) -> Spread:
         y=float(y.std()),
         height=max(LEAST_SPREAD, float((height - slope * y).std())),
         aspect=max(LEAST_SPREAD, float((width - height).std())),
-        crowd=len(boxes) / (1 + np.count_nonzero(np.diff(boxes.frame))),
+        crowd=len(boxes) / (1 + int(np.count_nonzero(np.diff(boxes.frame)))),
+        stature=(float((height - slope * y).mean()), float(slope)),
     )
 
 
-def _variances(boxes: Boxes, camera: Camera, fps: float) -> Iterator[tuple[float, int, Floats, Floats]]:
+def _variances(
+    boxes: Boxes, camera: Camera, fps: float, channels: Channels
+) -> Iterator[tuple[float, int, Floats, Floats]]:
     """(lag in seconds, order of the difference, each channel's variance and its extreme), for each lag seen enough."""
     rows, bounds = by_track(boxes.id)
     if len(rows) < FEW:
         return
-    boxes = boxes[rows]
-    value = np.ascontiguousarray(channels(boxes, camera).T)
+    steps = np.diff(boxes.frame[rows], prepend=0)
+    if len(bounds) > len(rows):  # every box is a track of its own
+        return
+    stride = int(np.quantile(np.delete(steps, bounds[:-1]), 0.25, method="lower"))
+    lags = stride * np.unique(np.geomspace(1, max(2, LONGEST_LAG * fps / stride), 7).round().astype(int))
     # One time line for all the tracks, each far from the next.
-    steps = np.diff(boxes.frame, prepend=0)
-    steps[bounds[:-1]] = 10**7
-    time, stride = np.cumsum(steps), int(np.quantile(steps, 0.25, method="lower"))
-    probe = np.arange(0, len(rows), max(1, len(rows) // PROBES))
-    here, size = value.take(probe, axis=1), sizes(boxes.box[probe])
-    for lag in stride * np.unique(np.geomspace(1, max(2, LONGEST_LAG * fps / stride), 7).round().astype(int)):
-        (later, has_later), (earlier, has_earlier) = (_find(time, time[probe] + shift) for shift in (lag, -lag))
-        first = (value.take(later, axis=1) - here) / size
-        second = first + (value.take(earlier, axis=1) - here) / size
-        for order, difference, seen in ((1, first, has_later), (2, second, has_later & has_earlier)):
-            if (count := np.count_nonzero(seen)) >= FEW and stride < 10**7:
-                moved = np.sort(np.abs(difference.compress(seen, axis=1)))
-                typical = np.minimum(moved, CLIP * moved.mean(axis=1, keepdims=True)).mean(axis=1)
-                yield lag / fps, order, typical**2 * np.pi / 2 + 1e-8, moved[:, int(FAST_QUANTILE * count)]
+    steps[bounds[:-1]] = lags[-1] + 1
+    time, probe = np.cumsum(np.minimum(steps, lags[-1] + 1)), np.arange(0, len(rows), max(1, len(rows) // PROBES))
+    value = np.ascontiguousarray(in_channels(outlines(boxes, camera), channels).T)
+    here, size = value[:, None, rows[probe]], sizes(boxes.box[rows[probe]], channels)
+    (later, has_later), (earlier, has_earlier) = (_find(time, time[probe] + way * lags[:, None]) for way in (1, -1))
+    first = (value.take(rows[later], axis=1) - here) / size
+    second = first + (value.take(rows[earlier], axis=1) - here) / size
+    for order, difference, seen in ((1, first, has_later), (2, second, has_later & has_earlier)):
+        count, moved = seen.sum(axis=1), np.sort(np.abs(difference) * seen)  # what was not seen sorts first, as zeros
+        mean = moved.sum(axis=2, keepdims=True) / np.maximum(count, 1)[:, None]
+        total = np.minimum(moved, CLIP * mean).sum(axis=2)
+        for k in np.flatnonzero(count >= FEW):
+            extreme = moved[:, k, int(FAST_QUANTILE * count[k]) - count[k]]
+            yield lags[k] / fps, order, (total[:, k] / count[k]) ** 2 * np.pi / 2 + 1e-8, extreme
 
 
-def _find(time: Ints, wanted: Ints) -> tuple[Ints, np.ndarray]:
+def _find(time: Ints, wanted: Ints) -> tuple[Ints, Bools]:
     place = np.minimum(np.searchsorted(time, wanted), len(time) - 1)
     return place, time[place] == wanted
 

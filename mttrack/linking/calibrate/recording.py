@@ -1,70 +1,65 @@
-"""Self-calibration: track roughly under usual values, measure the recording along those tracks, and repeat."""
+"""Self-calibration: find what the scores mean, track the strong detections roughly, and measure along those tracks."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 from msgspec import structs
 
-from mttrack.core.arrays import Ints
-from mttrack.core.boxes import NONE
-from mttrack.core.calibration import Calibration, Motion, Scores, Spread
+from mttrack.core.arrays import Ints, run_bounds
+from mttrack.core.assignment import best_matching
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.calibration import Calibration, Regime, Scores, Spread
 from mttrack.core.records import Camera, Detections
 from mttrack.core.settings import Config
-from mttrack.core.settings.calibration import CalibrationSettings
+from mttrack.linking.calibrate.lifecycle import find_doors, fit_lifecycle, sure_gaps
 from mttrack.linking.calibrate.looks import fit_looks
-from mttrack.linking.calibrate.motion import USUAL, fit_motion, fit_spread, guess_motion
+from mttrack.linking.calibrate.motion import USUAL, choose_channels, fit_motion, fit_spread, guess_motion, overridden
 from mttrack.linking.calibrate.scores import fit_scores
-from mttrack.linking.calibrate.shake import common_shifts
-from mttrack.linking.chains import number_tracks
-from mttrack.linking.evidence import in_reading_order, longest_link
+from mttrack.linking.calibrate.shake import shake
+from mttrack.linking.chains import majority
+from mttrack.linking.evidence import longest_link
+from mttrack.linking.link_model import tabulate
 from mttrack.linking.pieces import Pieces
+from mttrack.linking.strength import distinct, strength, usable
 from mttrack.linking.sweep import sweep
 from mttrack.linking.windows import WINDOW_ROWS, windows
 from mttrack.scene.doors import draw_doors
 
-ROUGH_GAP = 0.3  # seconds that rough tracks may skip
-ROUNDS = 2
+CLASS_ROWS = 300  # strong detections, for a class to be calibrated apart
+MOST_CLASSES = 16
 
 
 def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calibration]:
     """The detections that are worth keeping, now with the camera's motion, and all that was measured from them."""
-    return survey(detections, config)[:2]
-
-
-def survey(detections: Detections, config: Config) -> tuple[Detections, Calibration, Detections | None]:
-    """As `calibrate`, and the rough tracks that were measured, if there were any."""
-    settings = config.calibration
-    scores = (
-        fit_scores(detections.boxes[_sample(len(detections.boxes))], settings)
-        if len(detections.boxes)
-        else Scores(0, 0, 0)
-    )
-    detections = in_reading_order(detections, detections.boxes.score >= (scores.low if settings.weak else scores.high))
+    settings, fps, detections = config.calibration, detections.clip.fps, distinct(detections)
+    stride = min(_stride(detections.boxes.frame), longest_link(config.associate, fps))
+    sample = detections.boxes[_sample(len(detections.boxes))]
+    scores = fit_scores(sample, fps / stride, settings) if len(sample) else Scores(0, 0, 0)
+    detections = usable(detections, scores, settings.weak)
     if not settings.camera:
-        detections = replace(
-            detections, camera=replace(Camera.fixed(), cuts=(detections.camera or Camera.fixed()).cuts)
-        )
-    strong = np.flatnonzero(detections.boxes.score >= scores.high)
+        cuts = (detections.camera or Camera.fixed()).cuts
+        detections = replace(detections, camera=replace(Camera.fixed(), cuts=cuts))
+    strong = np.flatnonzero(strength(detections.boxes, scores) >= 0)
     if len(strong) == 0:
-        return replace(detections, camera=Camera.fixed()), Calibration(scores, USUAL, Spread(1, 1, 1, 1, 1)), None
+        return replace(detections, camera=Camera.fixed()), Calibration(scores, USUAL, Spread(1, 1, 1, 1, 1))
 
-    sample = _sample(len(strong))
-    calibration = _first_guess(detections, strong[sample], scores, config)
-    track, motions, cameras = np.empty(len(strong), np.int64), [], []
+    chosen = _sample(len(strong))
+    sample = detections.boxes[strong[chosen]]
+    motion = overridden(guess_motion(sample, detections.camera or Camera.fixed(), fps, stride), settings)
+    calibration = Calibration(scores, motion, fit_spread(sample), stride=stride)
+    track, cameras = np.empty(len(strong), np.int64), []
     for window in windows(detections.boxes.frame[strong], context=0):
-        rough, motion = _track_roughly(detections[strong[window.rows]], calibration, config)
-        track[window.rows] = rough.boxes.id + window.rows.start
-        motions.append(astuple(motion))
-        cameras.append(rough.camera or Camera.fixed())
-    detections = replace(detections, camera=detections.camera or _end_to_end(cameras))
-    calibration = replace(calibration, motion=Motion(*map(tuple, np.median(motions, axis=0).tolist())))
-
-    rough = detections[strong[sample]]
-    rough = replace(rough, boxes=rough.boxes.with_ids(track[sample]))
-    looks = fit_looks(rough) if rough.appearance else None
-    if looks and settings.appearance_spread:
-        looks = replace(looks, spread=settings.appearance_spread)
-    return detections, replace(calibration, looks=looks, doors=draw_doors(settings.doors or ())), rough
+        local, camera = _track_roughly(detections[strong[window.rows]], calibration, config)
+        track[window.rows] = local + window.rows.start
+        cameras.append(camera)
+    camera = detections.camera or _end_to_end(cameras)
+    detections = replace(detections, camera=camera)
+    stretch = np.cumsum(np.diff(chosen, prepend=0) > 1)
+    # A track that runs on from one stretch of the sample to the next has no gap between them.
+    sample = sample.with_ids(np.unique(track[chosen] + stretch * len(track), return_inverse=True)[1])
+    bounds, rough = run_bounds(stretch), replace(detections[strong[chosen]], boxes=sample)
+    breaks = np.concatenate([sample.frame[bounds[:-1]], sample.frame[bounds[1:] - 1], camera.cuts])
+    return detections, _measure(rough, np.sort(breaks), calibration, config)
 
 
 def _sample(rows: int) -> Ints:
@@ -75,45 +70,73 @@ def _sample(rows: int) -> Ints:
     return (np.linspace(0, rows - length, 5).astype(np.int64)[:, None] + np.arange(length)).ravel()
 
 
-def _first_guess(detections: Detections, strong: Ints, scores: Scores, config: Config) -> Calibration:
-    boxes, fps = detections.boxes[strong], detections.clip.fps
-    stride = min(_stride(detections.boxes.frame), longest_link(config.associate, fps))
-    motion = guess_motion(boxes, detections.camera or Camera.fixed(), fps, stride)
-    return Calibration(scores, _overridden(motion, config.calibration), fit_spread(boxes), stride=stride)
-
-
-def _track_roughly(strong: Detections, calibration: Calibration, config: Config) -> tuple[Detections, Motion]:
-    """Strong detections with rough track ids and the camera's motion, and how they move."""
-    boxes, fps, camera = strong.boxes, strong.clip.fps, strong.camera
-    stride = calibration.stride
-    settings = structs.replace(config.associate, max_gap=max(ROUGH_GAP, stride / fps))
-    successor = np.full(len(boxes), NONE)
-    for round_number in range(ROUNDS):
-        pieces = Pieces.of(replace(strong, camera=camera), calibration, settings, successor, np.ones(len(boxes), bool))
-        if round_number == 0:
-            successor = pieces.matched(stride).successor
-        else:
-            successor, _ = sweep(pieces.evidence, successor, passes=1, reassign=False)
-        boxes = boxes.with_ids(number_tracks(successor))
-        if strong.camera is None:
-            frames, shifts = common_shifts(boxes, fps)
-            camera = Camera(frames, np.cumsum(shifts, axis=0), np.zeros(0, np.int64))
-        motion = _overridden(fit_motion(boxes, camera or Camera.fixed(), fps, calibration.motion), config.calibration)
-        calibration = replace(calibration, motion=motion)
-    return replace(strong, boxes=boxes, camera=camera), calibration.motion
-
-
 def _stride(frame: Ints) -> int:
     """The usual number of frames from one that has detections to the next: N where the detector ran on every Nth."""
     steps = np.diff(frame)
     return int(np.quantile(steps[steps > 0], 0.25, method="lower")) if steps.any() else 1
 
 
+def _track_roughly(strong: Detections, guess: Calibration, config: Config) -> tuple[Ints, Camera]:
+    """Each row's track, and the camera's motion. The tracks have only those gaps that are beyond doubt."""
+    fps, stride, rows = strong.clip.fps, guess.stride, len(strong.boxes)
+    brief, everything = structs.replace(config.associate, max_gap=stride / fps), np.ones(rows, bool)
+    pieces = Pieces.of(strong, guess, brief, np.full(rows, NONE), everything).matched(stride)
+    boxes = strong.boxes.with_ids(pieces.piece)
+    camera = strong.camera or shake(boxes, fps)
+    better = _fit_motions(boxes, camera, fps, guess, config)
+
+    pieces = Pieces.of(replace(strong, camera=camera), better, config.associate, pieces.successor, everything)
+    gapless = replace(pieces.evidence, model=tabulate(better, fps, stride, occlusion=False))
+    pieces = replace(pieces, successor=sweep(gapless, pieces.successor, passes=1, reassign=False)[0])
+    links = pieces.candidates(longest_link(config.associate, fps))
+    links = links[best_matching(links.tail, links.head, links.gain)]
+    return pieces.joined(links[sure_gaps(links.gain, rows)]).piece, camera
+
+
+def _fit_motions(boxes: Boxes, camera: Camera, fps: float, guess: Calibration, config: Config) -> Calibration:
+    """The guess, with the motion of all the tracks in `boxes.id`, and of each class that has enough of them."""
+    settings = config.calibration
+    channels = choose_channels(boxes, camera, settings)  # one choice for all, since a track may change its class
+    motion = overridden(fit_motion(boxes, camera, fps, channels, guess.motion), settings)
+    classes = [
+        Regime(
+            label,
+            overridden(fit_motion(own, camera, fps, motion.channels, motion), settings),
+            fit_spread(own),
+            guess.lifecycle,
+        )
+        for label, own in _by_class(boxes).items()
+    ]
+    return replace(guess, motion=motion, classes=tuple(classes))
+
+
+def _by_class(boxes: Boxes) -> dict[int | None, Boxes]:
+    """The tracks of each of the commonest classes, where there are several."""
+    label = majority(boxes.label, boxes.id)[boxes.id]
+    labels, rows = np.unique(label, return_counts=True)
+    common = [k for k in np.argsort(-rows, kind="stable")[:MOST_CLASSES] if CLASS_ROWS <= rows[k] < len(boxes)]
+    return {int(labels[k]): boxes[label == labels[k]] for k in common}
+
+
+def _measure(rough: Detections, breaks: Ints, guess: Calibration, config: Config) -> Calibration:
+    boxes, fps, settings = rough.boxes, rough.clip.fps, config.calibration
+    calibration, tracks = _fit_motions(boxes, rough.camera or Camera.fixed(), fps, guess, config), _by_class(boxes)
+    looks = fit_looks(rough) if rough.appearance else None
+    if looks and settings.appearance_spread:
+        looks = replace(looks, spread=settings.appearance_spread)
+    return replace(
+        calibration,
+        looks=looks,
+        doors=find_doors(boxes, fps, breaks) if settings.doors is None else draw_doors(settings.doors),
+        lifecycle=fit_lifecycle(boxes, fps, guess.stride, breaks),
+        classes=tuple(
+            replace(each, lifecycle=fit_lifecycle(tracks[each.label], fps, guess.stride, breaks))
+            for each in calibration.classes
+        ),
+    )
+
+
 def _end_to_end(cameras: list[Camera]) -> Camera:
     bases = np.cumsum([np.zeros(2), *(camera.offset[-1] for camera in cameras)], axis=0)
     offsets = [camera.offset + base for camera, base in zip(cameras, bases, strict=False)]
     return Camera(np.concatenate([camera.frame for camera in cameras]), np.concatenate(offsets), cameras[0].cuts)
-
-
-def _overridden(motion: Motion, settings: CalibrationSettings) -> Motion:
-    return replace(motion, **{name: given for name in vars(motion) if (given := getattr(settings, name))})

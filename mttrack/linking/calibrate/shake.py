@@ -5,18 +5,22 @@ import numpy as np
 from mttrack.core.arrays import Floats, Ints, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import centres
+from mttrack.core.records import Camera
 from mttrack.linking.chains import by_track
 
 OWN_MOTION = 0.5  # seconds to each side, over which a target's own velocity is taken to be steady
-ROUNDS = 5
+ROUNDS = 4
 FEW = 20  # steps, too few to tell anything from
 
 
-def common_shifts(boxes: Boxes, fps: float) -> tuple[Ints, Floats]:
-    """Frames, and how far the scene slid since the frame before each, from the tracks in `boxes.id`.
+def shake(boxes: Boxes, fps: float) -> Camera:
+    """From the tracks in `boxes.id`. A steady pan is not found, and need not be: it passes for their own velocity."""
+    frames, shifts = _common_shifts(boxes, fps)
+    return Camera(frames, np.cumsum(shifts, axis=0), np.zeros(0, np.int64)) if len(frames) else Camera.fixed()
 
-    A steady pan is not found, and need not be: it passes for the targets' own velocity.
-    """
+
+def _common_shifts(boxes: Boxes, fps: float) -> tuple[Ints, Floats]:
+    """Frames, and how far the scene slid since the frame before each."""
     frames, place = np.unique(boxes.frame, return_inverse=True)
     rows, _ = by_track(boxes.id)
     tail, head = rows[:-1], rows[1:]

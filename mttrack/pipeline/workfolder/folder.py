@@ -189,8 +189,10 @@ def _write(path: Path, text: str) -> None:
 
 
 def _in_brief(calibration: Calibration) -> dict[str, Any]:
-    """The measurements that a person can read: without the descriptors' projection, and with doors as places."""
-    brief = dataclasses.asdict(dataclasses.replace(calibration, looks=None, doors=None))
+    """The measurements that a person can read: without curves and projections, and with doors as places."""
+    scores = dataclasses.replace(calibration.scores, curves=())
+    brief = dataclasses.asdict(dataclasses.replace(calibration, scores=scores, looks=None, doors=None))
+    del brief["scores"]["curves"]
     if looks := calibration.looks:
         brief["looks"] = {"same": looks.same, "other": looks.other, "spread": looks.spread}
     if calibration.doors:

@@ -15,6 +15,7 @@ from mttrack.core.settings import Config
 from mttrack.linking.calibrate import calibrate
 from mttrack.linking.evidence import longest_link
 from mttrack.linking.pieces import Pieces
+from mttrack.linking.strength import strength
 from mttrack.linking.windows import WINDOW_ROWS
 from mttrack.scene.foreground import Foreground
 from mttrack.scene.priors import ScenePriors
@@ -58,7 +59,7 @@ def measure_scene(
 ) -> Posterior | None:
     """The posterior for this recording, from rough tracks of its detections; None if it has none."""
     detections, calibration = calibrate(detections, config)
-    strong = detections[np.flatnonzero(detections.boxes.score >= calibration.scores.high)[:WINDOW_ROWS]]
+    strong = detections[np.flatnonzero(strength(detections.boxes, calibration.scores) >= 0)[:WINDOW_ROWS]]
     boxes, clip, shape = strong.boxes, strong.clip, SHAPES[config.scene.target]
     if len(boxes) == 0:
         return None

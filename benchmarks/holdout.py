@@ -1,0 +1,92 @@
+"""Choose the default method's constants with one kind of scene left out at a time, and score the kind left out.
+
+Each trial draws every constant at random from its range. The choice is the mean of the best fifth of the trials, by
+their mean HOTA over the kinds that are not left out.
+"""
+
+import argparse
+from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from multiprocessing import get_context
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.suites import KINDS, SUITES, cases, measure
+from benchmarks.tables import print_table
+from mttrack.core.arrays import Floats
+
+RANGES = {
+    "linking.calibrate.scores": {
+        "ANCHOR": (0.33, 0.53),
+        "BROKEN": (2, 6),
+        "REPEATED": (1, 4),
+        "LEAD": (0, 1.4),
+        "HIGH": (-0.4, 0.9),
+        "SPAN": (1.4, 3),
+        "LOW": (-2, -0.9),
+    },
+    "linking.calibrate.lifecycle": {"SURE_GAIN": (4, 8)},
+    "linking.evidence": {
+        "JITTER_ALLOWANCE": (1.3, 2.3),
+        "WEAK_NOISE": (0.4, 1.4),
+        "CROWDED_NOISE": (0.02, 0.07),
+        "SIZE_POWER": (0.5, 1),
+        "ANY_COST": (-0.7, 1.3),
+        "WEAK_COST": (1.5, 4),
+        "DUPLICATE_COST": (0, 6),
+        "INSIDE_COST": (0, 6),
+        "DOOR_RELIEF": (0, 4),
+    },
+    "linking.link_model": {
+        "SPEED_ALLOWANCE": (1.2, 2),
+        "ADAPTATION": (0, 0.5),
+        "GROWTH": (0, 0.9),
+        "DART_COST": (3, 6),
+        "GAP_COST": (0.2, 2),
+        "GAP_POWER": (0.6, 1.4),
+        "VISIBLE_GAP_POWER": (0.4, 1.2),
+    },
+    "evolve.selection": {
+        "MIN_LENGTH": (0.1, 0.45),
+        "LEAST_MEAN": (-0.5, 0.1),
+        "UNSEEN_DEBIT": (0.2, 1.2),
+        "ODD_DEBIT": (0.3, 0.7),
+    },
+    "evolve.fill": {"USUAL_SECONDS": (0.07, 0.15)},
+}
+CONSTANTS = {f"{module}.{name}": span for module, spans in RANGES.items() for name, span in spans.items()}
+
+
+def hota(values: Floats, names: Iterable[str] = SUITES) -> list[float]:
+    with ExitStack() as stack:
+        for constant, value in zip(CONSTANTS, values.tolist(), strict=True):
+            stack.enter_context(patch(f"mttrack.{constant}", value))
+        return [measure(SUITES[name], names=["HOTA"])["HOTA"] for name in names]
+
+
+def choose(trials: Floats, scores: Floats, without: str | None) -> Floats:
+    kind = np.array([suite.kind for suite in SUITES.values()])
+    merit = np.mean([scores[:, kind == each].mean(axis=1) for each in KINDS if each != without], axis=0)
+    return trials[np.argsort(-merit)[: max(len(trials) // 5, 1)]].mean(axis=0)
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--trials", type=int, default=60)
+    parser.add_argument("--seed", type=int, default=0)
+
+
+def main(trials: int, seed: int) -> None:
+    drawn = np.random.default_rng(seed).uniform(*np.transpose(list(CONSTANTS.values())), (trials, len(CONSTANTS)))
+    for suite in SUITES.values():
+        cases(suite)  # before the workers are forked
+    with ProcessPoolExecutor(mp_context=get_context("fork")) as pool:
+        scores = np.array(list(pool.map(hota, drawn)))
+    rows = (
+        [name, *hota(choose(drawn, scores, suite.kind), [name]), *np.quantile(column, [0.1, 0.9])]
+        for (name, suite), column in zip(SUITES.items(), scores.T, strict=True)
+    )
+    print_table(["Suite", "Its kind left out", "Trials: lowest tenth", "Highest tenth"], rows)
+    chosen = zip(CONSTANTS, choose(drawn, scores, None), strict=True)
+    print_table(["Constant", "Chosen on all kinds"], ([f"`{name}`", f"{value:.2g}"] for name, value in chosen))

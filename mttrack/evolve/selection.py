@@ -1,0 +1,49 @@
+"""Which tracks are of real targets."""
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.geometry import centres, feet, sides
+from mttrack.core.records import Tracklets
+from mttrack.linking.chains import ends, successors
+from mttrack.linking.strength import strength
+
+MIN_LENGTH = 0.25  # seconds of sure detections, under a detector that makes mistakes
+NO_LENGTH = 0.025  # seconds, under which every track stands
+THRESHOLD_CREDIT = 0.2  # what a detection at the threshold counts towards that; a sure one counts 1
+WEAK_DEBIT = 0.1  # the most that a weak one counts against it
+LEAST_MEAN = -0.2  # of a track's strength, with these added:
+UNSEEN_DEBIT = 0.7  # times the share of its frames in which it is missed
+ODD_DEBIT = 0.55  # for a size that is unusual where it stands
+TRAVEL_CREDIT = 0.25  # for getting somewhere, as clutter seldom does
+MOST_SURPRISE = 1.5  # of size and of travel: a sure detection outweighs any size
+
+
+def credible(tracklets: Tracklets, track: Ints, believed: Bools, min_length: float | None) -> Bools:
+    """The tracks to keep. Every row is on one; `believed` marks the rows that `associate` did not judge false."""
+    boxes, fps, calibration = tracklets.detections.boxes, tracklets.detections.clip.fps, tracklets.calibration
+    if len(boxes) == 0:
+        return np.zeros(0, bool)
+    strengths, count = strength(boxes, calibration.scores), np.bincount(track)
+    started = np.bincount(track, strengths >= 0) > 0
+    seconds = MIN_LENGTH * calibration.lifecycle.fallibility if min_length is None else min_length
+    if seconds == 0 or (min_length is None and seconds < NO_LENGTH):
+        return started & ((count > 1) | (np.bincount(track, believed) > 0))
+    credit = np.bincount(track, np.clip(strengths + THRESHOLD_CREDIT, -WEAK_DEBIT, 1)) * calibration.stride
+    needed = min(seconds * fps, (boxes.frame[-1] - boxes.frame[0] + 1) / 4)  # a short clip has only short tracks
+    return started & (count > 1) & (credit >= needed) & (_plausibility(tracklets, track, strengths) > LEAST_MEAN)
+
+
+def _plausibility(tracklets: Tracklets, track: Ints, strengths: Floats) -> Floats:
+    boxes, calibration, count = tracklets.detections.boxes, tracklets.calibration, np.bincount(track)
+    first, last = ends(successors(track), track)
+    seen = count / ((boxes.frame[last] - boxes.frame[first]) / calibration.stride + 1)
+    travel = np.hypot(*(centres(boxes.box[last]) - centres(boxes.box[first])).T) / sides(boxes.box[last])
+    deviations, regime = np.zeros(len(boxes)), calibration.regime_of(boxes.label)
+    for number, spread in enumerate(each.spread for each in calibration.regimes):
+        if spread.stature:
+            box = boxes.box[regime == number]
+            usual = spread.stature[0] + spread.stature[1] * feet(box)[:, 1]
+            deviations[regime == number] = (np.log(box[:, 3]) - usual) / spread.height
+    odd, moving = np.minimum(np.log1p([(np.bincount(track, deviations) / count) ** 2 / 3, travel]), MOST_SURPRISE)
+    return np.bincount(track, strengths) / count - UNSEEN_DEBIT * (1 - seen) - ODD_DEBIT * odd + TRAVEL_CREDIT * moving

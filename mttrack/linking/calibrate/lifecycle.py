@@ -1,0 +1,54 @@
+"""How often the detector loses a target that goes on, and how often and where tracks end."""
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.calibration import Doors, Lifecycle
+from mttrack.linking.chains import ends, number_tracks, successors
+from mttrack.linking.link_model import miss_cost
+from mttrack.scene.doors import fit_doors
+
+USUAL = Lifecycle()
+SURE_GAIN = 6.0  # of a link across a gap, for it to show a miss
+PRIOR_MISSES = 0.3  # imagined at the usual rate, so that a short clip without one proves little
+LEAST_ROWS = 3  # for a track's ends to count: a shorter one is clutter
+CUT_SHORT = 0.3  # seconds from a break in the recording, within which a track's end is none
+
+
+def sure_gaps(gain: Floats, rows: int) -> Bools:
+    """Which links across gaps are beyond doubt, from their gains at the usual rate of misses.
+
+    The fewer there are among so many rows, the more each must show. So where the detector never misses, a target that
+    leaves and another that arrives close by do not vouch for each other.
+    """
+    sure = gain > SURE_GAIN
+    while (fewer := sure & (gain > SURE_GAIN + miss_cost(_rate(int(sure.sum()), rows)))).sum() < sure.sum():
+        sure = fewer
+    return sure
+
+
+def fit_lifecycle(boxes: Boxes, fps: float, stride: int, breaks: Ints) -> Lifecycle:
+    """From the tracks in `boxes.id`. `breaks` are the frames, ascending, at which the watch began or ended."""
+    successor = successors(boxes.id)
+    gaps = np.count_nonzero((successor != NONE) & (boxes.frame[successor] - boxes.frame > stride))
+    deaths = len(_births_and_deaths(boxes, successor, fps, breaks)[1])
+    return Lifecycle(_rate(gaps, len(boxes)), (len(boxes) * stride / fps + USUAL.lifetime) / (deaths + 1))
+
+
+def find_doors(boxes: Boxes, fps: float, breaks: Ints) -> Doors:
+    return fit_doors(boxes.box, boxes.id, *_births_and_deaths(boxes, successors(boxes.id), fps, breaks))
+
+
+def _rate(misses: int, rows: int) -> float:
+    return float((misses + PRIOR_MISSES) / (rows + PRIOR_MISSES / USUAL.misses))
+
+
+def _births_and_deaths(boxes: Boxes, successor: Ints, fps: float, breaks: Ints) -> tuple[Ints, Ints]:
+    def watched(rows: Ints) -> Ints:
+        since, until = np.searchsorted(breaks, boxes.frame[rows] + np.array([[-1], [1]]) * CUT_SHORT * fps)
+        return rows[since == until]
+
+    track = number_tracks(successor)
+    first, last = (watched(rows[np.bincount(track) >= LEAST_ROWS]) for rows in ends(successor, track))
+    return first, last

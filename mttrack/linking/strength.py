@@ -1,0 +1,59 @@
+"""Detections on one scale for every detector, and which of them are worth keeping."""
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats
+from mttrack.core.boxes import Boxes
+from mttrack.core.calibration import Scores
+from mttrack.core.overlaps import overlaps
+from mttrack.core.records import Detections
+from mttrack.kernels.scoring import count_under
+from mttrack.linking.windows import windows
+
+WEAKEST, DROPPED = -2.0, -3.0
+SCORE_SPAN = 0.3  # without curves, the share of the range of scores that makes one unit of strength
+SAME_OBJECT = 0.7  # IoU from which two boxes of different classes are of one object
+
+
+def strength(boxes: Boxes, scores: Scores) -> Floats:
+    """From WEAKEST to 1, and 0 for the least that may start a track; DROPPED for one that is of no use at all."""
+    if not scores.curves:
+        if scores.top <= scores.low:
+            return np.where(boxes.score >= scores.high, 1.0, -1.0)
+        return np.clip((boxes.score - scores.high) / (SCORE_SPAN * (scores.top - scores.low)), WEAKEST, 1)
+    found = np.empty(len(boxes))
+    for curve in scores.curves:
+        rows = slice(None) if curve.label is None else boxes.label == curve.label
+        found[rows] = np.take(
+            curve.strengths, count_under(np.array(curve.scores[1:], float), np.ascontiguousarray(boxes.score[rows]))
+        )
+    return found
+
+
+def distinct(detections: Detections) -> Detections:
+    """The rows by frame and then from left to right, which lets the kernels search a crowd by bisection.
+
+    A box that repeats a better one of another class is left out, as where a van is read as both car and truck.
+    """
+    boxes = detections.boxes
+    rows = np.lexsort((boxes.box[:, 1], boxes.box[:, 0] + boxes.box[:, 2] / 2, boxes.frame))
+    if (boxes.label != boxes.label[:1]).any():
+        rows = rows[~_repeated(boxes[rows])]
+    return detections[rows]
+
+
+def usable(detections: Detections, scores: Scores, weak: bool) -> Detections:
+    """The rows that may start a track, and with `weak` those that may extend one."""
+    kept = strength(detections.boxes, scores) >= (WEAKEST if weak else 0)
+    return detections if kept.all() else detections[np.flatnonzero(kept)]
+
+
+def _repeated(boxes: Boxes) -> Bools:
+    repeated = np.zeros(len(boxes), bool)
+    for window in windows(boxes.frame, context=0):
+        part = boxes[window.rows]
+        row, other, iou = overlaps(part, part)
+        score, label = part.score, part.label
+        better = (score[other] > score[row]) | ((score[other] == score[row]) & (label[other] < label[row]))
+        repeated[window.rows][row[better & (iou > SAME_OBJECT) & (label[row] != label[other])]] = True
+    return repeated

@@ -1,0 +1,58 @@
+"""`evolve.resting` for a stream: a track that starts where a target lately rested takes that target's id."""
+
+import numpy as np
+
+from mttrack.core.arrays import Ints
+from mttrack.core.assignment import best_matching
+from mttrack.core.boxes import Boxes
+from mttrack.core.geometry import iou
+from mttrack.core.records import Clip, Detections
+from mttrack.evolve.resting import NEAR, SAME_PLACE, find_rests
+from mttrack.linking.chains import successors
+
+EVERY = 0.5  # seconds between the boxes that are remembered of a track
+
+
+class RestMemory:
+    """A few of the boxes that were written lately. The camera is taken to have stood still."""
+
+    def __init__(self, clip: Clip, seconds: float) -> None:
+        self._clip, self._longest = clip, seconds * clip.fps
+        self._written = Boxes.empty()
+
+    def add(self, tracks: Boxes) -> None:
+        if self._longest and len(tracks):
+            kept = self._written[self._written.frame > tracks.frame[-1] - 2 * self._longest]
+            self._written = Boxes.concatenate([kept, tracks[tracks.frame % max(round(EVERY * self._clip.fps), 1) == 0]])
+
+    def forget_before(self, frame: int) -> None:
+        self._written = self._written[self._written.frame >= frame]
+
+    def owners(self, new: list[Boxes], ahead: Boxes) -> tuple[Ints, Ints]:
+        """Which of these new tracks resume a rest, and its id. `ahead` holds the unwritten boxes of the older ones."""
+        written = self._written
+        if not new or len(written) == 0:
+            return np.zeros(0, np.int64), np.zeros(0, np.int64)
+        rests = find_rests(Detections(self._clip, written), successors(np.unique(written.id, return_inverse=True)[1]))
+        start, stop, owner = written.frame[rests.first], written.frame[rests.last], written.id[rests.last]
+        left = np.array(
+            [
+                (iou(ahead.box[ahead.id == each], place) < SAME_PLACE).all()
+                for each, place in zip(owner, rests.place, strict=True)
+            ],
+            bool,
+        )
+        gap = np.array([track.frame[0] for track in new])[:, None] - stop
+        first, mean = (
+            np.array(boxes)[:, None]
+            for boxes in zip(*((track.box[0], track.box.mean(axis=0)) for track in new), strict=True)
+        )
+        fit = iou(mean, rests.place)
+        track, rest = np.nonzero(
+            left
+            & (fit > SAME_PLACE)
+            & (iou(first, rests.place) > NEAR)
+            & (gap < np.minimum(stop - start, self._longest))
+        )
+        chosen = best_matching(track, owner[rest], fit[track, rest])
+        return track[chosen], owner[rest[chosen]]
