@@ -73,7 +73,8 @@ class NeuralDetector:
     def _fill_input(self, frame: Frame) -> tuple[Floats, tuple[int, int]]:
         """Letterbox the frame as the model's family does in training; return its scale and top left corner."""
         room = np.array(self._input.shape[:1:-1])
-        width, height = np.maximum(np.round(np.multiply(frame.size, (room / frame.size).min())), 1).astype(int).tolist()
+        shown = np.multiply(frame.size, (frame.pixel_aspect, 1))
+        width, height = np.maximum(np.round(shown * (room / shown).min()), 1).astype(int).tolist()
         is_yolox = self._layout.startswith("yolox")
         left, top = (0, 0) if is_yolox else ((room - (width, height)) // 2).tolist()
         channels, unit = cv2.split(frame.bgr((width, height))), np.float32(1 if is_yolox else 1 / 255)

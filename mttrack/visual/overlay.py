@@ -49,7 +49,7 @@ def render(
                 last,
             )
 
-    write_video(images(), (footage.width, footage.height), fps, path)
+    write_video(images(), (footage.width, footage.height), fps, path, footage.pixel_aspect)
 
 
 class Overlay:

@@ -9,7 +9,7 @@ import pytest
 from footage import ground, write_video
 
 from mttrack.core.errors import InputError
-from mttrack.io.footage import video
+from mttrack.io.footage.frame import DECODER_OPTIONS
 from mttrack.io.footage.video import Footage
 
 
@@ -177,7 +177,7 @@ def test_bad_files_are_named_with_the_cause(tmp_path, data, cause):
 
 
 def test_frames_past_the_size_limit_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setitem(video.DECODER_OPTIONS, "max_pixels", "1000")
+    monkeypatch.setitem(DECODER_OPTIONS, "max_pixels", "1000")
     cv2.imwrite(str(tmp_path / "1.png"), ground())
     for source in (tmp_path, write_video(tmp_path / "a.mp4", ramp(), "libx264")):
         with pytest.raises(InputError, match="limit of"):

@@ -15,7 +15,9 @@ _QUALITY = {"crf": "21", "preset": "veryfast"}
 _BT601 = 6  # FFmpeg's number for the matrix that its conversion from BGR uses
 
 
-def write_video(images: Iterable[Pixels], size: tuple[int, int], fps: float, path: Path) -> None:
+def write_video(
+    images: Iterable[Pixels], size: tuple[int, int], fps: float, path: Path, pixel_aspect: float = 1
+) -> None:
     """Write BGR images of one (width, height) as MP4. An odd side gains a pixel, since 4:2:0 needs even ones."""
     padding = ((0, size[1] % 2), (0, size[0] % 2), (0, 0))
     with whole_file(path) as partial:
@@ -26,6 +28,8 @@ def write_video(images: Iterable[Pixels], size: tuple[int, int], fps: float, pat
                 assert isinstance(stream, av.VideoStream)
                 stream.width, stream.height, stream.pix_fmt = size[0] + size[0] % 2, size[1] + size[1] % 2, "yuv420p"
                 stream.codec_context.colorspace = _BT601
+                if pixel_aspect != 1:
+                    stream.codec_context.sample_aspect_ratio = Fraction(pixel_aspect).limit_denominator(1000)
                 # A fixed number of threads, since the bytes depend on it.
                 stream.codec_context.thread_count, stream.codec_context.thread_type = 2, "FRAME"
                 for image in images:

@@ -22,17 +22,39 @@ Size = tuple[int, int]
 Planes = tuple[Pixels, Pixels, Pixels]
 """Y, U and V in video range. Each spans the whole picture, so U and V may be smaller than Y."""
 
+MAX_PIXELS = 8192 * 8192
+DECODER_OPTIONS = {"max_pixels": str(MAX_PIXELS)}
 PLANAR_FORMATS = {"yuv420p", "yuv422p", "yuv444p"}
 FULL_RANGE, VIDEO_RANGE = 2, 1  # FFmpeg's AVColorRange
+# Of its AVColorSpace: those that it converts, and the nearest of those to the rest.
+CONVERTIBLE, BT2020 = {0, 1, 2, 4, 5, 6, 7, 9}, 9
 
 
-def quarter_turns(picture: VideoFrame) -> int:
-    """How often the stored picture must be turned anticlockwise to stand upright."""
-    return round(picture.rotation / 90) % 4
+@dataclass(frozen=True)
+class Orientation:
+    """What sets a stored picture as a player shows it: first its axes may be swapped, and then each reversed."""
 
+    transposed: bool = False
+    across: int = 1
+    down: int = 1
 
-def upright_size(picture: VideoFrame) -> Size:
-    return (picture.height, picture.width) if quarter_turns(picture) % 2 else (picture.width, picture.height)
+    @classmethod
+    def of(cls, picture: VideoFrame | np.ndarray) -> Orientation:
+        # By the matrix itself: the angle that FFmpeg makes of it takes a mirror for half a turn.
+        if isinstance(picture, np.ndarray) or not (matrix := picture.side_data.get("DISPLAYMATRIX")):
+            return cls()
+        (a, b), (c, d) = np.frombuffer(cast(bytes, matrix), np.int32).reshape(3, 3)[:2, :2].tolist()
+        transposed = abs(b) > abs(a)
+        across, down = (c, b) if transposed else (a, d)
+        return cls(transposed, -1 if across < 0 else 1, -1 if down < 0 else 1)
+
+    def size(self, picture: VideoFrame) -> Size:
+        return (picture.height, picture.width) if self.transposed else (picture.width, picture.height)
+
+    def apply(self, image: Pixels) -> Pixels:
+        if self == Orientation():
+            return image
+        return np.ascontiguousarray((image.swapaxes(0, 1) if self.transposed else image)[:: self.down, :: self.across])
 
 
 def resized(image: Pixels, size: Size) -> Pixels:
@@ -60,16 +82,21 @@ class Frame:
 
     number: int  # from 1
     size: Size
+    pixel_aspect: float  # the width of a pixel over its height
     _picture: VideoFrame
-    _turns: int
+    _orientation: Orientation
     _converter: VideoReformatter  # shared along the footage: setting one up costs more than using it
+
+    def __post_init__(self) -> None:
+        if self._picture.colorspace not in CONVERTIBLE:
+            self._picture.colorspace = BT2020
 
     def bgr(self, size: Size | None = None) -> Pixels:
         """A new (height, width, 3) image, at the recording's size unless another is given."""
         width, height = size = size or self.size
         if self._picture.interlaced_frame:
             width, height = self._picture.width, self._picture.height  # scaling now would mix the fields
-        elif self._turns % 2:
+        elif self._orientation.transposed:
             width, height = height, width
         image = self._converter.reformat(self._picture, width, height, "bgr24").to_ndarray()
         return np.array(resized(self._upright(cast(Pixels, image)), size), order="C")
@@ -88,4 +115,4 @@ class Frame:
     def _upright(self, image: Pixels) -> Pixels:
         if self._picture.interlaced_frame:
             image = image[::2]  # one field is one instant; both together comb whatever moves
-        return np.ascontiguousarray(np.rot90(image, self._turns)) if self._turns else image
+        return self._orientation.apply(image)

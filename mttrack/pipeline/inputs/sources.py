@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mttrack.core.errors import InputError
 from mttrack.io.footage.seqinfo import SEQINFO, SeqInfo, read_seqinfo
+from mttrack.io.footage.tiff import stacks_among
 from mttrack.io.footage.video import IMAGE_SUFFIXES, VIDEO_SUFFIXES
 from mttrack.io.tables.yolo import is_label_folder
 
@@ -109,12 +110,13 @@ def _recordings(path: Path, visited: set[str]) -> Iterator[Path]:
         return
     visited.add(os.path.realpath(path))
     # A table that shares its name with a video or a folder is that one's truth or tracks.
-    taken = {name_of(entry) for entry in entries if _is_video(entry) or entry.is_dir()}
+    videos = _videos(entries)
+    taken = {name_of(entry) for entry in entries if entry in videos or entry.is_dir()}
     for entry in entries:
         if entry.is_dir():
             if entry.name not in TRUTH_FOLDERS and os.path.realpath(entry) not in visited:
                 yield from _recordings(entry, visited)
-        elif _is_video(entry) or (entry.stem not in taken and _holds_boxes(entry)):
+        elif entry in videos or (entry.stem not in taken and _holds_boxes(entry)):
             yield entry
 
 
@@ -123,7 +125,7 @@ def _footage_in(folder: Path, facts: SeqInfo) -> Path | None:
     if images.is_dir() and _are_images(_entries(images)):
         return images
     entries = _entries(folder)
-    videos = [entry for entry in entries if _is_video(entry)]
+    videos = sorted(_videos(entries))
     if len(videos) > 1:
         videos = [video for video in videos if video.stem == name_of(folder)]
         if len(videos) != 1:
@@ -149,10 +151,15 @@ def _is_video(path: Path) -> bool:
     return path.suffix.lower() in VIDEO_SUFFIXES
 
 
+def _videos(entries: list[Path]) -> set[Path]:
+    return set(filter(_is_video, entries)) | stacks_among(entries)
+
+
 def _are_images(entries: list[Path]) -> bool:
     """Whether images outnumber whatever could be an input, so that a stray file on either side does not decide."""
-    others = [entry for entry in entries if entry.suffix.lower() not in IMAGE_SUFFIXES]
-    return len(entries) - len(others) > sum(_is_video(entry) or entry.is_dir() for entry in others)
+    videos = _videos(entries)
+    others = [entry for entry in entries if entry.suffix.lower() not in IMAGE_SUFFIXES or entry in videos]
+    return len(entries) - len(others) > sum(entry in videos or entry.is_dir() for entry in others)
 
 
 def _are_yolo_labels(folder: Path, entries: list[Path]) -> bool:

@@ -1,0 +1,91 @@
+"""TIFF files, of one page or a stack of them, in any depth."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from mttrack.core.errors import InputError
+from mttrack.io.footage.frame import MAX_PIXELS
+
+TIFF_SUFFIXES = frozenset({".tif", ".tiff"})
+LEAST_PAGES = 3  # of a stack: a second page is most often a thumbnail
+BATCH_BYTES = 32 << 20  # read at a time, since each read walks the pages from the first
+UNREAD = 4  # times the size of its pages, from which a file must hold more than they say
+
+
+class Stack:
+    """The pages of one file, as frames."""
+
+    fps, pixel_aspect = None, 1.0
+
+    def __init__(self, path: Path) -> None:
+        self._path, self.estimated_frames = path, count_pages(path)
+        first = read_pages(path, 0, 1)
+        page_bytes = first[0].nbytes if first else BATCH_BYTES
+        self._batch = max(BATCH_BYTES // page_bytes, 1)
+        if self.estimated_frames == 1 and path.stat().st_size > UNREAD * page_bytes + (1 << 20):
+            raise InputError(
+                f"{path}: lists one page and holds many, as ImageJ's stacks of over 4 GB do; "
+                "save it as an image sequence or as BigTIFF"
+            )
+
+    def pictures(self, skipped: int) -> Generator[np.ndarray | None, None, None]:
+        """Each page after the first `skipped`, and None for each that is lost."""
+        for start in range(skipped, self.estimated_frames, self._batch):
+            stop = min(start + self._batch, self.estimated_frames)
+            yield from (pages := read_pages(self._path, start, stop - start))
+            for page in range(start + len(pages), stop):
+                yield next(iter(read_pages(self._path, page, 1)), None)
+
+    def glimpses(self, count: int, budget: int) -> Iterator[np.ndarray]:
+        for page in spread(self.estimated_frames, count):
+            yield from read_pages(self._path, page, 1)
+
+
+def spread(length: int, count: int) -> list[int]:
+    """Up to `count` places, from the first to the last."""
+    return np.linspace(0, length - 1, min(count, length)).round().astype(int).tolist()
+
+
+def stacks_among(paths: Sequence[Path]) -> set[Path]:
+    """The files that are recordings by themselves. A long series is judged by a few of its files."""
+    files = [path for path in paths if path.suffix.lower() in TIFF_SUFFIXES and path.is_file()]
+    if not any(count_pages(files[place]) >= LEAST_PAGES for place in spread(len(files), 20)):
+        return set()
+    return {path for path in files if count_pages(path) >= LEAST_PAGES}
+
+
+def count_pages(path: Path) -> int:
+    import cv2
+
+    with _quiet():
+        return int(cv2.imcount(bytes(path)))  # type: ignore[arg-type]
+    return 0
+
+
+def read_pages(path: Path, start: int, count: int) -> list[np.ndarray]:
+    """Grey or BGR pages, as far as they decode."""
+    import cv2
+
+    with _quiet():
+        _, pages = cv2.imreadmulti(bytes(path), start, count, flags=cv2.IMREAD_UNCHANGED)  # type: ignore[call-overload]
+        if all(page.shape[0] * page.shape[1] <= MAX_PIXELS for page in pages):
+            return [page if page.ndim == 2 else page[..., :3] if page.shape[2] > 2 else page[..., 0] for page in pages]
+    return []
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """OpenCV would print of every private tag, and raise on some kinds of damage."""
+    import cv2
+
+    level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    try:
+        with suppress(cv2.error):
+            yield
+    finally:
+        cv2.utils.logging.setLogLevel(level)
