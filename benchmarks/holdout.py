@@ -1,7 +1,7 @@
 """Choose the default method's constants with one kind of scene left out at a time, and score the kind left out.
 
 Each trial draws every constant at random from its range. The choice is the mean of the best fifth of the trials, by
-their mean HOTA over the kinds that are not left out.
+their mean HOTA over the kinds that are not left out. The ranges lie around the constants in use.
 """
 
 import argparse

@@ -5,8 +5,9 @@ import time
 from benchmarks.data import Case, pooled
 from benchmarks.suites import SUITES, Suite, cases, measure
 from benchmarks.tables import print_table
+from mttrack import Config
 from mttrack.core.boxes import Boxes
-from mttrack.stream import Stream
+from mttrack.stream.tracker import StreamTracker
 
 DELAYS = (4, 1, 0.25)
 METRICS = ("HOTA", "IDF1", "MOTA")
@@ -15,9 +16,16 @@ METRICS = ("HOTA", "IDF1", "MOTA")
 def streamed(suite: Suite, delay: float) -> tuple[dict[str, float], float]:
     """The figures, and the speed over real time."""
     config, chosen, started = suite.config(), cases(suite), time.process_time()
-    tracks = [Boxes.concatenate(list(Stream(case.source.path, config, delay))) for case in chosen]
+    tracks = [follow(case, config, delay) for case in chosen]
     pace = sum(map(seconds, chosen)) / (time.process_time() - started)
     return pooled(case.score(boxes, config, METRICS) for case, boxes in zip(chosen, tracks, strict=True)), pace
+
+
+def follow(case: Case, config: Config, delay: float) -> Boxes:
+    """As `stream` would, were the file's rows in frame order."""
+    clip = case.detections.clip
+    tracker = StreamTracker(clip, config, int(delay * clip.fps) - 1)
+    return Boxes.concatenate([*tracker.feed(case.detections, clip.frames), *tracker.finish()])
 
 
 def seconds(case: Case) -> float:

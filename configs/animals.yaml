@@ -3,8 +3,3 @@ scene:
   target: animal
 ground:
   anchor: centre
-associate:
-  lifetime: 60
-evolve:
-  sweeps: 4
-  smoothing: 0.5

@@ -1,7 +1,5 @@
-# Road vehicles, which move smoothly and may wait behind one another.
+# Road vehicles, which may wait behind one another.
 scene:
   target: vehicle
 associate:
   max_gap: 6
-evolve:
-  smoothing: 1.5

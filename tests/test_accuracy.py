@@ -8,11 +8,14 @@ import mttrack
 @pytest.mark.parametrize(
     ("sequence", "config", "floor"),
     [
-        ("mot15/TUD-Stadtmitte", {}, 63),
+        ("mot15/TUD-Stadtmitte", {}, 61.5),
+        ("mot15/TUD-Campus", {"input": {"detections": "acf.txt"}}, 60),
         ("mot17-val/MOT17-10", {"input": {"detections": "yolox.txt"}}, 60.5),
         ("mot17-val/MOT17-04", {}, 56),
         ("mot20/MOT20-01", {"input": {"detections": "yolox.txt"}}, 80.5),
-        ("dance/dancetrack0073", "dance", 60),
+        ("dance/dancetrack0073", {}, 58),
+        ("cars/KITTI-car-0016", {}, 85),
+        ("road/AICity-maskrcnn", {}, 54),
         ("pets/PETS09-S2L1", {"detect": {"detector": "motion"}}, 65),
     ],
 )

@@ -18,7 +18,7 @@ from mttrack.linking.windows import WINDOW_ROWS
 
 # The fit trades closeness to the detections against velocity and acceleration, over about this many seconds for boxes
 # like these. The powers are those that bring tracks closest to the truth over ten kinds of detector and scene.
-USUAL_SECONDS, LONGEST_SECONDS = 0.11, 0.5
+USUAL_SECONDS, LONGEST_SECONDS = 0.12, 0.5
 USUAL_JITTER, USUAL_SPEED, USUAL_ACCELERATION, USUAL_FPS = 0.015, 0.2, 0.2, 20
 SLACK, STIFFNESS = 0.5, 0.4
 LEAST_REACH = 0.05  # frames, which moves no box visibly

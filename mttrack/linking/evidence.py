@@ -32,7 +32,7 @@ WEAK_COST = 3.0  # more, for each unit of strength under the threshold
 DUPLICATE_COST = 2.3  # more, for a weak box that coincides with a strong one
 INSIDE_COST = 3.8  # and for one that lies within a strong one, or around it
 EDGE_RELIEF = 1.2  # off the cost of starting or ending at the picture's edge
-DOOR_RELIEF = 2.0  # and at a door where every track does
+DOOR_RELIEF = 3.0  # and at a door where every track does
 
 
 @dataclass(frozen=True, eq=False)

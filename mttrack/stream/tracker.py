@@ -23,7 +23,7 @@ from mttrack.stream.linker import Linker
 from mttrack.stream.resting import RestMemory
 
 STEPS_IN_LAG = 3  # with more, the last frame written sees further ahead, and the work grows in proportion
-MEMORY = 2.0  # seconds kept of each track's written end, for its velocity and looks
+MEMORY = 4.0  # seconds kept of each track's written end, for its velocity and looks
 
 
 class StreamTracker:

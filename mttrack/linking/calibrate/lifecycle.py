@@ -33,7 +33,7 @@ def fit_lifecycle(boxes: Boxes, fps: float, stride: int, breaks: Ints) -> Lifecy
     successor = successors(boxes.id)
     gaps = np.count_nonzero((successor != NONE) & (boxes.frame[successor] - boxes.frame > stride))
     deaths = len(_births_and_deaths(boxes, successor, fps, breaks)[1])
-    return Lifecycle(_rate(gaps, len(boxes)), (len(boxes) * stride / fps + USUAL.lifetime) / (deaths + 1))
+    return Lifecycle(_rate(int(gaps), len(boxes)), (len(boxes) * stride / fps + USUAL.lifetime) / (deaths + 1))
 
 
 def find_doors(boxes: Boxes, fps: float, breaks: Ints) -> Doors:

@@ -26,6 +26,7 @@ LEAST_OVERLAP = 0.3  # of a step in a chain, relative to that of the best boxes
 AMPLE_OVERLAP, ENLARGEMENTS = 0.35, (1, 2, 4, 8)  # boxes are enlarged until the best ones overlap so much
 BRIDGE_IOU = 0.6  # across one missed frame
 LONG, STILL = 2.2, 8.0  # seconds that make a chain last, if it travels its own size and if it does not
+THROUGHOUT = 0.8  # or this share of a short recording
 ECHO = 0.3  # mean IoU with better boxes, from which a chain is another's echo however long it lasts
 # The log-odds that a box is true.
 BIAS, ANCHORED = -0.8, 4.5  # if its chain neither reaches the best scores nor lasts, and what either adds
@@ -71,7 +72,8 @@ def _log_odds(boxes: Boxes, rank: Floats, order: Ints, rate: float) -> Floats:
     seconds, peak = np.bincount(chain) / rate, np.zeros(len(first))
     np.maximum.at(peak, chain, rank)
     travels = np.hypot(*(centres(boxes.box[last]) - centres(boxes.box[first])).T) > sides(boxes.box[last])
-    lasts = (seconds > np.where(travels, LONG, STILL)) & (np.bincount(chain, repeat) < ECHO * seconds * rate)
+    enough = np.minimum(np.where(travels, LONG, STILL), THROUGHOUT * counted.frame[-1] / rate)
+    lasts = (seconds > enough) & (np.bincount(chain, repeat) < ECHO * seconds * rate)
     fault = BROKEN * broken + REPEATED * repeat
     for _ in range(2):
         odds = BIAS + ANCHORED * ((peak >= rank[best].min()) | lasts)[chain] - fault + fault[best].mean()
