@@ -32,7 +32,7 @@ cdef struct TrackState:
     # What a track knows of itself at one row, looking either backwards or forwards.
     State state
     float views, look_norm
-    int label, votes
+    int label, votes, light
 
 
 cdef class LinkScorer:
@@ -43,7 +43,7 @@ cdef class LinkScorer:
     cdef const float[:, :, ::1] gate, step_precision
     cdef const float[:, ::1] value, outline, noise, look, speed2, step_scale, gap_cost, centre_gate
     cdef const float[::1] size, largest, view, fade
-    cdef const int[::1] label, regime
+    cdef const int[::1] label, regime, light
     cdef const unsigned char[::1] strong
     cdef double visible_gap_cost, occlusion_relief, class_cost
     cdef double look_same, look_other, look_slope, look_half, look_limit
@@ -61,7 +61,7 @@ cdef class LinkScorer:
         self.clutter_cost, self.detection_gain = evidence.clutter_cost, evidence.detection_gain
         self.start_cost, self.end_cost = evidence.start_cost, evidence.end_cost
         self.outline, self.regime = evidence.outline, evidence.regime
-        self.look, self.view = evidence.look, evidence.view
+        self.look, self.view, self.light = evidence.look, evidence.view, evidence.light
         model = evidence.model
         self.steps, self.gap_cost, self.speed2 = model.steps, model.gap_cost, model.speed2
         self.step_precision, self.step_scale = model.step_precision, model.step_scale
@@ -188,11 +188,11 @@ cdef class LinkScorer:
             # A running majority vote on the class.
             m.label = memory[before].label if memory[before].votes > 0 else self.label[row]
             m.votes = memory[before].votes + (1 if m.label == self.label[row] else -1)
-            fade = self.fade[gap]
+            fade = self.fade[gap] * (self.light[row] == self.light[before])
             m.views = fade * memory[before].views + view
             for k in range(self.dims):
                 look[k] = fade * looks[before * self.dims + k] + view * self.look[row, k]
-        m.look_norm = sqrt(dot(look, look, self.dims))
+        m.look_norm, m.light = sqrt(dot(look, look, self.dims)), self.light[row]
 
     @cython.final
     cdef inline Span around(self, int64_t frame_index, float x, float radius) noexcept nogil:
@@ -286,7 +286,7 @@ cdef class LinkScorer:
     cdef inline double look_gain(self, int64_t place, int64_t head) noexcept nogil:
         cdef TrackState* past = self.past + place
         cdef TrackState* future = self.future + head
-        if past.look_norm == 0 or future.look_norm == 0:
+        if past.look_norm == 0 or future.look_norm == 0 or past.light != future.light:
             return 0
         cdef double cosine = dot(&self.past_look[place, 0], &self.future_look[head, 0], self.dims)
         cosine /= past.look_norm * future.look_norm

@@ -24,6 +24,9 @@ class Boxes:
     label: Ints  # int32 class number, or NONE
     id: Ints  # int64 identity, or NONE
     class_names: tuple[str, ...] = ()  # indexed by label; empty where classes are only numbers
+    # float64 (n, 5), for targets seen from above: the centroid's x and y, the length, the angle of the long axis
+    # (radians clockwise from the right), and the skew of the body along that. On a track, the angle is the heading.
+    pose: Floats | None = None
 
     @classmethod
     def of(
@@ -56,6 +59,7 @@ class Boxes:
         """Stack tables that number their classes alike."""
         if not parts:
             return cls.empty()
+        poses = [part.pose for part in parts if part.pose is not None]
         return cls(
             np.concatenate([part.frame for part in parts]),
             np.concatenate([part.box for part in parts]),
@@ -63,6 +67,7 @@ class Boxes:
             np.concatenate([part.label for part in parts]),
             np.concatenate([part.id for part in parts]),
             max((part.class_names for part in parts), key=len),
+            np.concatenate(poses) if poses and sum(map(len, poses)) == sum(map(len, parts)) else None,
         )
 
     def __len__(self) -> int:
@@ -72,7 +77,8 @@ class Boxes:
         if not isinstance(rows, slice) and np.asarray(rows).dtype == bool:
             rows = np.flatnonzero(rows)
         box = self.box[rows] if isinstance(rows, slice) else self.box.take(rows, axis=0)  # quicker than indexing
-        return Boxes(self.frame[rows], box, self.score[rows], self.label[rows], self.id[rows], self.class_names)
+        pose = None if self.pose is None else self.pose[rows]
+        return Boxes(self.frame[rows], box, self.score[rows], self.label[rows], self.id[rows], self.class_names, pose)
 
     def with_ids(self, ids: Ints) -> Boxes:
         return replace(self, id=np.ascontiguousarray(ids, np.int64))

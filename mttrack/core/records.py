@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -40,10 +40,21 @@ class Camera:
     frame: Ints  # int64, ascending
     offset: Floats  # float64 (m, 2), in pixels, cumulative; `box - offset` stands still for a still target
     cuts: Ints  # int64: the first frame of each new shot; no track crosses one
+    relit: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the first frame in each new light
 
     @classmethod
     def fixed(cls) -> Camera:
         return cls(np.ones(1, np.int64), np.zeros((1, 2)), np.zeros(0, np.int64))
+
+    def stilled(self) -> Camera:
+        """With its cuts and changes of light, and no motion."""
+        return replace(Camera.fixed(), cuts=self.cuts, relit=self.relit)
+
+    def thinned(self) -> Camera:
+        """Without the frames in the midst of a standstill."""
+        moves = np.diff(self.offset, axis=0).any(axis=1)
+        kept = np.append(True, moves) | np.append(moves, True)
+        return replace(self, frame=self.frame[kept], offset=self.offset[kept])
 
     def at(self, frames: Ints) -> Floats:
         bounds = run_bounds(frames)  # a frame's rows mostly lie together

@@ -42,4 +42,5 @@ def join_cameras(cameras: Sequence[Camera]) -> Camera:
         np.concatenate([each.frame for each in cameras]),
         np.concatenate([each.offset for each in cameras]),
         np.concatenate([each.cuts for each in cameras]),
+        np.concatenate([each.relit for each in cameras]),
     )

@@ -56,6 +56,7 @@ class Evidence:
     end_cost: Floats
     look: Floats  # float32 (n, d): the whitened descriptor, of length 1
     view: Floats  # float32: its quality; 0 where there is none
+    light: Ints  # int32: how often the light has changed; looks in different lights are not compared
     model: LinkModel
     mirror: int = 1  # -1 where the outlines are mirrored and the channels are not
 
@@ -121,6 +122,7 @@ def gather(detections: Detections, calibration: Calibration, settings: Associate
         end_cost=cost - leaving,
         look=look,
         view=view,
+        light=np.searchsorted(camera.relit, boxes.frame, side="right").astype(np.int32),
         model=tabulate(calibration, clip.fps, longest_link(settings, clip.fps), settings.occlusion),
     )
 

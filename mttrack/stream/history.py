@@ -39,12 +39,12 @@ class History:
         if len(camera.frame) > 2 * self._thinned:
             seen = np.concatenate([camera.frame[:0], *(part.boxes.frame for part in self._parts)])
             kept = (camera.frame >= since) | np.isin(camera.frame, seen, kind="sort")
-            # Of several cuts between two frames with detections, one says it all.
-            telling = (camera.cuts >= since) | (np.diff(np.searchsorted(seen, camera.cuts), prepend=0) > 0)
-            self.camera, self._thinned = (
-                Camera(camera.frame[kept], camera.offset[kept], camera.cuts[telling]),
-                kept.sum(),
+            # Of several cuts or changes of light between two frames with detections, one says it all.
+            cuts, relit = (
+                marks[(marks >= since) | (np.diff(np.searchsorted(seen, marks), prepend=0) > 0)]
+                for marks in (camera.cuts, camera.relit)
             )
+            self.camera, self._thinned = Camera(camera.frame[kept], camera.offset[kept], cuts, relit), kept.sum()
 
     def calibration(self, frame: int) -> Calibration:
         """The calibration at this frame, by which there must have been some detections."""

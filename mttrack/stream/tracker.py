@@ -77,9 +77,7 @@ class StreamTracker:
 
     def _camera(self) -> Camera | None:
         camera = self._history.camera
-        return (
-            camera if camera is None or self._config.calibration.camera else replace(Camera.fixed(), cuts=camera.cuts)
-        )
+        return camera if camera is None or self._config.calibration.camera else camera.stilled()
 
     def _identify(self, window: Tracklets, track: Ints, due: int) -> Ints:
         """Each track's id: the one that it has, a new one if it is due and has proved itself, or NONE."""

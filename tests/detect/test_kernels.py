@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mttrack.detect.background import weighted_median
+from mttrack.detect.motion.background import weighted_median
 from mttrack.kernels import foreground, mixture
 from mttrack.kernels.silhouettes import Fitter
 from mttrack.scene.shapes import PERSON

@@ -18,14 +18,15 @@ class DetectSettings(Section):
     ] = "auto"
     every: Annotated[int, Meta(ge=1, le=1000, description="Run the detector on every Nth frame only")] = 1
     resolution: Annotated[
-        int,
-        Meta(
-            ge=64, le=4096, description="Motion: frames are shrunk by a whole factor to at most this many pixels a side"
-        ),
-    ] = 480
+        Annotated[int, Meta(ge=64, le=8192)] | None,
+        Meta(description="Motion: most pixels a side that frames are shrunk to; null to go by the targets' size"),
+    ] = None
     contrast: Annotated[
-        float, Meta(ge=1, le=128, description="Motion: grey levels by which a target differs from the background")
-    ] = 20.0
+        Annotated[float, Meta(ge=1, le=128)] | None,
+        Meta(
+            description="Motion: grey levels by which a target differs from the background; null for 20, or as animals do"
+        ),
+    ] = None
     shadow: Annotated[
         float, Meta(ge=0, le=0.9, description="Motion: share of the light that a shadow or a reflection may take away")
     ] = 0.3

@@ -37,8 +37,7 @@ def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calib
     scores = fit_scores(sample, fps / stride, settings) if len(sample) else Scores(0, 0, 0)
     detections = usable(detections, scores, settings.weak)
     if not settings.camera:
-        cuts = (detections.camera or Camera.fixed()).cuts
-        detections = replace(detections, camera=replace(Camera.fixed(), cuts=cuts))
+        detections = replace(detections, camera=(detections.camera or Camera.fixed()).stilled())
     strong = np.flatnonzero(strength(detections.boxes, scores) >= 0)
     if len(strong) == 0:
         return replace(detections, camera=Camera.fixed()), Calibration(scores, USUAL, Spread(1, 1, 1, 1, 1))

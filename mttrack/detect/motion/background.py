@@ -1,5 +1,7 @@
 """The default background: a median over the frames before and after, which favours the moments of stillness."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import cast
 
@@ -7,12 +9,12 @@ import cv2
 import numpy as np
 
 from mttrack.core.arrays import Floats, Pixels
-from mttrack.core.settings.detect import DetectSettings
-from mttrack.detect.window import SmallFrame
 from mttrack.io.footage.frame import Planes, resized
 from mttrack.kernels import foreground
 
 BLACK, MID_GREY = 16, 110
+USUAL_CONTRAST, USUAL_RANGE = 20.0, 190.0  # grey levels: of a faint target, in a picture that spans so many
+LEAST_EXPOSURE = 0.2
 GAIN_ONE, SCALE_ONE = 256, 4096  # the kernel's fixed points
 STIR_STEPS = 8  # to a grey level
 STIR_WINDOW = (5, 5)  # half-size pixels over which change is pooled: the inside of a plain coat shows none
@@ -27,45 +29,74 @@ DISPUTE = 0.25  # the share of samples that must differ from the draft backgroun
 DISPUTE_GAP = 9  # half-size pixels; the middle of a ghost is never uncovered, so only its rim is in dispute
 CONTINUITY = 45.0  # grey levels from the surroundings that quarter a disputed sample's weight
 
+Tolerances = tuple[Floats, Floats, Floats]
+"""By how many levels a pixel is half foreground, noise aside: if it is brighter, darker, and of another colour."""
+
 _STILLNESS = np.maximum(255 / (1 + (np.arange(256) / STIR_STEPS / STIR_LEVEL) ** 2), 1).astype(np.uint8)
 
 
-class MedianBackground:
-    """What the scene looks like when nobody is in it, and how far each pixel may stray from that."""
+@dataclass(frozen=True, eq=False)
+class Median:
+    """What samples of a scene say of it."""
 
-    def __init__(self, samples: list[SmallFrame], settings: DetectSettings) -> None:
-        y, u, v = (np.stack(planes) for planes in zip(*(each.planes for each in samples), strict=True))
-        size, half_size = y.shape[:0:-1], u.shape[:0:-1]
+    planes: Planes  # what it looks like when nobody is in it
+    noise: Floats  # at half size: the grey levels by which each place wavers
+    colour_noise: Floats
+    unrest: float  # the share of the picture on which the samples disagree
+    black: float  # the least grey level in any of them
+    exposure: float  # the share of the usual range of grey levels that they span
+    lumas: Pixels  # the samples, all in the light of a typical one
+
+    @classmethod
+    def of(cls, samples: Sequence[Planes], contrast: float) -> "Median":
+        y, u, v = (np.stack(planes) for planes in zip(*samples, strict=True))
         _level_light(y)
-        halves = np.stack([resized(luma, half_size) for luma in y])
+        halves = np.stack([resized(luma, u.shape[:0:-1]) for luma in y])
+        black, white = float(halves.min()), float(halves.max())
+        exposure = min(max((white - black) / USUAL_RANGE, LEAST_EXPOSURE), 1)
         stir = _stir(halves)
         weight = np.stack([cv2.LUT(each, _STILLNESS) for each in stir], dtype=np.uint8)
         draft = weighted_median(halves, weight)
-        disputed = _disputed(halves, draft, settings.contrast)
-        self.unrest = float(disputed.mean())  # the share of the picture on which the samples disagree
-        if 0 < self.unrest < 1:
-            _favour_continuity(halves, draft, disputed, weight)
+        disputed = _disputed(halves, draft, contrast * exposure)
+        unrest = float(disputed.mean())
+        if 0 < unrest < 1:
+            _favour_continuity(halves, draft, disputed, weight, CONTINUITY * exposure)
         full_weight = (weight * np.uint16(0x0101)).view(np.uint8).repeat(2, axis=1)  # each byte twice, each row twice
-        self.planes = (weighted_median(y, full_weight), weighted_median(u, weight), weighted_median(v, weight))
+        planes = (weighted_median(y, full_weight), weighted_median(u, weight), weighted_median(v, weight))
+        noise = weighted_median(stir, weight) * np.float32(1 / STIR_STEPS)
+        return cls(planes, noise, _colour_noise(u, v, planes, weight), unrest, black, exposure, y)
 
-        light = self.planes[0].astype(np.float32) - BLACK
-        contrast = settings.contrast * (DARK_CONTRAST + (1 - DARK_CONTRAST) * np.clip(light / MID_GREY, 0, 1))
-        noise = weighted_median(stir, weight) * np.float32(NOISE_TOLERANCE / STIR_STEPS)
-        brighter = np.maximum(np.hypot(contrast, cv2.resize(noise, size)), 1)
-        darker = np.maximum(brighter, settings.shadow * light)
-        noise = CHROMA_NOISE_TOLERANCE * _colour_noise(u, v, self.planes, weight)
-        tolerances = brighter, darker, np.maximum(np.hypot(CHROMA_CONTRAST * cv2.resize(contrast, half_size), noise), 1)
-        self._scales = [(SCALE_ONE / each).astype(np.uint16) for each in tolerances]
+    def tolerances(self, contrast: float, shadow: float) -> Tolerances:
+        """For targets that may be of any shade, and that cast shadows."""
+        light = np.maximum(self.planes[0].astype(np.float32) - max(self.black * (self.exposure < 1), BLACK), 0)
+        relative = np.minimum(light / (MID_GREY * self.exposure), 1)
+        usual = contrast * self.exposure * (DARK_CONTRAST + (1 - DARK_CONTRAST) * relative)
+        return usual, np.maximum(usual, shadow * light), CHROMA_CONTRAST * usual
 
-    def evidence(self, frame: SmallFrame) -> Pixels:
+
+class Background:
+    """A picture of the empty scene, and how far each pixel may stray from it."""
+
+    def __init__(self, planes: Planes, tolerances: Tolerances, median: Median) -> None:
+        self.planes, size, half_size = planes, planes[0].shape[::-1], planes[1].shape[::-1]
+        brighter, darker, colour = tolerances
+        noise = NOISE_TOLERANCE * cv2.resize(median.noise, size)
+        brighter, darker = (
+            cv2.magnitude(brighter, noise),
+            np.maximum(darker, cv2.magnitude(np.minimum(*tolerances[:2]), noise)),
+        )
+        colour = cv2.magnitude(cv2.resize(colour, half_size), CHROMA_NOISE_TOLERANCE * median.colour_noise)
+        self._scales = [(SCALE_ONE / np.maximum(each, 1)).astype(np.uint16) for each in (brighter, darker, colour)]
+
+    def evidence(self, frame: Planes) -> Pixels:
         """How surely each pixel is foreground, from 0 to 255, once clouds and automatic exposure are undone."""
-        y, cells = frame.planes[0], np.zeros((*LIGHT_CELLS, 2), np.float32)
+        y, cells = frame[0], np.zeros((*LIGHT_CELLS, 2), np.float32)
         overall = foreground.measure_light(y, self.planes[0], LOCAL_LIGHT, cells)
         pooled = cv2.blur(cells, (3, 3))
         local = (pooled[..., 0] / (pooled[..., 1] + 1) + (overall + 0.5)).astype(np.uint16)
         gain = cv2.resize(local, (y.shape[1], 4 * len(local))).astype(np.uint16, copy=False)
         evidence = np.empty_like(y)
-        foreground.subtract(frame.planes, self.planes, gain, self._scales, evidence)
+        foreground.subtract(frame, self.planes, gain, self._scales, evidence)
         return evidence
 
 
@@ -113,13 +144,13 @@ def _disputed(halves: Pixels, draft: Pixels, contrast: float) -> Pixels:
     return cast(Pixels, cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((DISPUTE_GAP, DISPUTE_GAP), np.uint8)))
 
 
-def _favour_continuity(halves: Pixels, draft: Pixels, disputed: Pixels, weight: Pixels) -> None:
+def _favour_continuity(halves: Pixels, draft: Pixels, disputed: Pixels, weight: Pixels, levels: float) -> None:
     """Where the samples disagree, give more weight to those that continue the surroundings.
 
     This uncovers the floor behind people who hide it for most of the window.
     """
     guess = cv2.inpaint(draft, cv2.dilate(disputed, np.ones((3, 3), np.uint8)), 3, cv2.INPAINT_TELEA)
     rows, columns = np.nonzero(disputed)
-    distance = (halves[:, rows, columns] - guess[rows, columns].astype(np.float32)) / CONTINUITY
+    distance = (halves[:, rows, columns] - guess[rows, columns].astype(np.float32)) / levels
     favoured = weight[:, rows, columns] / (1 + distance**2) ** 2
     weight[:, rows, columns] = 255 * (favoured / favoured.max(axis=0))

@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from mttrack.core.arrays import Floats, Pixels
-from mttrack.detect.silhouettes import MIN_HEIGHT
 from mttrack.scene.shapes import Shape
 from mttrack.scene.size import SizePrior
 
+MIN_HEIGHT = 10  # working pixels
 SURE = 160  # evidence; shadows and reflections mostly stay below it
 BRIDGE = 5  # pixels; joins a trunk to legs that a belt of background colour parts
 MAX_EXAMPLES = 3000
@@ -61,6 +61,11 @@ def fit_size_prior(blobs: Floats, size: tuple[int, int], shape: Shape) -> SizePr
         return None
     _, foot, height = blobs.T[:3]
     return SizePrior.fit(foot, height, _weights(blobs, size), size[1], 0.7 * shape.height_spread, shape.on_ground)
+
+
+def small_height(blobs: Floats, size: tuple[int, int]) -> float:
+    """That of the smaller targets, among one or more blobs."""
+    return float(np.quantile(blobs[:, 2], 0.2, weights=_weights(blobs, size), method="inverted_cdf"))
 
 
 def _weights(blobs: Floats, size: tuple[int, int]) -> Floats:

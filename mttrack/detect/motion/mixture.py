@@ -4,7 +4,7 @@ import numpy as np
 
 from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.settings.detect import DetectSettings
-from mttrack.detect.window import SmallFrame
+from mttrack.detect.motion.background import USUAL_CONTRAST
 from mttrack.io.footage.frame import Planes
 from mttrack.kernels import mixture
 
@@ -20,7 +20,7 @@ class MixtureBackground:
     def __init__(self, start: Planes, modes: Floats | None, settings: DetectSettings, fps: float) -> None:
         """Go on from `modes`, or else start from a picture of the empty scene, which leaves no ghosts."""
         self._rate = min(settings.every / (settings.memory * fps), 0.5)
-        variance = (settings.contrast / MATCH_DEVIATIONS) ** 2
+        variance = ((settings.contrast or USUAL_CONTRAST) / MATCH_DEVIATIONS) ** 2
         self._variances = variance, NEW_MODE_WIDENING**2 * variance
         if modes is None:
             y, u, v = start
@@ -29,8 +29,8 @@ class MixtureBackground:
             modes[..., 0, 2:] = np.dstack([y, np.dstack([u, v]).repeat(2, axis=0).repeat(2, axis=1)])
         self.modes = modes.copy()
 
-    def evidence(self, frame: SmallFrame) -> Pixels:
+    def evidence(self, frame: Planes) -> Pixels:
         """255 where the frame is foreground, and 0 elsewhere."""
-        evidence = np.empty_like(frame.planes[0])
-        mixture.update(*frame.planes, self.modes, self._rate, BACKGROUND_SHARE, *self._variances, evidence)
+        evidence = np.empty_like(frame[0])
+        mixture.update(*frame, self.modes, self._rate, BACKGROUND_SHARE, *self._variances, evidence)
         return evidence

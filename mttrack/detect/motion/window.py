@@ -3,20 +3,22 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import cast
 
 import cv2
 import numpy as np
 
-from mttrack.core.arrays import Pixels
+from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.records import Clip
 from mttrack.core.settings.detect import DetectSettings
+from mttrack.detect.light import first_change, settling, thumbnail
 from mttrack.io.footage.frame import Frame, Planes, Size, resized
 from mttrack.io.footage.video import Footage
 
 BUFFER_BYTES = 150_000_000
-MAX_SAMPLES = 64
+LEAST_SAMPLES, MAX_SAMPLES = 16, 64
 GOLDEN_HASH = 0x9E3779B1
 
 
@@ -28,12 +30,16 @@ class SmallFrame:
     planes: Planes
 
     @classmethod
-    def of(cls, frame: Frame, size: Size) -> "SmallFrame":
+    def of(cls, frame: "Frame | SmallFrame", size: Size) -> "SmallFrame":
         half = (size[0] // 2, size[1] // 2)
         y, u, v = (resized(*pair) for pair in zip(frame.planes, (size, half, half), strict=True))
         # A view would keep the decoder's whole picture alive.
         y, u, v = (plane if plane.flags.owndata else plane.copy() for plane in (y, u, v))
         return cls(frame.number, (y, u, v))
+
+    @cached_property
+    def thumbnail(self) -> Floats:
+        return thumbnail(self.planes)
 
     def bgr(self) -> Pixels:
         packed = np.concatenate([plane.ravel() for plane in self.planes]).reshape(-1, self.planes[0].shape[1])
@@ -42,48 +48,64 @@ class SmallFrame:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Consecutive frames that share a background."""
+    """Consecutive frames in one light."""
 
     frames: list[SmallFrame]
-    samples: list[SmallFrame]  # from before, among and after the frames
+    samples: list[SmallFrame]  # in that light, from before, among and after the frames
+    since: int  # the frame at which the light began
+    until: int  # the last frame that is known to be in it
 
 
-def working_size(clip: Clip, settings: DetectSettings) -> Size:
-    shrink = -(-max(clip.width, clip.height) // settings.resolution)
-    return max(clip.width // shrink // 2, 1) * 2, max(clip.height // shrink // 2, 1) * 2
-
-
-def blocks(footage: Footage, clip: Clip, settings: DetectSettings, done: int = 0) -> Iterator[Block]:
-    """The blocks after frame `done`, where one ended. A block is the same wherever the pass began."""
-    size = working_size(clip, settings)
-    reach = max(min(int(settings.lookahead * clip.fps), BUFFER_BYTES * 2 // (3 * size[0] * size[1])), 1)
-    length = max(reach // 2, 1)
-    memory = int(settings.memory * clip.fps)
-    frames = footage.converted(lambda frame: SmallFrame.of(frame, size), max(done - memory, 0) + 1, length)
+def blocks(
+    footage: Footage, clip: Clip, settings: DetectSettings, size: Size, done: int = 0, since: int = 1
+) -> Iterator[Block]:
+    """The blocks after frame `done`, where one in the light of frame `since` ended; the same wherever the pass began."""
+    reach, most = max(min(int(settings.lookahead * clip.fps), room(size)), 1), most_samples(size)
+    length, memory, span = max(reach // 2, 1), int(settings.memory * clip.fps), settling(clip.fps)
+    frames = footage.converted(lambda frame: SmallFrame.of(frame, size), max(done + 1 - memory - span, since), length)
     past: list[SmallFrame] = []
+    recent: deque[Floats] = deque(maxlen=span)
     ahead: deque[SmallFrame] = deque()
     for frame in frames:
         if frame.number > done:
             ahead.append(frame)
             break
-        if _is_sample(frame.number, _thinning(min(done, memory + reach))):
+        recent.append(frame.thumbnail)
+        if _is_sample(frame.number, _thinning(min(done + 1 - since, memory + reach), most)):
             past.append(frame)
     while True:
         ahead.extend(islice(frames, reach - len(ahead)))
         if not ahead:
             return
-        thinning, first = _thinning(min(ahead[-1].number, memory + reach)), ahead[0].number
+        thumbnails = np.array([*recent, *(each.thumbnail for each in ahead)])
+        alike = list(islice(ahead, first_change(thumbnails, len(recent), clip.fps) - len(recent)))
+        if not alike:
+            since, past = ahead[0].number, []
+            recent.clear()
+            continue
+        first, until = alike[0].number, alike[-1].number
+        thinning = _thinning(min(until + 1 - since, memory + reach), most)
         samples = [
-            each for each in (*past, *ahead) if _is_sample(each.number, thinning) and each.number >= first - memory
+            each for each in (*past, *alike) if _is_sample(each.number, thinning) and each.number >= first - memory
         ]
-        block = Block([ahead.popleft() for _ in range(min(length, len(ahead)))], samples)
+        block = Block([ahead.popleft() for _ in alike[:length]], samples or alike[:1], since, until)
         past = [each for each in samples if each.number <= block.frames[-1].number]
+        recent.extend(each.thumbnail for each in block.frames)
         yield block
 
 
-def _thinning(span: int) -> int:
+def room(size: Size) -> int:
+    """How many frames of this size the buffer holds."""
+    return BUFFER_BYTES * 2 // (3 * size[0] * size[1])
+
+
+def most_samples(size: Size) -> int:
+    return min(max(room(size), LEAST_SAMPLES), MAX_SAMPLES)
+
+
+def _thinning(span: int, most: int) -> int:
     """How often a span of frames must be halved to leave few enough samples."""
-    return (max(span - 1, 0) // MAX_SAMPLES).bit_length()
+    return (max(span - 1, 0) // most).bit_length()
 
 
 def _is_sample(number: int, thinning: int) -> bool:

@@ -1,0 +1,81 @@
+"""Sudden changes of light, exposure or colour mode, told from thumbnails of the frames."""
+
+from typing import cast
+
+import cv2
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Pixels
+from mttrack.io.footage.frame import Planes, resized
+
+THUMBNAIL = (32, 24)
+SETTLING = 0.6  # seconds that a change may take, and must then last
+BLACK, GREY = 16, 128
+DIM = 12  # grey levels added before ratios are taken, since those of the dark are noise
+LIGHT_STEP, COLOUR_STEP = 0.25, 8  # by which a cell has changed: in log brightness, and in levels of U and V
+MOST = 0.5  # of the cells: more than targets cover
+JUMP, CALM = 0.2, 0.04  # of the cells: more than targets reach in one frame, where in the frame before they were slow
+COLOURLESS = 0.6  # levels of U and V off grey, in a picture that has no colour
+TONES = np.linspace(0, 1, 33)
+PATCH, PATCHES = 8, 11  # pixels, and how many of those a side, over which the light is taken to be even
+
+
+def thumbnail(planes: Planes) -> Floats:
+    """(3, cells): log brightness, U and V."""
+    step = max(planes[0].shape[1] // (8 * THUMBNAIL[0]), 1)
+    y, u, v = (resized(np.ascontiguousarray(plane[::step, ::step]), THUMBNAIL).ravel() for plane in planes)
+    return np.array([np.log(np.maximum(y, BLACK) - np.float32(BLACK - DIM)), u, v], np.float32)
+
+
+def first_change(thumbnails: Floats, known: int, fps: float) -> int:
+    """The place of the first frame in a new light, or their number. The first `known` are in one light."""
+    place, span = np.arange(len(thumbnails)), settling(fps)
+    earlier, later = thumbnails[np.maximum(place - span, 0)], thumbnails[np.minimum(place + span, len(place) - 1)]
+    before = thumbnails[np.maximum(place - 1, 0)]
+    step = _changed(before, thumbnails)
+    jumps = (step > JUMP) & (np.append(0, step[:-1]) < CALM)
+    sudden = np.flatnonzero((jumps | differ(earlier, thumbnails)) & (place >= known))
+    lasts = (jumps[sudden] & (_changed(before[sudden], later[sudden]) > JUMP)) | differ(earlier[sudden], later[sudden])
+    return int(sudden[lasts].min(initial=len(place)))
+
+
+def settling(fps: float) -> int:
+    return max(round(SETTLING * fps), 2)
+
+
+def differ(one: Floats, other: Floats) -> Bools:
+    """Whether thumbnails are in different lights, or only one has colour."""
+    colours = np.array([_colour(each) for each in np.broadcast_arrays(one, other)])
+    return (_changed(one, other) > MOST) | (colours.max(axis=0) > 4 * np.maximum(colours.min(axis=0), COLOURLESS))
+
+
+def relit(planes: Planes, like: Planes) -> Planes:
+    """A picture of the scene, in the light of another. What only one of them shows stays as it stands out."""
+    ours, theirs = (np.quantile(each[0][::4, ::4], TONES) for each in (planes, like))
+    curve = np.interp(np.arange(256), [-1, *(ours + TONES / 100), 256], [theirs[0], *theirs, theirs[-1]])
+    curve += np.minimum(np.arange(256) - ours[0], 0) + np.maximum(np.arange(256) - ours[-1], 0)
+    ours, theirs = (_colour(thumbnail(each)) for each in (planes, like))
+    tint = GREY + (np.arange(256) - GREY) * min((theirs + 0.01) / (ours + 0.01), 1.5)
+    y, u, v = (
+        _evened(cast(Pixels, cv2.LUT(plane, table.round().clip(0, 255).astype(np.uint8))), target)
+        for plane, table, target in zip(planes, (curve, tint, tint), like, strict=True)
+    )
+    return y, u, v
+
+
+def _evened(plane: Pixels, like: Pixels) -> Pixels:
+    size = plane.shape[::-1]
+    coarse = (max(size[0] // PATCH, 1), max(size[1] // PATCH, 1))
+    lacking = cv2.addWeighted(resized(like, coarse), 1, resized(plane, coarse), -1, GREY)
+    return cast(Pixels, cv2.addWeighted(plane, 1, cv2.resize(cv2.medianBlur(lacking, PATCHES), size), 1, -GREY))
+
+
+def _changed(one: Floats, other: Floats) -> Floats:
+    """The share of the cells that differ."""
+    step = np.abs(one - other)
+    return np.mean((step[..., 0, :] > LIGHT_STEP) | (step[..., 1, :] + step[..., 2, :] > COLOUR_STEP), axis=-1)
+
+
+def _colour(thumbnails: Floats) -> Floats:
+    """The median over the picture, so that a gaudy target in a grey scene is no change of mode."""
+    return np.median(np.abs(thumbnails[..., 1:, :] - GREY).sum(axis=-2), axis=-1)

@@ -1,0 +1,110 @@
+"""The floor of an arena. Its animals are all of about one shade, so the floor is what lies furthest from that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import cv2
+import numpy as np
+
+from mttrack.core.arrays import Pixels
+from mttrack.detect.motion.background import BLACK, CHROMA_CONTRAST, Median, Tolerances
+from mttrack.io.footage.frame import Planes
+
+PROBES = 12  # samples that the shade is measured on
+LEAST_CONTRAST, NOISE_CONTRAST = 6.0, 5.0  # grey levels, and times the noise, under which nothing has moved
+ONE_SIDED = 0.75  # of the outlines, that must be darker than the floor, or brighter
+TOLERANCE = 0.45  # of the contrast
+LEAST_LIGHT = 0.4  # of the usual: a dark animal stands out less where the floor is dim, down to this
+REACH = 97  # pixels: wider than any huddle at the working size
+STIRRED = 0.08  # the share of a patch that must be uncovered at some time, for all of it to be an animal
+BLIND = 1e4  # a tolerance that nothing passes
+
+
+@dataclass(frozen=True)
+class Shade:
+    """How the animals differ from the floor."""
+
+    side: int  # -1 if they are darker, 1 if brighter, and 0 if some are each or they differ in colour alone
+    contrast: float  # grey levels
+    light: float  # of the floor, where they go
+
+
+def measure_shade(median: Median, samples: Sequence[Planes]) -> Shade | None:
+    """From what differs between the samples and their median; None if nothing does."""
+    usual, chosen = median.planes[0], np.arange(0, len(samples), -(-len(samples) // PROBES))
+    changes = [_change(median.lumas[k], samples[k], median.planes) for k in chosen]
+    peak = float(np.quantile([change.max() for change in changes], 0.8, method="lower"))
+    if peak < max(LEAST_CONTRAST, NOISE_CONTRAST * float(np.median(median.noise[::4, ::4]))):
+        return None
+    votes, contrasts, lights = np.zeros(2), [], []
+    for luma, change in zip(median.lumas[chosen], changes, strict=True):
+        outlines = cv2.findContours(np.array(change > peak / 3, np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
+        if not outlines:
+            continue
+        rim = np.concatenate(outlines)[:, 0, ::-1].T
+        # An outline that is in the median and not in the sample is of an animal that has left its resting place.
+        sharper = _sharpness(luma, rim) - _sharpness(usual, rim)
+        brighter = (luma[*rim] > usual[*rim]) == (sharper > 0)
+        votes += np.bincount(brighter, np.abs(sharper), 2)
+        core = np.flatnonzero(change > peak / 2)
+        contrasts.append(change.take(core))
+        lights.append(np.maximum(luma.take(core), usual.take(core)))
+    side = int(np.sign(votes[1] - votes[0])) if votes.max() > ONE_SIDED * votes.sum() else 0
+    contrast, light = (float(np.median(np.concatenate(each))) for each in (contrasts, lights))
+    return Shade(side, contrast, max(light - BLACK, 1))
+
+
+def floor(median: Median, samples: Sequence[Planes], shade: Shade) -> Planes:
+    """The median without the animals that rest in it, if each has at some time left a part of its place."""
+    if shade.side == 0:
+        return median.planes
+    flip = (lambda luma: luma) if shade.side < 0 else np.invert  # so that the animals are dark
+    usual = flip(median.planes[0])
+    brightest = flip(median.lumas.max(axis=0) if shade.side < 0 else median.lumas.min(axis=0))
+    around = cv2.morphologyEx(usual, cv2.MORPH_CLOSE, np.ones((REACH, REACH), np.uint8))
+    bare = np.minimum(brightest, around)  # a glint is no floor
+    gained, level = cv2.subtract(bare, usual), TOLERANCE * shade.contrast / 2
+    shown = cv2.dilate(np.array(gained > level, np.uint8), np.ones((3, 3), np.uint8)) > 0
+    y, u, v = (plane.copy() for plane in median.planes)
+    y[shown] = flip(bare[shown])
+    rows, columns = np.nonzero(shown[::2, ::2])
+    source = flip(median.lumas[:, 2 * rows, 2 * columns]).argmax(axis=0)
+    for plane, number in ((u, 1), (v, 2)):
+        plane[rows, columns] = np.array([each[number][rows, columns] for each in samples])[source, np.arange(len(rows))]
+
+    # What was never uncovered is painted over from its surroundings.
+    count, patch = cv2.connectedComponents(np.array(cv2.subtract(around, usual) > 1.5 * level, np.uint8))
+    stirred = np.bincount(patch[gained > shade.contrast / 2], minlength=count) / np.bincount(
+        patch[patch > 0], minlength=count
+    ).clip(1)
+    stirred[0] = 0
+    if stirred.max() < STIRRED:
+        return y, u, v
+    core = np.array((stirred > STIRRED)[patch] & (cv2.subtract(around, flip(y)) > level), np.uint8)
+    core = cast(Pixels, cv2.dilate(core, np.ones((5, 5), np.uint8)))
+    y, u, v = (
+        cast(Pixels, cv2.inpaint(plane, np.ascontiguousarray(core[::step, ::step]), 3, cv2.INPAINT_TELEA))
+        for plane, step in ((y, 1), (u, 2), (v, 2))
+    )
+    return y, u, v
+
+
+def tolerances(planes: Planes, shade: Shade, contrast: float | None) -> Tolerances:
+    usual = np.full(planes[0].shape, contrast or TOLERANCE * shade.contrast, np.float32)
+    dimmed = usual * np.clip((planes[0] - np.float32(BLACK)) / np.float32(shade.light), LEAST_LIGHT, 1)
+    blind = np.full_like(usual, BLIND)
+    return blind if shade.side < 0 else usual, blind if shade.side > 0 else dimmed, CHROMA_CONTRAST * 1.5 * usual
+
+
+def _change(luma: Pixels, sample: Planes, usual: Planes) -> Pixels:
+    colour = cv2.add(cv2.absdiff(sample[1], usual[1]), cv2.absdiff(sample[2], usual[2]))
+    change = cv2.max(cv2.absdiff(luma, usual[0]), cv2.resize(colour, luma.shape[::-1]))
+    return cast(Pixels, cv2.medianBlur(change, 3))
+
+
+def _sharpness(luma: Pixels, rim: np.ndarray) -> np.ndarray:
+    """The range of the grey levels around each of these (row, column) places."""
+    steps = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])[:, :, None] * 2
+    rows, columns = np.clip(rim[:, None] + steps, 0, np.subtract(luma.shape, 1)[:, None, None])
+    return np.ptp(luma[rows, columns], axis=0).astype(float)

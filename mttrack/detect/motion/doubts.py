@@ -1,0 +1,61 @@
+"""Signs that the motion detector does not suit a recording."""
+
+import logging
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from mttrack.core.settings import Config
+from mttrack.detect.chunks import State
+from mttrack.detect.motion.detector import MotionDetector, View
+from mttrack.detect.motion.finder import Found
+
+EVERY = 7  # frames between those whose foreground is accounted for
+SURE = 200  # evidence
+MARGIN = 0.15  # of a box, around it, that it also explains
+UNEXPLAINED = 0.5  # the share of the foreground that draws a warning
+LEAST_FOREGROUND = 30  # pixels in a frame, on average: less is noise
+PANNED = 0.15  # of the picture, within one block
+
+log = logging.getLogger(__name__)
+
+
+class Doubts:
+    """Each is voiced once. The tally of the foreground is kept in `state`."""
+
+    def __init__(self, name: str, config: Config, state: State) -> None:
+        self._name, self._config, self._state, self._camera_moves = name, config, state, False
+
+    def see(self, view: View, found: Found) -> None:
+        if (view.frame.number - 1) // self._config.detect.every % EVERY == 0:
+            self._state["tally"] = self._state.get("tally", np.zeros(3)) + (1, *unexplained(view, found))
+
+    def check_camera(self, detector: MotionDetector, views: Sequence[View]) -> None:
+        shifts = [view.motion[:, 2] / detector.size for view in views if view.motion is not None]
+        if not self._camera_moves and (detector.is_lost or np.abs(shifts).max(initial=0) > PANNED):
+            self._camera_moves = True
+            log.warning(
+                "%s: the camera pans or cuts, and the motion detector needs a fixed view; use --detector MODEL.onnx",
+                self._name,
+            )
+
+    def check_foreground(self) -> None:
+        frames, left, total = self._state.get("tally", np.zeros(3))
+        if not self._camera_moves and left > max(UNEXPLAINED * total, LEAST_FOREGROUND * frames):
+            log.warning(
+                "%s: %.0f%% of what moves is in no box, so the targets may not be what scene.target says (%s); "
+                "look at `mttrack detect --preview`, and try --config animals or traffic, or scene.ignore",
+                *(self._name, 100 * left / total, self._config.scene.target),
+            )
+
+
+def unexplained(view: View, found: Found) -> tuple[int, int]:
+    """The pixels of foreground that lie in no box, and all of them."""
+    sure = cv2.erode(cv2.threshold(view.evidence, SURE, 1, cv2.THRESH_BINARY)[1], np.ones((2, 2), np.uint8))
+    total, corner, extent = cv2.countNonZero(sure), found.box[:, :2], found.box[:, 2:]
+    for left, top, right, bottom in (
+        np.hstack([corner - MARGIN * extent, corner + (1 + MARGIN) * extent + 1]).clip(0).astype(int)
+    ):
+        sure[top:bottom, left:right] = 0
+    return cv2.countNonZero(sure), total

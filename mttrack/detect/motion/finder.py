@@ -1,0 +1,33 @@
+"""What turns foreground into targets."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """The targets of one frame, in working pixels."""
+
+    box: Floats
+    score: Floats
+    pose: Floats | None = None  # as in `Boxes`
+
+    @classmethod
+    def nothing(cls) -> "Found":
+        return cls(np.zeros((0, 4)), np.zeros(0))
+
+
+class Finder(Protocol):
+    def learn(self, samples: Iterable[Pixels]) -> None:
+        """Take in the evidence of frames that it has not seen yet, for what a target is like."""
+
+    def area(self, row: float) -> float:
+        """The pixels of a target that stands on this row; infinite while none has been seen."""
+
+    def find(self, evidences: Sequence[Pixels]) -> list[Found]:
+        """The targets in the next frames."""

@@ -1,0 +1,51 @@
+"""Targets that rest so long that the median takes them in, found by other pictures that show what is behind them."""
+
+from collections.abc import Callable, Iterable
+from typing import cast
+
+import cv2
+import numpy as np
+
+from mttrack.core.arrays import Pixels
+from mttrack.detect.light import relit
+from mttrack.io.footage.frame import Planes
+
+LEAST_AREA, MOST_AREA = 0.2, 6.0  # targets
+SHARPER = 1.7  # times: the outline of a patch is in the picture that shows the thing, and not in that of the floor
+MARGIN = 3  # pixels
+
+
+def uncovered(background: Planes, others: Iterable[Planes], tolerance: float, area: Callable[[float], float]) -> Planes:
+    """The background, with each patch that outlines a target in it taken from a picture in which it does not.
+
+    `area` gives the pixels of a target that stands on a row.
+    """
+    y, u, v = (plane.copy() for plane in background)
+    for other in (relit(each, background) for each in others):
+        differs = np.array(cv2.absdiff(y, other[0]) > tolerance, np.uint8)
+        differs = cv2.morphologyEx(_opened(differs), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
+        for outline in cv2.findContours(differs, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
+            left, top, width, height = cv2.boundingRect(outline)
+            if not LEAST_AREA < cv2.contourArea(outline) / area(top + height) < MOST_AREA:
+                continue
+            left, top = (max(side - MARGIN, 0) // 2 * 2 for side in (left, top))
+            near = np.s_[top : top + (height + 3 * MARGIN) // 2 * 2, left : left + (width + 3 * MARGIN) // 2 * 2]
+            columns, rows = (outline[:, 0] - (left, top)).T
+            ours, theirs = (_edges(each[near])[rows, columns].mean() for each in (y, other[0]))
+            if ours > SHARPER * theirs:
+                patch = np.zeros_like(y[near])
+                for thickness in (cv2.FILLED, MARGIN):
+                    cv2.drawContours(patch, [outline], 0, (1,), thickness, offset=(-left, -top))
+                np.copyto(y[near], other[0][near], where=patch > 0)
+                half = tuple(slice(side.start // 2, side.stop // 2) for side in near)
+                for plane, source in ((u, other[1]), (v, other[2])):
+                    np.copyto(plane[half], source[half], where=patch[::2, ::2] > 0)
+    return y, u, v
+
+
+def _opened(mask: Pixels) -> Pixels:
+    return cast(Pixels, cv2.morphologyEx(mask, cv2.MORPH_OPEN, np.ones((2, 2), np.uint8)))
+
+
+def _edges(luma: Pixels) -> Pixels:
+    return cast(Pixels, cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)))

@@ -1,0 +1,105 @@
+"""The motion detector's pass over a recording."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack.appearance.describer import Describer
+from mttrack.core.boxes import Boxes
+from mttrack.core.records import Appearance, Camera, Clip
+from mttrack.core.settings import Config
+from mttrack.core.stacking import gather
+from mttrack.detect.chunks import Chunk, State
+from mttrack.detect.motion.detector import MotionDetector
+from mttrack.detect.motion.doubts import Doubts
+from mttrack.detect.motion.survey import LEAST_GLIMPSES, Survey, in_light_of, survey
+from mttrack.detect.motion.window import Block, blocks
+from mttrack.io.footage.video import Footage
+from mttrack.scene.foreground import Foreground
+
+STALE = 0.12  # the share of a full window that must be new for the background to be made again
+
+
+def scan_motion(
+    footage: Footage, clip: Clip, config: Config, resume: Chunk | None, progress: Callable[[int], None], live: bool
+) -> Iterator[Chunk]:
+    """A chunk for each background; if it is live, for each block."""
+    scan = _Scan(footage, clip, config, dict(resume.state) if resume else {}, live)
+    detector, describe, doubts = (
+        scan.detector,
+        Describer(config.appearance, clip),
+        Doubts(footage.name, config, scan.state),
+    )
+    parts: list[tuple[Boxes, Appearance | None]] = []
+    path: list[tuple[float, ...]] = []
+    relit: list[int] = []
+
+    def chunk() -> Chunk:
+        frame, offset = np.array(path)[:, 0].astype(np.int64), np.array(path)[:, 1:]
+        camera = Camera(frame, offset, np.zeros(0, np.int64), np.array(relit, np.int64)).thinned()
+        made = Chunk(gather(replace(clip, frames=int(frame[-1])), parts, camera), dict(scan.state))
+        for pending in (parts, path, relit):
+            pending.clear()
+        describe.restart()
+        return made
+
+    for block in scan.blocks(resume.detections.clip.frames if resume else 0):
+        if scan.is_stale(block):
+            if path:
+                yield chunk()
+            scan.refresh(block)
+            relit += [block.since] * (1 < block.since == block.frames[0].number)
+        views = [detector.view(frame) for frame in block.frames if (frame.number - 1) % config.detect.every == 0]
+        for view, found in detector.find(views):
+            looks = describe(view.frame, detector.in_footage(found.box), found.score, view.evidence)
+            parts.append((detector.boxes(view, found), looks))
+            doubts.see(view, found)
+        path += [(view.frame.number, *detector.offset(view.motion)) for view in views]
+        if not path or path[-1][0] < block.frames[-1].number:
+            path.append((block.frames[-1].number, *(path[-1][1:] if path else detector.offset(None))))
+        doubts.check_camera(detector, views)
+        progress(len(block.frames))
+        if live:
+            yield chunk()
+    if path:
+        yield chunk()
+    doubts.check_foreground()
+
+
+def foreground_views(footage: Footage, clip: Clip, config: Config) -> Iterator[Foreground]:
+    scan = _Scan(footage, clip, config, {}, live=False)
+    for block in scan.blocks(0):
+        if scan.is_stale(block):
+            scan.refresh(block)
+        for frame in block.frames:
+            yield scan.detector.foreground(frame)
+
+
+class _Scan:
+    """The blocks of a recording, and a detector whose background keeps up with them."""
+
+    def __init__(self, footage: Footage, clip: Clip, config: Config, state: State, live: bool) -> None:
+        self._footage, self._clip, self._settings, self._live, self.state = footage, clip, config.detect, live, state
+        found = Survey(tuple(state["size"].tolist()), []) if "size" in state else survey(footage, clip, config)
+        state["size"], self._glimpses, self._due = np.array(found.size), found.glimpses, 0.0
+        self.detector = MotionDetector(clip, config, found.size, state)
+
+    def blocks(self, done: int) -> Iterator[Block]:
+        return blocks(
+            self._footage, self._clip, self._settings, self.detector.size, done, int(self.state.get("since", 1))
+        )
+
+    def is_stale(self, block: Block) -> bool:
+        return block.since != self.state.get("since") or block.until >= self._due
+
+    def refresh(self, block: Block) -> None:
+        if block.since != self.state.get("since", 1):
+            self.state.pop("modes", None)
+        glimpses, self._glimpses = in_light_of(block.frames[0], self._glimpses), []
+        glimpses *= len(glimpses) >= LEAST_GLIMPSES
+        self.detector.refresh(block.frames[0], block.samples, glimpses)
+        self.state["since"] = np.array(block.since)
+        full = (self._settings.memory + self._settings.lookahead) * self._clip.fps
+        seen = full if glimpses and self.detector.is_arena else min(block.until + 1 - block.since, full)
+        self._due = block.until + (STALE * seen if self._live else min(seen, STALE * full))

@@ -1,0 +1,82 @@
+"""A first look at the whole recording: glimpses of it, and the working size that its targets call for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.records import Clip
+from mttrack.core.settings import Config
+from mttrack.detect.light import differ
+from mttrack.detect.motion.blobs import small_height
+from mttrack.detect.motion.bodies import LENGTH, BodyFinder
+from mttrack.detect.motion.detector import MotionDetector
+from mttrack.detect.motion.window import SmallFrame, room
+from mttrack.io.footage.frame import Size
+from mttrack.io.footage.video import Footage
+
+USUAL_SIDE = 480  # working pixels, for targets that stand and are not small
+SURVEY_SIDE = 2048
+GLIMPSES, LEAST_GLIMPSES = 32, 8
+# Frames that may be decoded for them. An arena's floor comes of them, and other targets only need their size told.
+ARENA_BUDGET, SIZE_BUDGET = 2000, 250
+BODY_LENGTH, BODY_WIDTH, HEIGHT = 28.0, 6.0, 20.0  # working pixels that a target should have at least
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    size: Size  # the working size
+    glimpses: list[SmallFrame]
+
+
+def survey(footage: Footage, clip: Clip, config: Config, budget: int | None = None) -> Survey:
+    """Of a pipe there are no glimpses, so its working size is the usual one."""
+    side, is_arena, given = max(clip.width, clip.height), config.scene.target == "animal", config.detect.resolution
+    usual, finest = -(-side // (given or USUAL_SIDE)), -(-side // SURVEY_SIDE)
+    if budget is None:
+        budget = ARENA_BUDGET if is_arena else SIZE_BUDGET * (usual > 2 and not given)
+
+    def look(shrink: int) -> Survey:
+        size = _size(footage, shrink)
+        count = min(max(room(size), 2 * LEAST_GLIMPSES), GLIMPSES)
+        return Survey(size, [SmallFrame.of(frame, size) for frame in footage.glimpses(count, budget)])
+
+    if given or (usual == 1 and not is_arena):
+        return look(usual)
+    fine = look(finest)
+    pixels = _spare(fine, clip, config) if len(fine.glimpses) >= LEAST_GLIMPSES else None
+    # A target that is not seen at all may be too small for the usual size.
+    shrink = (finest if is_arena and fine.glimpses else usual) if pixels is None else max(int(finest * pixels), 1)
+    if not is_arena:
+        shrink = min(max(shrink, finest), usual)
+    if shrink < finest:
+        del fine
+        return look(shrink)
+    size = _size(footage, shrink)
+    return Survey(size, [SmallFrame.of(each, size) for each in fine.glimpses])
+
+
+def in_light_of(frame: SmallFrame, glimpses: list[SmallFrame]) -> list[SmallFrame]:
+    return [each for each in glimpses if not differ(each.thumbnail, frame.thumbnail)]
+
+
+def commonest_light(glimpses: list[SmallFrame]) -> list[SmallFrame]:
+    return max((in_light_of(each, glimpses) for each in glimpses[::4]), key=len)
+
+
+def _spare(fine: Survey, clip: Clip, config: Config) -> float | None:
+    """By how many times the smaller targets are larger than they need be; None if none is seen."""
+    detector, glimpses = MotionDetector(clip, config, fine.size, {}), commonest_light(fine.glimpses)[::2]
+    detector.refresh(glimpses[0], (), glimpses)
+    if isinstance(finder := detector.finder, BodyFinder):
+        return finder.build and LENGTH * min(finder.build.along / BODY_LENGTH, finder.build.across / BODY_WIDTH)
+    if config.scene.heights:
+        return min(height for _, height in config.scene.heights) * fine.size[1] / clip.height / HEIGHT
+    blobs = detector.state["examples"]
+    return small_height(blobs, fine.size) / HEIGHT if len(blobs) >= len(glimpses) / 2 else None
+
+
+def _size(footage: Footage, shrink: int) -> Size:
+    """Even sides, and square pixels."""
+    stretch = np.maximum([footage.pixel_aspect, 1 / footage.pixel_aspect], 1)
+    width, height = np.maximum(np.multiply((footage.width, footage.height), stretch) // shrink // 2, 1) * 2
+    return int(width), int(height)
