@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, atan2, cos, exp, log, sin, sqrt
+from libc.math cimport INFINITY, atan2, cos, exp, fabs, log, sin, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
@@ -11,12 +11,14 @@ cdef enum:
     ROUNDS = 8  # of expectation and maximisation
     MOST_PIXELS = 1500  # of a blob, that those rounds look at
 
+cdef double CLEAR = 100  # evidence
+
 
 cdef struct Body:
-    double x, y, angle  # the centroid, and the long axis
+    double x, y, angle  # the centre of its weight, and the long axis
     double along, across  # deviations of its pixels
-    double mass, skew
-    double left, top, right, bottom
+    double mass, skew, length
+    double left, top, width, height  # as large as its clear pixels, and centred on all of them
 
 
 cdef struct Moments:
@@ -24,9 +26,10 @@ cdef struct Moments:
 
 
 def find_blobs(const unsigned char[:, ::1] evidence, int level, int bridge):
-    """Rows of (x, y, weight) for the pixels over `level`, blob by blob, and the bounds of the blobs among them.
+    """Rows of (x, y, weight, evidence) for the pixels over `level`, blob by blob, and the bounds of the blobs among them.
 
-    Pixels are of one blob if at most `bridge` others lie between them.
+    Pixels are of one blob if at most `bridge` others lie between them. A weight is the pixel's evidence times the
+    square of its neighbourhood's, so that legs, whiskers and specks count for little.
     """
     cdef int64_t[:, ::1] run = np.empty((256, 4), np.int64)  # row, start, stop, parent
     cdef Py_ssize_t width = evidence.shape[1], runs = 0, above = 0, i, j, k, start
@@ -73,14 +76,25 @@ def find_blobs(const unsigned char[:, ::1] evidence, int level, int bridge):
         place[blob[k] + 1] += run[k, 2] - run[k, 1]
     bounds = np.cumsum(place[: blobs + 1])
     place = bounds.copy()
-    pixels = np.empty((bounds[blobs], 3), np.float32)
+    pixels = np.empty((bounds[blobs], 4), np.float32)
     cdef float[:, ::1] pixel = pixels
     for k in range(runs):
         for j in range(run[k, 1], run[k, 2]):
             i = place[blob[k]]
-            pixel[i, 0], pixel[i, 1], pixel[i, 2] = j + 0.5, run[k, 0] + 0.5, evidence[run[k, 0], j] / 255.0
+            pixel[i, 0], pixel[i, 1], pixel[i, 2] = j + 0.5, run[k, 0] + 0.5, solidity(evidence, run[k, 0], j)
+            pixel[i, 3] = evidence[run[k, 0], j]
             place[blob[k]] += 1
     return pixels, bounds
+
+
+cdef inline float solidity(const unsigned char[:, ::1] evidence, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
+    cdef Py_ssize_t i, j
+    cdef float around = 0, count = 0
+    for i in range(max(row - 1, 0), min(row + 2, evidence.shape[0])):
+        for j in range(max(column - 1, 0), min(column + 2, evidence.shape[1])):
+            around += evidence[i, j]
+            count += 255
+    return evidence[row, column] * (around / count) * (around / count) / 255
 
 
 cdef inline int64_t root(int64_t[:, ::1] run, int64_t k) noexcept nogil:
@@ -96,8 +110,8 @@ cdef inline void unite(int64_t[:, ::1] run, int64_t a, int64_t b) noexcept nogil
 
 
 def whole_bodies(const float[:, ::1] pixel, const int64_t[::1] bounds):
-    """Each blob as one body: rows of (x, y, angle, along, across, mass, skew, left, top, right, bottom)."""
-    bodies = np.empty((bounds.shape[0] - 1, 11))
+    """Each blob as one `Body`."""
+    bodies = np.empty((bounds.shape[0] - 1, 12))
     cdef double[:, ::1] row = bodies
     cdef Py_ssize_t k
     with nogil:
@@ -121,7 +135,7 @@ def nearest_blobs(
             x, y, least = seed[s, 0], seed[s, 1], radius * radius
             for k in range(whole.shape[0]):
                 blob = <const Body*> &whole[k, 0]
-                if max(max(blob.left - x, x - blob.right), max(blob.top - y, y - blob.bottom)) < radius:
+                if fabs(blob.x - x) < radius + blob.width and fabs(blob.y - y) < radius + blob.height:
                     for i in range(span[k, 0], span[k, 1]):
                         distance = (pixel[i, 0] - x) * (pixel[i, 0] - x) + (pixel[i, 1] - y) * (pixel[i, 1] - y)
                         if distance < least:
@@ -136,7 +150,7 @@ def share_blob(const float[:, ::1] pixel, const double[:, ::1] start, double alo
     """
     cdef Py_ssize_t count = min(start.shape[0], <Py_ssize_t> MAX_BODIES), k, i
     cdef Py_ssize_t step = 1 + 2 * (pixel.shape[0] // (2 * MOST_PIXELS))
-    bodies = np.zeros((count, 11))
+    bodies = np.zeros((count, 12))
     cdef double[:, ::1] row = bodies
     cdef Body* body = <Body*> &row[0, 0]
     cdef Moments sums[MAX_BODIES]
@@ -162,7 +176,7 @@ def share_blob(const float[:, ::1] pixel, const double[:, ::1] start, double alo
                     total += share[k]
                 for k in range(count):
                     if share[k] > 0:
-                        add(&sums[k], &pixel[i, 0], share[k] / total)
+                        add(&sums[k], &pixel[i, 0], pixel[i, 2] * share[k] / total)
                 likelihood += pixel[i, 2] * (log(total / count) - least / 2)
                 mass += pixel[i, 2]
                 i += step
@@ -176,34 +190,44 @@ cdef void measure(
     const float* pixel, Py_ssize_t pixels, Body* body, Py_ssize_t count, double along, double across
 ) noexcept nogil:
     """Give each pixel to the nearest of the bodies, and describe them by their pixels. Several keep their poses."""
-    cdef Moments sums[MAX_BODIES]
+    cdef Moments area[MAX_BODIES]
     cdef double axis[2 * MAX_BODIES]
+    cdef double low[MAX_BODIES][3]  # x, y and along the axis, from the body's centre
+    cdef double high[MAX_BODIES][3]
+    cdef double offset[3]
     cdef Py_ssize_t k, i, own
-    cdef double least, distance, offset
+    cdef double least, distance
     cdef const float* p
     if count == 1:
-        sums[0] = Moments(0, 0, 0, 0, 0, 0)
+        area[0] = Moments(0, 0, 0, 0, 0, 0)
         for i in range(pixels):
-            add(sums, pixel + 3 * i, 1)
-        settle(body, sums)
+            add(area, pixel + 4 * i, pixel[4 * i + 2])
+        settle(body, area)
     for k in range(count):
         axis[2 * k], axis[2 * k + 1] = cos(body[k].angle), sin(body[k].angle)
-        body[k].left, body[k].top = body[k].x - 0.5, body[k].y - 0.5
-        body[k].right, body[k].bottom = body[k].x + 0.5, body[k].y + 0.5
+        area[k] = Moments(1e-6, 1e-6 * body[k].x, 1e-6 * body[k].y, 0, 0, 0)
         body[k].skew = body[k].mass = 0
+        for i in range(3):
+            low[k][i] = high[k][i] = 0
     for i in range(pixels):
-        p, own, least = pixel + 3 * i, 0, INFINITY
+        p, own, least = pixel + 4 * i, 0, INFINITY
         for k in range(count if count > 1 else 0):
             distance = distance2(p, &body[k], &axis[2 * k], along, across)
             if distance < least:
                 own, least = k, distance
-        offset = ((p[0] - body[own].x) * axis[2 * own] + (p[1] - body[own].y) * axis[2 * own + 1]) / body[own].along
-        body[own].skew += p[2] * offset * offset * offset
+        offset[0], offset[1] = p[0] - body[own].x, p[1] - body[own].y
+        offset[2] = offset[0] * axis[2 * own] + offset[1] * axis[2 * own + 1]
+        body[own].skew += p[2] * offset[2] * offset[2] * offset[2]
         body[own].mass += p[2]
-        body[own].left, body[own].right = min(body[own].left, p[0] - 0.5), max(body[own].right, p[0] + 0.5)
-        body[own].top, body[own].bottom = min(body[own].top, p[1] - 0.5), max(body[own].bottom, p[1] + 0.5)
+        add(&area[own], p, min(p[3] / CLEAR, 1))
+        for k in range(3 if p[3] > CLEAR else 0):
+            low[own][k], high[own][k] = min(low[own][k], offset[k]), max(high[own][k], offset[k])
     for k in range(count):
-        body[k].skew /= body[k].mass + 1e-9
+        body[k].skew /= body[k].mass * body[k].along * body[k].along * body[k].along + 1e-9
+        body[k].width, body[k].height = high[k][0] - low[k][0] + 1, high[k][1] - low[k][1] + 1
+        body[k].length = high[k][2] - low[k][2] + 1
+        body[k].left = area[k].x / area[k].mass - body[k].width / 2
+        body[k].top = area[k].y / area[k].mass - body[k].height / 2
 
 
 cdef inline double distance2(
@@ -214,8 +238,8 @@ cdef inline double distance2(
     return u * u + v * v
 
 
-cdef inline void add(Moments* sums, const float* pixel, double share) noexcept nogil:
-    cdef double weight = share * pixel[2], x = pixel[0], y = pixel[1]
+cdef inline void add(Moments* sums, const float* pixel, double weight) noexcept nogil:
+    cdef double x = pixel[0], y = pixel[1]
     sums.mass += weight
     sums.x += weight * x
     sums.y += weight * y
@@ -227,7 +251,7 @@ cdef inline void add(Moments* sums, const float* pixel, double share) noexcept n
 cdef inline void settle(Body* body, const Moments* sums) noexcept nogil:
     """The pose and the spread of these pixels, each a unit square. With next to none, the pose stays."""
     cdef double xx = 0, xy = 0, yy = 0
-    if sums.mass > 1e-3:
+    if sums.mass > 1e-9:
         body.x, body.y = sums.x / sums.mass, sums.y / sums.mass
         xx, yy = sums.xx / sums.mass - body.x * body.x, sums.yy / sums.mass - body.y * body.y
         xy = sums.xy / sums.mass - body.x * body.y

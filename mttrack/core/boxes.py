@@ -24,8 +24,8 @@ class Boxes:
     label: Ints  # int32 class number, or NONE
     id: Ints  # int64 identity, or NONE
     class_names: tuple[str, ...] = ()  # indexed by label; empty where classes are only numbers
-    # float64 (n, 5), for targets seen from above: the centroid's x and y, the length, the angle of the long axis
-    # (radians clockwise from the right), and the skew of the body along that. On a track, the angle is the heading.
+    # float64 (n, 3), for a body seen from above, whose centroid is the box's centre: its length, the angle of its axis
+    # (radians clockwise from the right), and its skew along that. On a finished track, the angle is the heading.
     pose: Floats | None = None
 
     @classmethod

@@ -22,8 +22,8 @@ PATCH, PATCHES = 8, 11  # pixels, and how many of those a side, over which the l
 
 def thumbnail(planes: Planes) -> Floats:
     """(3, cells): log brightness, U and V."""
-    step = max(planes[0].shape[1] // (8 * THUMBNAIL[0]), 1)
-    y, u, v = (resized(np.ascontiguousarray(plane[::step, ::step]), THUMBNAIL).ravel() for plane in planes)
+    points = (cv2.resize(plane, (4 * THUMBNAIL[0], 4 * THUMBNAIL[1]), interpolation=cv2.INTER_NEAREST) for plane in planes)
+    y, u, v = (resized(cast(Pixels, each), THUMBNAIL).ravel() for each in points)
     return np.array([np.log(np.maximum(y, BLACK) - np.float32(BLACK - DIM)), u, v], np.float32)
 
 
@@ -45,17 +45,18 @@ def settling(fps: float) -> int:
 
 def differ(one: Floats, other: Floats) -> Bools:
     """Whether thumbnails are in different lights, or only one has colour."""
-    colours = np.array([_colour(each) for each in np.broadcast_arrays(one, other)])
+    colours = np.array(np.broadcast_arrays(_colour(one), _colour(other)))
     return (_changed(one, other) > MOST) | (colours.max(axis=0) > 4 * np.maximum(colours.min(axis=0), COLOURLESS))
 
 
 def relit(planes: Planes, like: Planes) -> Planes:
     """A picture of the scene, in the light of another. What only one of them shows stays as it stands out."""
-    ours, theirs = (np.quantile(each[0][::4, ::4], TONES) for each in (planes, like))
+    step = max(planes[0].shape[1] // 100, 1)
+    ours, theirs = (np.quantile(each[0][::step, ::step], TONES) for each in (planes, like))
     curve = np.interp(np.arange(256), [-1, *(ours + TONES / 100), 256], [theirs[0], *theirs, theirs[-1]])
     curve += np.minimum(np.arange(256) - ours[0], 0) + np.maximum(np.arange(256) - ours[-1], 0)
-    ours, theirs = (_colour(thumbnail(each)) for each in (planes, like))
-    tint = GREY + (np.arange(256) - GREY) * min((theirs + 0.01) / (ours + 0.01), 1.5)
+    ours, theirs = (_colour(thumbnail(each)) + 0.01 for each in (planes, like))
+    tint = GREY + (np.arange(256) - GREY) * np.minimum(theirs / ours, 1.5)
     y, u, v = (
         _evened(cast(Pixels, cv2.LUT(plane, table.round().clip(0, 255).astype(np.uint8))), target)
         for plane, table, target in zip(planes, (curve, tint, tint), like, strict=True)
@@ -78,4 +79,4 @@ def _changed(one: Floats, other: Floats) -> Floats:
 
 def _colour(thumbnails: Floats) -> Floats:
     """The median over the picture, so that a gaudy target in a grey scene is no change of mode."""
-    return np.median(np.abs(thumbnails[..., 1:, :] - GREY).sum(axis=-2), axis=-1)
+    return np.sort(np.abs(thumbnails[..., 1:, :] - GREY).sum(axis=-2))[..., thumbnails.shape[-1] // 2]

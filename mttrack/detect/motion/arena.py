@@ -14,7 +14,7 @@ from mttrack.io.footage.frame import Planes
 PROBES = 12  # samples that the shade is measured on
 LEAST_CONTRAST, NOISE_CONTRAST = 6.0, 5.0  # grey levels, and times the noise, under which nothing has moved
 ONE_SIDED = 0.75  # of the outlines, that must be darker than the floor, or brighter
-TOLERANCE = 0.45  # of the contrast
+TOLERANCE = 0.4  # of the contrast
 LEAST_LIGHT = 0.4  # of the usual: a dark animal stands out less where the floor is dim, down to this
 REACH = 97  # pixels: wider than any huddle at the working size
 STIRRED = 0.08  # the share of a patch that must be uncovered at some time, for all of it to be an animal

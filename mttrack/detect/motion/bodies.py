@@ -12,7 +12,9 @@ from mttrack.detect.chunks import State
 from mttrack.detect.motion.finder import Found
 from mttrack.kernels.bodies import find_blobs, nearest_blobs, share_blob, whole_bodies
 
-X, Y, ANGLE, ALONG, ACROSS, MASS, SKEW, LEFT, TOP, RIGHT, BOTTOM = range(11)  # the columns of a body
+COLUMNS = 12  # of a body as the kernel gives it. Two more are added as it is followed:
+X, Y, ANGLE, ALONG, ACROSS, MASS, SKEW, EXTENT, LEFT, TOP, WIDTH, HEIGHT = range(COLUMNS)
+PROVEN, MISFIT = COLUMNS, COLUMNS + 1  # 1 if it has had a blob to itself; the recent `Build.misfit` of its blobs
 FAINT = 24  # evidence that is still part of a blob: fins, wings and legs
 BRIDGE = 0.15  # of a body's width
 LENGTH = 4.0  # deviations: that of an ellipse
@@ -20,10 +22,12 @@ MAX_EXAMPLES = 3000
 SPECK = 0.03  # of the mass of the larger blobs, under which one is no example
 MASS_SPREAD = 0.2  # of the logarithm, among lone animals
 COMPANY = 0.7  # how much less a blob says for a mass by each further animal that it would hold
+SOLIDITY = 4.0  # the power of its density, by which a blob is believed to be one animal
 FRAGMENT = 0.25  # bodies, in the lightest blob that is one
 LIGHTEST, HEAVIEST = 0.55, 1.6  # bodies, for each animal in a blob
 GIANT = 3.0  # bodies, in the heaviest blob that is one if it has the shape of one
-SHAPE_SPREAD = 0.15, 0.1  # of the log elongation and the log density, at least
+MISSHAPEN = 0.12  # the misfit from which it has not
+MISFIT_RATE = 0.15  # the weight of one frame in it
 MOST_IN_BLOB = 40
 REACH = 0.5  # lengths, from where a body was to the blob that it is now in
 
@@ -36,46 +40,42 @@ class Build:
     along: float  # deviations of its pixels
     across: float
     shape: Floats  # the usual `_shape`
-    shape_spread: Floats
 
     @classmethod
     def fit(cls, blobs: Floats, mass: float | None = None) -> Build:
         """From blobs that may also be fragments and groups. The mass is that of which most are whole multiples."""
-        blobs = blobs[
-            blobs[:, MASS] >= SPECK * np.quantile(blobs[:, MASS], 0.5, weights=blobs[:, MASS], method="inverted_cdf")
-        ]
+        blobs = blobs[blobs[:, MASS] >= SPECK * _quantile(blobs[:, MASS], 0.5, blobs[:, MASS])]
         masses = blobs[:, MASS]
         if mass is None:
-            trials, company = (
-                np.quantile(masses, np.linspace(0, 1, 60), weights=masses, method="inverted_cdf"),
-                np.arange(1, 5),
-            )
-            trials = np.append(trials, np.quantile(masses, np.linspace(0, 1, 30)))
+            density, company = _shape(blobs)[:, 1], np.arange(1, 5)
+            # A lone animal is more nearly an ellipse than a group is.
+            solid = np.exp(SOLIDITY * np.minimum(density - _quantile(density, 0.75, masses), 0))
+            trials = _quantile(masses, np.linspace(0, 1, 80), np.sqrt(masses))
             off = np.log(masses[:, None] / company / trials[:, None, None]) / MASS_SPREAD
-            support = (np.exp(-0.5 * off**2) * COMPANY ** (company - 1)).max(axis=2)
-            mass = float(trials[(support * masses).sum(axis=1).argmax()])
+            belief = np.where(company == 1, solid[:, None], COMPANY ** (company - 1))
+            mass = float(trials[((np.exp(-0.5 * off**2) * belief).max(axis=2) * masses).sum(axis=1).argmax()])
         off = np.abs(np.log(masses / mass))
         lone = blobs[off <= max(2 * MASS_SPREAD, off.min())]
         if off.min() <= 2 * MASS_SPREAD:
             mass = float(np.median(lone[:, MASS]))
         along, across = np.median(lone[:, [ALONG, ACROSS]] * np.sqrt(mass / lone[:, [MASS]]), axis=0)
-        shape = np.median(_shape(lone), axis=0)
-        spread = np.maximum(1.5 * np.median(np.abs(_shape(lone) - shape), axis=0), np.array(SHAPE_SPREAD) / 2)
-        return cls(mass, along, across, shape, np.minimum(spread, SHAPE_SPREAD))
+        return cls(mass, along, across, np.median(_shape(lone), axis=0))
 
     @property
     def bridge(self) -> int:
         return round(BRIDGE * LENGTH * self.across)
 
-    def has_shape(self, blobs: Floats) -> Bools:
-        return (np.abs(_shape(blobs) - self.shape) < 2 * self.shape_spread).all(axis=1)
+    def misfit(self, blobs: Floats) -> Floats:
+        """Nats a pixel by which one body of any size fits each blob worse than it fits a lone animal."""
+        elongation, density = (_shape(blobs) - self.shape).T
+        return np.log(np.cosh(elongation)) - density
 
 
 @dataclass(frozen=True, eq=False)
 class Blobs:
     """Those of one frame."""
 
-    pixel: Floats  # rows of (x, y, weight)
+    pixel: Floats  # rows of (x, y, weight, evidence)
     span: Ints  # (blobs, 2): each one's rows among those
     whole: Floats  # each as one body
 
@@ -84,8 +84,18 @@ class Blobs:
         pixel, bounds = find_blobs(evidence, FAINT, bridge)
         whole = whole_bodies(pixel, bounds)
         kept = np.flatnonzero(whole[:, MASS] >= least)
-        kept = kept[admits(_boxes(whole[kept]))]
+        kept = kept[admits(whole[kept, LEFT:])]
         return cls(pixel, np.column_stack([bounds[kept], bounds[kept + 1]]), whole[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The bodies in a frame's blobs."""
+
+    bodies: Floats
+    counts: Ints  # for each blob
+    proven: Floats  # how many of those have been seen apart
+    groups: dict[int, tuple[Floats, float]]  # for each blob of several: those, and their log-likelihood
 
 
 class BodyFinder:
@@ -98,7 +108,7 @@ class BodyFinder:
     def learn(self, samples: Iterable[Pixels]) -> None:
         state = self._state
         found = [Blobs.of(evidence, 1, 3, self._admits).whole for evidence in samples]
-        state["examples"] = blobs = np.vstack([state.get("examples", np.zeros((0, 11))), *found])[-MAX_EXAMPLES:]
+        state["examples"] = blobs = np.vstack([state.get("examples", np.zeros((0, COLUMNS))), *found])[-MAX_EXAMPLES:]
         totals = [each[each[:, MASS] > SPECK * each[:, MASS].max(), MASS].sum() for each in found if len(each)]
         state["totals"] = np.append(state.get("totals", []), totals)[-MAX_EXAMPLES:]
         if len(blobs):
@@ -116,42 +126,47 @@ class BodyFinder:
         if build is None:
             return [Found.nothing()] * len(evidences)
         frames = [Blobs.of(each, build.bridge, FRAGMENT * build.mass, self._admits) for each in evidences]
-        bodies, forwards = self._state.get("bodies", np.zeros((0, 11))), []
+        seeds, forwards = self._state.get("bodies", np.zeros((0, COLUMNS + 2))), []
         for blobs in frames:
-            bodies, *rest = self._explain(blobs, bodies, build, None)
-            forwards.append(rest)
-        self._state["bodies"], found = bodies, []
-        for blobs, (counts, groups) in zip(frames[::-1], forwards[::-1], strict=True):
-            bodies, counts, _ = self._explain(blobs, bodies, build, (counts, groups))
-            found.append(_found(bodies, build))
+            forwards.append(self._read(blobs, seeds, build, None))
+            seeds = forwards[-1].bodies
+        self._state["bodies"], found = seeds, []
+        for blobs, forward in zip(frames[::-1], forwards[::-1], strict=True):
+            seeds = self._read(blobs, seeds, build, forward).bodies
+            score = np.minimum(seeds[:, MASS] / (LIGHTEST * build.mass), 1)
+            found.append(Found(seeds[:, LEFT:COLUMNS], score, seeds[:, [EXTENT, ANGLE, SKEW]]))
         return found[::-1]
 
-    def _explain(
-        self, blobs: Blobs, seeds: Floats, build: Build, other: tuple[Ints, dict[int, tuple[Floats, float]]] | None
-    ) -> tuple[Floats, Ints, dict[int, tuple[Floats, float]]]:
-        """The bodies; how many each blob has; and for each blob of several, those and their log-likelihood."""
-        mass = blobs.whole[:, MASS] / build.mass
+    def _read(self, blobs: Blobs, seeds: Floats, build: Build, other: Reading | None) -> Reading:
+        """In the light of the bodies in the frame beside, and of the reading that came from the other side."""
+        mass, misfit = blobs.whole[:, MASS] / build.mass, build.misfit(blobs.whole)
         home = nearest_blobs(blobs.pixel, blobs.span, blobs.whole, seeds, REACH * LENGTH * build.along)
-        arrivals, single = (
-            np.bincount(home + 1, minlength=len(mass) + 1)[1:],
-            build.has_shape(blobs.whole) & (mass < GIANT),
+        arrivals, proven, earlier = (
+            np.bincount(home + 1, each, len(mass) + 1)[1:] for each in (None, seeds[:, PROVEN], seeds[:, MISFIT])
         )
-        alone = np.where(single, 1, np.maximum(np.round(mass), 1))
-        least, most = np.where(single, 1, np.ceil(mass / HEAVIEST)), np.maximum(mass // LIGHTEST, 1)
-        counts = np.where(arrivals > 0, np.clip(arrivals, least, most), alone)
+        misfit += (1 - MISFIT_RATE) * (earlier - arrivals * misfit) / np.maximum(arrivals, 1)
+        single = (misfit < MISSHAPEN) & (mass < GIANT)
+        alone, least = (np.where(single, 1, np.maximum(each, 1)) for each in (np.round(mass), np.ceil(mass / HEAVIEST)))
+        counts = np.where(proven > 0, np.clip(proven, least, np.maximum(mass // LIGHTEST, 1)), alone)
         if other:
-            counts = np.sort([counts, other[0], alone], axis=0)[1]
+            counts = np.sort([counts, other.counts, alone], axis=0)[1]
+            proven = np.maximum(proven, other.proven)
+            counts = np.where((proven > counts) & (mass > proven * LIGHTEST), proven, counts)
         counts = np.where(counts > MOST_IN_BLOB, 0, counts).astype(np.int64)
         if self._targets:
             counts = _exactly(self._targets, counts, mass)
-        groups = {}
+        proven, groups = np.where(counts == 1, 1, np.minimum(proven, counts)), {}
+        misfit *= proven < 2  # what is known to be a group says nothing of its members' shapes
+        bodies = [np.column_stack([blobs.whole, proven, misfit])[counts == 1]]
         for blob in np.flatnonzero(counts > 1).tolist():
             pixel, count = blobs.pixel[slice(*blobs.span[blob])], counts[blob]
             starts = _starts(seeds[home == blob], count, blobs.whole[blob], pixel)
             fits = [share_blob(pixel, start, build.along, build.across) for start in starts]
-            fits += [other[1][blob]] if other and other[0][blob] == count else []
+            fits += [other.groups[blob]] if other and other.counts[blob] == count else []
             groups[blob] = max(fits, key=lambda fit: fit[1])
-        return np.vstack([blobs.whole[counts == 1], *(fit[0] for fit in groups.values())]), counts, groups
+            bodies.append(np.column_stack([groups[blob][0], np.arange(count) < proven[blob], np.full(count, misfit[blob])]))
+        found = np.vstack(bodies)
+        return Reading(found[found[:, MASS] > 0], counts, proven, groups)
 
 
 def _exactly(targets: int, counts: Ints, mass: Floats) -> Ints:
@@ -186,11 +201,5 @@ def _shape(blobs: Floats) -> Floats:
     return np.log(np.column_stack([along / across, mass / (along * across)]))
 
 
-def _boxes(bodies: Floats) -> Floats:
-    return np.hstack([bodies[:, LEFT:RIGHT], bodies[:, RIGHT:] - bodies[:, LEFT:RIGHT]])
-
-
-def _found(bodies: Floats, build: Build) -> Found:
-    bodies = bodies[bodies[:, MASS] > 0]
-    pose = np.column_stack([bodies[:, :2], LENGTH * bodies[:, ALONG], bodies[:, ANGLE], bodies[:, SKEW]])
-    return Found(_boxes(bodies), np.minimum(bodies[:, MASS] / (LIGHTEST * build.mass), 1), pose)
+def _quantile(values: Floats, shares: Floats | float, weights: Floats) -> Floats:
+    return np.quantile(values, shares, weights=weights, method="inverted_cdf")

@@ -54,6 +54,7 @@ class MotionDetector:
         else:
             given = SizePrior.through(np.divide(scene.heights, self._scale[1]).tolist()) if scene.heights else None
             self.finder = SilhouetteFinder(state, size, SHAPES[scene.target], given, self._admits)
+        self._shade: arena.Shade | None = None
         self.is_lost = False  # whether the camera moves more than can be undone
 
     def refresh(self, first: SmallFrame, samples: Sequence[SmallFrame], glimpses: Sequence[SmallFrame] = ()) -> None:
@@ -71,17 +72,13 @@ class MotionDetector:
         )
         unseen = [each for each, sample in zip(near, samples, strict=True) if sample.number > state.get("sampled", 0)]
         state["sampled"] = np.array(max([each.number for each in samples], default=0))
-        if self.is_arena:
-            median, planes, contrast = self._arena_floor(far or near)
-            unseen = far or unseen
-        else:
-            contrast = settings.contrast or USUAL_CONTRAST
-            median = Median.of(near or far, contrast)
-            planes, unseen, contrast = median.planes, unseen if near else far, contrast * median.exposure
-        background = self._against(planes, median)
-        self.finder.learn(map(background.evidence, unseen))
-        witnesses = earlier or [*far[:: -(-len(far) // WITNESSES) or 1], *near[:: -(-len(near) // WITNESSES) or 1]]
-        self.background = self._against(uncovered(planes, witnesses, contrast, self.finder.area), median)
+        median = self.study(*((far, far) if far and (self.is_arena or not near) else (near, unseen)))
+        if not earlier and not (self._shade and self._shade.side):
+            earlier = [each for group in (far, near) for each in group[:: -(-len(group) // WITNESSES) or 1]]
+        if earlier:
+            contrast = arena.TOLERANCE * self._shade.contrast if self._shade else USUAL_CONTRAST * median.exposure
+            planes = uncovered(self.background.planes, earlier, contrast, self.finder.area)
+            self.background = self._against(planes, median)
         state["y"], state["u"], state["v"] = self.background.planes
         self._registration, self.is_lost = Registration(self.background.planes), median.unrest > LOST_UNREST
         if isinstance(self.finder, SilhouetteFinder):
@@ -90,6 +87,15 @@ class MotionDetector:
         if settings.detector == "mixture":
             self._model = MixtureBackground(median.planes, state.get("modes"), settings, self._clip.fps)
             state["modes"] = self._model.modes
+
+    def study(self, samples: Sequence[Planes], unseen: Sequence[Planes]) -> Median:
+        """Make a background of the samples alone, and learn from `unseen` what a target is like."""
+        median = Median.of(samples, self._config.detect.contrast or USUAL_CONTRAST)
+        if self.is_arena:
+            self._shade = self._measure_shade(median, samples)
+        self.background = self._against(arena.floor(median, samples, self._shade) if self._shade else median.planes, median)
+        self.finder.learn(map(self.background.evidence, unseen))
+        return median
 
     def view(self, frame: SmallFrame) -> View:
         planes, motion = self._registration.steadied(frame.planes)
@@ -101,16 +107,16 @@ class MotionDetector:
         return list(zip(views, self.finder.find([view.evidence for view in views]), strict=True))
 
     def boxes(self, view: View, found: Found) -> Boxes:
-        """In the pixels of the frame as it was taken. Motion says nothing of what lies outside the picture."""
-        shift = displacement(view.motion, found.box[:, :2] + found.box[:, 2:] / 2)
-        near, far = (np.clip(found.box[:, :2] + shift + end * found.box[:, 2:], 0, self.size) for end in (0, 1))
-        boxes = Boxes.of(view.frame.number, np.hstack([near, far - near]) * self._scale, found.score)
-        if found.pose is not None:
-            (x, y, length, angle, skew), (across, down) = found.pose.T, self._scale[:2]
-            run, rise = across * np.cos(angle), down * np.sin(angle)
-            pose = [(x + shift[:, 0]) * across, (y + shift[:, 1]) * down, length * np.hypot(run, rise)]
-            boxes = replace(boxes, pose=np.column_stack([*pose, np.arctan2(rise, run), skew]))
-        return boxes
+        """In the pixels of the frame as it was taken."""
+        near = found.box[:, :2] + displacement(view.motion, found.box[:, :2] + found.box[:, 2:] / 2)
+        far, pose = near + found.box[:, 2:], found.pose
+        if pose is None:  # motion says nothing of the part of a silhouette that lies outside the picture
+            near, far = np.maximum(near, 0), np.minimum(far, self.size)
+        else:
+            run, rise = self._scale[0] * np.cos(pose[:, 1]), self._scale[1] * np.sin(pose[:, 1])
+            pose = np.column_stack([pose[:, 0] * np.hypot(run, rise), np.arctan2(rise, run), pose[:, 2]])
+        box = np.hstack([near, np.maximum(far - near, 1)]) * self._scale
+        return replace(Boxes.of(view.frame.number, box, found.score), pose=pose)
 
     def foreground(self, frame: SmallFrame) -> Foreground:
         """Of the frame as it was taken, and with pixels of the footage's shape."""
@@ -129,23 +135,18 @@ class MotionDetector:
         """How far the scene has slid since the first frame, in the footage's pixels."""
         return self.state.get("offset", np.zeros(2)) + displacement(motion, np.divide(self.size, 2)) * self._scale[:2]
 
-    def _arena_floor(self, samples: Sequence[Planes]) -> tuple[Median, Planes, float]:
-        median = Median.of(samples, USUAL_CONTRAST)
-        known = arena.Shade(int(shade[0]), *shade[1:]) if len(shade := self.state.get("shade", ())) else None
-        # While every animal sleeps, what differs between the samples is not theirs.
-        measured = arena.measure_shade(median, samples)
-        scaled = known and replace(
-            known, contrast=known.contrast * median.exposure, light=known.light * median.exposure
-        )
-        self._shade = measured if measured and (not scaled or measured.contrast > scaled.contrast / 2) else scaled
-        if self._shade is None:
-            return median, median.planes, USUAL_CONTRAST
-        self.state["shade"] = np.divide(astuple(self._shade), (1, median.exposure, median.exposure))
-        return median, arena.floor(median, samples, self._shade), arena.TOLERANCE * self._shade.contrast
+    def _measure_shade(self, median: Median, samples: Sequence[Planes]) -> arena.Shade | None:
+        """While every animal sleeps, what differs between the samples is not theirs, and the earlier shade stands."""
+        shade, scale = arena.measure_shade(median, samples), (1, median.exposure, median.exposure)
+        side, contrast, light = (self.state.get("shade", np.zeros(3)) * scale).tolist()
+        if shade is None or shade.contrast < contrast / 2:
+            return arena.Shade(int(side), contrast, light) if contrast else None
+        self.state["shade"] = np.divide(astuple(shade), scale)
+        return shade
 
     def _against(self, planes: Planes, median: Median) -> Background:
         settings = self._config.detect
-        if self.is_arena and self._shade:
+        if self._shade:
             return Background(planes, arena.tolerances(planes, self._shade, settings.contrast), median)
         tolerances = replace(median, planes=planes).tolerances(settings.contrast or USUAL_CONTRAST, settings.shadow)
         return Background(planes, tolerances, median)

@@ -20,6 +20,7 @@ GLIMPSES, LEAST_GLIMPSES = 32, 8
 # Frames that may be decoded for them. An arena's floor comes of them, and other targets only need their size told.
 ARENA_BUDGET, SIZE_BUDGET = 2000, 250
 BODY_LENGTH, BODY_WIDTH, HEIGHT = 28.0, 6.0, 20.0  # working pixels that a target should have at least
+TOO_SMALL = 0.45  # of those, for a frame to be worked on at over SURVEY_SIDE
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,25 +49,26 @@ def survey(footage: Footage, clip: Clip, config: Config, budget: int | None = No
     shrink = (finest if is_arena and fine.glimpses else usual) if pixels is None else max(int(finest * pixels), 1)
     if not is_arena:
         shrink = min(max(shrink, finest), usual)
-    if shrink < finest:
+    if shrink < finest and pixels is not None and pixels < TOO_SMALL:
         del fine
         return look(shrink)
-    size = _size(footage, shrink)
+    size = _size(footage, max(shrink, finest))
     return Survey(size, [SmallFrame.of(each, size) for each in fine.glimpses])
 
 
 def in_light_of(frame: SmallFrame, glimpses: list[SmallFrame]) -> list[SmallFrame]:
-    return [each for each in glimpses if not differ(each.thumbnail, frame.thumbnail)]
+    other = differ(np.array([each.thumbnail for each in glimpses]), frame.thumbnail) if glimpses else ()
+    return [each for each, is_other in zip(glimpses, other, strict=True) if not is_other]
 
 
 def commonest_light(glimpses: list[SmallFrame]) -> list[SmallFrame]:
-    return max((in_light_of(each, glimpses) for each in glimpses[::4]), key=len)
+    return max((in_light_of(each, glimpses) for each in glimpses[::6]), key=len)
 
 
 def _spare(fine: Survey, clip: Clip, config: Config) -> float | None:
     """By how many times the smaller targets are larger than they need be; None if none is seen."""
     detector, glimpses = MotionDetector(clip, config, fine.size, {}), commonest_light(fine.glimpses)[::2]
-    detector.refresh(glimpses[0], (), glimpses)
+    detector.study([each.planes for each in glimpses], [each.planes for each in glimpses])
     if isinstance(finder := detector.finder, BodyFinder):
         return finder.build and LENGTH * min(finder.build.along / BODY_LENGTH, finder.build.across / BODY_WIDTH)
     if config.scene.heights:

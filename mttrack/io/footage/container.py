@@ -59,16 +59,25 @@ class Container:
         if not isinstance(self._source, Path):
             return
         keys = self._key_times(count)
-        share = count // max(len(keys), 1)
-        run = min(budget, self.estimated_frames or budget) // max(len(keys), 1) if share > 1 else 1
-        step = max(run / share, 1)
-        wanted = {round((place + 1) * step) - 1 for place in range(share)} if run > 1 else {0}
+        share = count // max(len(keys), 1) if budget else 1
+        run = min(budget, self.estimated_frames or budget) / max(len(keys), 1)  # frames after each key frame
         with self._open() as container:
+            container.streams.video[0].codec_context.skip_frame = "NONREF"
             for key in keys or [0]:
                 if keys:
                     container.seek(key, stream=container.streams.video[0])
-                pictures = islice(filter(None, self._decode(container, lambda message: None)), max(run, 1))
-                yield from (picture for place, picture in enumerate(pictures) if place in wanted)
+                pictures = filter(None, self._decode(container, lambda message: None))
+                yield from islice(self._every(run / share, pictures), share)
+
+    def _every(self, frames: float, pictures: Iterator[VideoFrame]) -> Iterator[VideoFrame]:
+        """Pictures that lie so many frames apart, by their times, or else by their count."""
+        start, due = None, 0.0
+        for place, picture in enumerate(pictures):
+            start = picture.time if place == 0 else start
+            timed = self.fps and start is not None and picture.time is not None
+            if (elapsed := max((picture.time - start) * self.fps if timed else 0, place)) >= due:
+                due = max(due + frames, elapsed)
+                yield picture
 
     def _key_times(self, count: int) -> list[int]:
         """Times to seek to, evenly spread, that each lead to another key frame; none where seeking fails."""

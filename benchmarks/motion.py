@@ -1,0 +1,44 @@
+"""The motion detector on a junction, which has no truth: how many of a neural model's moving vehicles it finds."""
+
+import numpy as np
+
+import mttrack
+from benchmarks.data import DATA
+from benchmarks.tables import print_table
+from mttrack.core.arrays import Bools
+from mttrack.core.boxes import Boxes
+from mttrack.core.geometry import centres, iou, sides
+
+JUNCTION, FPS = DATA / "unlabelled/detrac-junction.mp4", 25
+SURE = 0.4  # the model's score
+MOVING = 0.2  # of its own size, in the second around the frame
+FITS, INSIDE = 0.5, 0.7  # IoU with the vehicle's box; and the share of a further box in it, for that to be a second one
+
+
+def moving_vehicles() -> tuple[Boxes, Boxes]:
+    """Those that YOLOv8 is sure of, and all of its tracks."""
+    model = {"detect.detector": str(DATA / "models/yolov8n_int8.onnx"), "input.fps": FPS, "scene.target": "vehicle"}
+    tracks = mttrack.track(JUNCTION, model)
+    boxes, moves = tracks.boxes, np.zeros(len(tracks.boxes), bool)
+    for rows in (np.flatnonzero(boxes.id == each) for each in np.unique(boxes.id)):
+        before, after = (rows[np.clip(np.arange(len(rows)) + way * (FPS // 2), 0, len(rows) - 1)] for way in (-1, 1))
+        moves[rows] = np.hypot(*(centres(boxes.box[after]) - centres(boxes.box[before])).T) > MOVING * sides(boxes.box[rows])
+    return boxes[moves & tracks.seen & (boxes.score >= SURE)], boxes
+
+
+def boxed_once(wanted: Boxes, known: Boxes, found: Boxes) -> Bools:
+    """Which wanted boxes have one that fits them, and within them no other but of a known vehicle."""
+    once = np.zeros(len(wanted), bool)
+    for row, (frame, box) in enumerate(zip(wanted.frame, wanted.box, strict=True)):
+        ours, others = found.box[found.frame == frame], known.box[known.frame == frame]
+        fits, area = iou(ours, box), ours[:, 2:].prod(axis=1)
+        inside = fits * (area + box[2:].prod()) / (1 + fits) > INSIDE * area
+        stray = iou(ours[:, None], others).max(axis=1) < FITS
+        once[row] = (fits >= FITS).sum() == 1 and not (inside & stray).any()
+    return once
+
+
+def main() -> None:
+    wanted, known = moving_vehicles()
+    found = mttrack.track(JUNCTION, mttrack.load_config("traffic", {"input.fps": FPS})).boxes
+    print_table(["Boxes of moving vehicles", "With one box"], [[len(wanted), 100 * boxed_once(wanted, known, found).mean()]])
