@@ -22,7 +22,9 @@ def moving_vehicles() -> tuple[Boxes, Boxes]:
     boxes, moves = tracks.boxes, np.zeros(len(tracks.boxes), bool)
     for rows in (np.flatnonzero(boxes.id == each) for each in np.unique(boxes.id)):
         before, after = (rows[np.clip(np.arange(len(rows)) + way * (FPS // 2), 0, len(rows) - 1)] for way in (-1, 1))
-        moves[rows] = np.hypot(*(centres(boxes.box[after]) - centres(boxes.box[before])).T) > MOVING * sides(boxes.box[rows])
+        moves[rows] = np.hypot(*(centres(boxes.box[after]) - centres(boxes.box[before])).T) > MOVING * sides(
+            boxes.box[rows]
+        )
     return boxes[moves & tracks.seen & (boxes.score >= SURE)], boxes
 
 
@@ -41,4 +43,6 @@ def boxed_once(wanted: Boxes, known: Boxes, found: Boxes) -> Bools:
 def main() -> None:
     wanted, known = moving_vehicles()
     found = mttrack.track(JUNCTION, mttrack.load_config("traffic", {"input.fps": FPS})).boxes
-    print_table(["Boxes of moving vehicles", "With one box"], [[len(wanted), 100 * boxed_once(wanted, known, found).mean()]])
+    print_table(
+        ["Boxes of moving vehicles", "With one box"], [[len(wanted), 100 * boxed_once(wanted, known, found).mean()]]
+    )

@@ -2,6 +2,10 @@
 
 cdef enum:
     CLEAR_LEAD = 8  # of a track's link over that to another's detection, which is then not offered to it
+    # The most tails, and heads, at a frame: so many, and so many for each of its rows. Only clutter has more loose
+    # ends than that, and weighing them all would take hours. The furthest in time are passed over.
+    MOST_ENDS = 200
+    ENDS_A_ROW = 4
 
 
 cdef struct Cached:
@@ -49,18 +53,21 @@ cdef class Sweep:
     def run(self, int64_t free_from, int64_t free_to, bint relink, bint reassign, bint measure):
         """Visit every frame, and change links only at those whose rows lie in [free_from, free_to)."""
         cdef LinkScorer scorer = self.scorer
-        cdef int64_t i, start = 0, stop = 0, scout = 0, now
+        cdef int64_t i, start = 0, stop = 0, scout = 0, now, most
         with nogil:
             scorer.filter_futures(&self.successor[0])
             while start < free_to:
                 now = scorer.time[start]
                 while stop < scorer.rows and scorer.time[stop] == now:
                     stop += 1
-                while scout < scorer.rows and scorer.time[scout] < now + scorer.longest:
+                most = MOST_ENDS + ENDS_A_ROW * (stop - start)
+                while scout < stop or (
+                    scout < scorer.rows and scorer.time[scout] < now + scorer.longest and self.head_count < most
+                ):
                     if self.predecessor[scout] < 0 and self.successor[scout] >= 0:
                         self.list_head(scout)
                     scout += 1
-                self.forget(start, now)
+                self.forget(start, now, most)
                 if start >= free_from:
                     self.weigh_links(start, stop)
                     if relink:
@@ -83,12 +90,14 @@ cdef class Sweep:
             self.heads[self.head_count] = row
             self.head_count += 1
 
-    cdef void forget(self, int64_t start, int64_t now) noexcept nogil:
+    cdef void forget(self, int64_t start, int64_t now, int64_t most) noexcept nogil:
         """Drop the tails and heads that the present frame has passed by."""
         cdef int64_t k, row, kept = 0
+        cdef bint recent
         for k in range(self.tail_count):
             row = self.tails[k]
-            if self.successor[row] >= start or (self.successor[row] < 0 and now - self.scorer.time[row] <= self.scorer.longest):
+            recent = now - self.scorer.time[row] <= self.scorer.longest and self.tail_count - k <= most
+            if self.successor[row] >= start or (self.successor[row] < 0 and recent):
                 self.tails[kept] = row
                 kept += 1
         self.tail_count, kept = kept, 0

@@ -7,7 +7,7 @@
 
 import numpy as np
 
-from libc.math cimport log
+from libc.math cimport INFINITY, log
 
 cdef enum:
     MAX_CELLS = 16  # along a side of the silhouette
@@ -16,6 +16,7 @@ cdef enum:
 cdef struct Box:
     double x, foot, width, height  # x is the middle
     double support
+    double kind  # a whole number: which silhouette
 
 cdef struct Window:
     Py_ssize_t left, top, columns, rows
@@ -32,25 +33,26 @@ cdef inline Py_ssize_t clamp(double value, Py_ssize_t limit) noexcept nogil:
 cdef class Climber:
     """Moves one box to where it best explains the foreground, within a window around it."""
 
-    cdef const double[:, ::1] silhouette
-    cdef double[:, :, ::1] corner  # by column and row: the weight of each grid corner in both integrals, twice over
+    cdef const double[:, :, ::1] silhouette  # by kind
+    cdef const double[:, ::1] build  # by kind: its height over the size prior's, its aspect, and the cost of being of it
+    cdef double[:, :, :, ::1] corner  # by kind, column and row: the weight of each grid corner in both integrals, twice
     cdef double[:, ::1] sums
     cdef float[:, ::1] clear  # T, over the window
-    cdef double energy, slope, intercept, aspect, height_cost, aspect_cost
+    cdef double[::1] energy
+    cdef double slope, intercept, height_cost, aspect_cost
     cdef Window window
 
-    def __init__(self, shape, silhouette, double caution, prior, double aspect, costs):
+    def __init__(self, shape, silhouettes, builds, double caution, prior, costs):
         """`caution` weighs background under a box against foreground; `costs` weigh squared log errors of size."""
-        if max(silhouette.shape) > MAX_CELLS:
-            raise ValueError("the silhouette has too many cells")
-        self.silhouette = silhouette
-        cells = np.pad(np.dstack([2 * silhouette, -caution * silhouette**2]), ((1, 1), (1, 1), (0, 0)))
-        self.corner = np.ascontiguousarray(np.tile(np.diff(np.diff(cells, axis=0), axis=1), 2).swapaxes(0, 1))
-        self.energy = (2 - caution) * np.mean(silhouette**2)
+        if max(silhouettes.shape[1:]) > MAX_CELLS:
+            raise ValueError("the silhouettes have too many cells")
+        self.silhouette, self.build = silhouettes, builds
+        cells = np.pad(np.stack([2 * silhouettes, -caution * silhouettes**2], -1), ((0, 0), (1, 1), (1, 1), (0, 0)))
+        self.corner = np.ascontiguousarray(np.tile(np.diff(np.diff(cells, axis=1), axis=2), 2).swapaxes(1, 2))
+        self.energy = (2 - caution) * np.mean(silhouettes**2, axis=(1, 2))
         self.sums = np.zeros((shape[0] + 2, 2 * shape[1] + 4))
         self.clear = np.zeros(shape, np.float32)
         self.slope, self.intercept = prior
-        self.aspect = aspect
         self.height_cost, self.aspect_cost = costs
 
     cdef void open_window(self, const Box* box) noexcept nogil:
@@ -69,7 +71,7 @@ cdef class Climber:
 
     cdef void shade(self, const Box* box) noexcept nogil:
         """Multiply T by this box's 1 - p."""
-        cdef Py_ssize_t rows = self.silhouette.shape[0], columns = self.silhouette.shape[1], r, c, i, j
+        cdef Py_ssize_t rows = self.silhouette.shape[1], columns = self.silhouette.shape[2], r, c, i, j
         cdef Py_ssize_t edge[MAX_CELLS + 1]
         cdef double left = box.x - box.width / 2 - self.window.left + 0.5
         cdef double top = box.foot - box.height - self.window.top + 0.5
@@ -84,7 +86,7 @@ cdef class Climber:
                 clamp(top + box.height * (r + 1) / rows, self.window.rows),
             ):
                 for c in range(columns):
-                    through = 1 - self.silhouette[r, c]
+                    through = 1 - self.silhouette[<int>box.kind, r, c]
                     for j in range(edge[c], edge[c + 1]):
                         self.clear[i, j] *= through
 
@@ -110,7 +112,7 @@ cdef class Climber:
 
     cdef double gain(self, const Box* box) noexcept nogil:
         """The fall in squared error. Beyond the picture nothing is known, so nothing is gained or lost there."""
-        cdef Py_ssize_t rows = self.silhouette.shape[0], columns = self.silhouette.shape[1], r, c, j, lane
+        cdef Py_ssize_t rows = self.silhouette.shape[1], columns = self.silhouette.shape[2], r, c, j, lane
         cdef Py_ssize_t stride = self.sums.shape[1]
         cdef const double* row[MAX_CELLS + 1]
         cdef double down[MAX_CELLS + 1]
@@ -118,7 +120,7 @@ cdef class Climber:
         cdef double place, total = 0, cell_width = box.width / columns, cell_height = box.height / rows
         cdef double left = box.x - box.width / 2 - self.window.left, top = box.foot - box.height - self.window.top
         cdef const double* above
-        cdef const double* weight = &self.corner[0, 0, 0]
+        cdef const double* weight = &self.corner[<int>box.kind, 0, 0, 0]
         for r in range(rows + 1):
             place = min(max(top + cell_height * r, 0.0), <double>self.window.rows)
             row[r], down[r] = &self.sums[<Py_ssize_t>place, 0], place - <Py_ssize_t>place
@@ -136,19 +138,31 @@ cdef class Climber:
 
     cdef double oddity(self, const Box* box) noexcept nogil:
         """The cost of straying from the size prior."""
-        cdef double usual = max(self.slope * box.foot + self.intercept, 1.0)
-        cdef double tall = log(box.height / usual), wide = log(box.width / (self.aspect * box.height))
-        return self.height_cost * tall * tall + self.aspect_cost * wide * wide
+        cdef const double* build = &self.build[<int>box.kind, 0]
+        cdef double usual = max(self.slope * box.foot + self.intercept, 1.0) * build[0]
+        cdef double tall = log(box.height / usual), wide = log(box.width / (build[1] * box.height))
+        return self.height_cost * tall * tall + self.aspect_cost * wide * wide + build[2]
+
+    cdef void choose_kind(self, Box* box) noexcept nogil:
+        cdef Box trial = box[0]
+        cdef double unit = 1 / (self.energy[0] * box.width * box.height), best = -INFINITY, value
+        cdef Py_ssize_t kind
+        for kind in range(self.build.shape[0] if self.build.shape[0] > 1 else 0):
+            trial.kind = kind
+            value = self.gain(&trial) * unit - self.oddity(&trial)
+            if value > best:
+                box.kind, best = kind, value
 
     cdef void climb(self, Box* box) noexcept nogil:
         """Pattern search with shrinking steps."""
-        cdef double unit = 1 / (self.energy * box.width * box.height)
+        cdef double unit = 1 / (self.energy[0] * box.width * box.height)
         cdef double step = 0.06 * box.height, best, value, signed_step
         cdef int move, sign, rounds, halvings = 0
         cdef bint improved
-        cdef Box trial = box[0]
         if self.window.columns == 0 or self.window.rows == 0:
             return
+        self.choose_kind(box)
+        cdef Box trial = box[0]
         best = self.gain(box) * unit - self.oddity(box)
         for rounds in range(12):
             improved = False
@@ -172,7 +186,7 @@ cdef class Climber:
 
     cdef double support(self, const Box* box) noexcept nogil:
         """The gain as a share of a perfect fit's, less the oddity."""
-        return self.gain(box) / (self.energy * self.judged_area(box)) - self.oddity(box)
+        return self.gain(box) / (self.energy[<int>box.kind] * self.judged_area(box)) - self.oddity(box)
 
     cdef double judged_area(self, const Box* box) noexcept nogil:
         """Between the box's area and its area in the picture: half a target is evidence, but less than a whole one."""

@@ -44,19 +44,20 @@ cdef class Fitter(Climber):
     cdef Py_ssize_t count
     cdef unsigned char[:, ::1] rest  # unexplained evidence, at half size
     cdef unsigned int[:, ::1] rest_sums
-    cdef double least_height, least_fill, least_support
+    cdef double least_height, least_fill, least_support, narrowest
 
-    def __init__(self, shape, silhouette, caution, prior, aspect, costs, floors):
+    def __init__(self, shape, silhouettes, builds, caution, prior, costs, floors):
         """`floors` are the least height of a box, the least mean evidence in a proposal, and the least support."""
-        super().__init__(shape, silhouette, caution, prior, aspect, costs)
+        super().__init__(shape, silhouettes, builds, caution, prior, costs)
         self.least_height, self.least_fill, self.least_support = floors
+        self.narrowest = min(builds[0, 1], 1.5 * np.min(builds[:, 0] * builds[:, 1]))  # the aspect of a proposal
         self.rest = np.zeros((shape[0] // 2, shape[1] // 2), np.uint8)
         self.rest_sums = np.zeros((shape[0] // 2 + 1, shape[1] // 2 + 1), np.uint32)
 
     def fit(self, const unsigned char[:, ::1] evidence, const double[:, ::1] seeds):
-        """Rows of (middle, foot, width, height, support), found by starting from the rows of `seeds`."""
+        """Rows of (middle, foot, width, height, support, kind), found by starting from the rows of `seeds`."""
         cdef Py_ssize_t k, known, round
-        if evidence.shape[0] != self.clear.shape[0] or evidence.shape[1] != self.clear.shape[1] or seeds.shape[1] != 5:
+        if evidence.shape[0] != self.clear.shape[0] or evidence.shape[1] != self.clear.shape[1] or seeds.shape[1] != 6:
             raise ValueError("the evidence or the seeds are not of the fitter's shape")
         with nogil:
             self.count = min(seeds.shape[0], <Py_ssize_t>MAX_BOXES)
@@ -74,7 +75,7 @@ cdef class Fitter(Climber):
                 self.settle(evidence)
                 if self.count == known:
                     break
-        found = np.empty((self.count, 5))
+        found = np.empty((self.count, 6))
         cdef double[:, ::1] rows = found
         for k in range(self.count):
             (<Box*>&rows[k, 0])[0] = self.box[k]
@@ -142,11 +143,11 @@ cdef class Fitter(Climber):
         cdef Box whole = self.box[k]
         cdef Py_ssize_t new = self.count
         cdef double height = min(whole.height, max(self.slope * whole.foot + self.intercept, self.least_height))
-        cdef double width = self.aspect * height
+        cdef double width = self.build[0, 1] * height
         if whole.width < SWOLLEN * width or new == MAX_BOXES:
             return
-        self.box[k] = Box(whole.x - whole.width / 4, whole.foot, 0.9 * width, height, 1)
-        self.box[new] = Box(whole.x + whole.width / 4, whole.foot, 0.9 * width, height, 1)
+        self.box[k] = Box(whole.x - whole.width / 4, whole.foot, 0.9 * width, height, 1, 0)
+        self.box[new] = Box(whole.x + whole.width / 4, whole.foot, 0.9 * width, height, 1, 0)
         self.count += 1
         self.refine(evidence, k)
         self.refine(evidence, new)
@@ -161,12 +162,17 @@ cdef class Fitter(Climber):
         """Put one target in place of two that overlap, unless they explain clearly more."""
         cdef Box a = self.box[k], b = self.box[other], whole
         cdef double left, right, apart
+        cdef Py_ssize_t kind
         if min(a.support, b.support) < self.least_support or overlap(&a, &b) == 0:
             return
         left, right = min(a.x - a.width / 2, b.x - b.width / 2), max(a.x + a.width / 2, b.x + b.width / 2)
-        whole = Box((left + right) / 2, max(a.foot, b.foot), right - left, 0, 1)
+        whole = Box((left + right) / 2, max(a.foot, b.foot), right - left, 0, 1, 0)
         whole.height = whole.foot - min(a.foot - a.height, b.foot - b.height)
-        if self.oddity(&whole) > PAIR_MARGIN:
+        for kind in range(self.build.shape[0]):
+            whole.kind = kind
+            if self.oddity(&whole) <= PAIR_MARGIN:
+                break
+        else:
             return
         self.isolate(evidence, other)
         self.box[other].support = self.support(&b)
@@ -177,16 +183,20 @@ cdef class Fitter(Climber):
             self.box[k], self.box[other] = a, b
 
     cdef double net_gain(self, const Box* box) noexcept nogil:
-        return box.support * self.judged_area(box)
+        return box.support * self.worth(box)
+
+    cdef double worth(self, const Box* box) noexcept nogil:
+        """What a perfect fit would gain, in pixels of the first kind."""
+        return self.judged_area(box) * self.energy[<int>box.kind] / self.energy[0]
 
     cdef double pair_gain(self, const unsigned char[:, ::1] evidence, Py_ssize_t k, Py_ssize_t other) noexcept nogil:
         """What the first box explains without the second, and what the second adds, less the price of a second box."""
         cdef double added = self.box[other].support, alone
         self.box[other].support = 0
         self.isolate(evidence, k)
-        alone = self.support(&self.box[k]) * self.judged_area(&self.box[k])
+        alone = self.support(&self.box[k]) * self.worth(&self.box[k])
         self.box[other].support = added
-        return alone + (added - PAIR_MARGIN) * self.judged_area(&self.box[other])
+        return alone + (added - PAIR_MARGIN) * self.worth(&self.box[other])
 
     cdef double crowding(self, Py_ssize_t k) noexcept nogil:
         """The greatest overlap with another box."""
@@ -247,7 +257,7 @@ cdef class Fitter(Climber):
         cdef const unsigned int* lower
         while foot < 4 * rows:
             height = self.slope * foot + self.intercept
-            width = self.aspect * height
+            width = self.narrowest * height
             top, bottom = clamp((foot - height) / 2, rows), clamp(foot / 2, rows)
             if height >= self.least_height and bottom - top > 0.1 * height:
                 half, stride = <Py_ssize_t>(0.17 * width + 1), <Py_ssize_t>(0.1 * width + 1)
@@ -258,7 +268,7 @@ cdef class Fitter(Climber):
                     left, right = min(max(x - half, 0), columns), min(x + half, columns)
                     after = lower[right] - lower[left] - upper[right] + upper[left]
                     if fill >= least and fill > before and fill >= after:
-                        self.proposal[count] = Box(2 * (x - stride), foot, width, height, fill / <double>half)
+                        self.proposal[count] = Box(2 * (x - stride), foot, width, height, fill / <double>half, 0)
                         count += 1
                     before, fill, x = fill, after, x + stride
             foot += max(height / 8, 2.0)

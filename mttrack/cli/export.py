@@ -33,7 +33,8 @@ def export(
     """Write TRACKS as CSV with a header, as a summary of each track, or as CVAT video XML.
 
     TRACKS is a work folder, any tracker's file or a folder of these (mttrack-out by default). With `ground.points`
-    in the settings, the tables gain positions and speeds on the ground. Prints each file.
+    in the settings, the tables gain positions and speeds on the ground. Targets seen from above also get a
+    length and a heading. Prints each file.
 
     \b
     Examples:
@@ -42,22 +43,20 @@ def export(
     """
     from mttrack.io import exports
     from mttrack.pipeline.results.reading import EXPORTS, Result
-    from mttrack.scene.ground import GroundPlane, anchors
+    from mttrack.scene.kinematics import measure
 
     layer = options.layer(configs, assignments, fps=fps)
 
     def write(result: Result) -> Iterator[Path]:
         config = result.config(layer)
-        plane = GroundPlane.fit(config.ground)
         tracks = result.tracks(config, result.source(footage) if footage else None)
-        pixels = anchors(tracks.boxes.box, config.ground)
-        ground = plane.locate(pixels) if plane else None
+        motion = measure(tracks, config.ground)
         for kind in dict.fromkeys(formats):
             path = result.output(EXPORTS[kind], out, options.DEFAULT_OUT)
             if kind == "csv":
-                exports.write_csv(tracks, ground, path)
+                exports.write_csv(tracks, motion, path)
             elif kind == "summary":
-                exports.write_summary(tracks, pixels, ground, path)
+                exports.write_summary(tracks, motion, path)
             else:
                 exports.write_cvat(tracks, result.name, path)
             yield path

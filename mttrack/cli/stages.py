@@ -59,17 +59,21 @@ def run(**call: Any) -> None:
 
 
 @click.command()
+@click.option(
+    "--preview", is_flag=True, help="Only draw what the detector makes of a few frames, in OUT/NAME-preview.png."
+)
 @options.together(options.inputs, detection, shared)
-def detect(**call: Any) -> None:
+def detect(preview: bool, **call: Any) -> None:
     """Find or read the detections of each INPUT, describe them, and measure the camera's motion.
 
     Prints each work folder as it is finished. A run that was killed resumes near where it stopped.
 
     \b
-    Example:
+    Examples:
+      mttrack detect tank.mp4 --config animals --preview
       mttrack detect *.avi --config pets | mttrack tracklets -
     """
-    process("detect", "detect", **call)
+    process("detect", "detect", preview=preview, **call)
 
 
 @click.command()
@@ -122,6 +126,7 @@ def process(
     force: bool,
     quiet: bool,
     render: bool = False,
+    preview: bool = False,
     **shorthands: Any,
 ) -> None:
     """Take the inputs through the stages from `first` to `last`, and exit with the batch's status."""
@@ -132,7 +137,7 @@ def process(
     paths, folder = options.with_stdin(inputs), out or options.DEFAULT_OUT
     if scheduler is not None:  # its workers stand in other folders
         paths, folder = [absolute(path) for path in paths], absolute(folder)
-    request = Request(folder, layer, first, last, in_place=out is None, force=force, render=render)
+    request = Request(folder, layer, first, last, in_place=out is None, force=force, render=render, preview=preview)
     outcomes = _perform(plan(paths, request, shard), jobs, scheduler, quiet)
     failures = [(job, outcome) for job, outcome in outcomes if outcome.value is None]
     if not quiet:

@@ -145,6 +145,17 @@ class Tracks:
 
 
 @dataclass(frozen=True, eq=False)
+class Kinematics:
+    """How the targets of finished tracks move, box by box: in the ground's unit if there is one, and else in pixels."""
+
+    pixels: Floats  # (n, 2): the point that stands for the target
+    ground: Floats | None = None
+    speed: Floats | None = None  # a second, where the ground is known or seen from above; NaN on a track of one box
+    length: Floats | None = None  # this and the next, for a view from above
+    heading: Floats | None = None  # degrees clockwise from the picture's right
+
+
+@dataclass(frozen=True, eq=False)
 class Verdicts:
     """A person's rulings on links, which name each side by frame and box so that they outlive a rerun."""
 

@@ -16,13 +16,15 @@ LIGHT_STEP, COLOUR_STEP = 0.25, 8  # by which a cell has changed: in log brightn
 MOST = 0.5  # of the cells: more than targets cover
 JUMP, CALM = 0.2, 0.04  # of the cells: more than targets reach in one frame, where in the frame before they were slow
 COLOURLESS = 0.6  # levels of U and V off grey, in a picture that has no colour
-TONES = np.linspace(0, 1, 33)
+SCALES = (24, 12, 6, 4)  # grey levels off a line of tones, from which a pixel is of a target: ever fewer
 PATCH, PATCHES = 8, 11  # pixels, and how many of those a side, over which the light is taken to be even
 
 
 def thumbnail(planes: Planes) -> Floats:
     """(3, cells): log brightness, U and V."""
-    points = (cv2.resize(plane, (4 * THUMBNAIL[0], 4 * THUMBNAIL[1]), interpolation=cv2.INTER_NEAREST) for plane in planes)
+    points = (
+        cv2.resize(plane, (4 * THUMBNAIL[0], 4 * THUMBNAIL[1]), interpolation=cv2.INTER_NEAREST) for plane in planes
+    )
     y, u, v = (resized(cast(Pixels, each), THUMBNAIL).ravel() for each in points)
     return np.array([np.log(np.maximum(y, BLACK) - np.float32(BLACK - DIM)), u, v], np.float32)
 
@@ -51,10 +53,9 @@ def differ(one: Floats, other: Floats) -> Bools:
 
 def relit(planes: Planes, like: Planes) -> Planes:
     """A picture of the scene, in the light of another. What only one of them shows stays as it stands out."""
-    step = max(planes[0].shape[1] // 100, 1)
-    ours, theirs = (np.quantile(each[0][::step, ::step], TONES) for each in (planes, like))
-    curve = np.interp(np.arange(256), [-1, *(ours + TONES / 100), 256], [theirs[0], *theirs, theirs[-1]])
-    curve += np.minimum(np.arange(256) - ours[0], 0) + np.maximum(np.arange(256) - ours[-1], 0)
+    step = max(planes[0].shape[1] // 80, 1)
+    gain, offset = _tone(*(each[0][::step, ::step].ravel().astype(float) for each in (planes, like)))
+    curve = gain * np.arange(256) + offset
     ours, theirs = (_colour(thumbnail(each)) + 0.01 for each in (planes, like))
     tint = GREY + (np.arange(256) - GREY) * np.minimum(theirs / ours, 1.5)
     y, u, v = (
@@ -62,6 +63,19 @@ def relit(planes: Planes, like: Planes) -> Planes:
         for plane, table, target in zip(planes, (curve, tint, tint), like, strict=True)
     )
     return y, u, v
+
+
+def _tone(ours: Floats, theirs: Floats) -> tuple[float, float]:
+    """The line that takes most of our grey levels to theirs, by reweighted least squares from a pure gain."""
+    gain = float(np.median((theirs - BLACK + DIM).clip(1) / (ours - BLACK + DIM).clip(1)))
+    offset, usual = float(np.median(theirs - gain * ours)), gain
+    for scale in SCALES:
+        weight = 1 / (1 + ((theirs - gain * ours - offset) / scale) ** 2) ** 2
+        x, y = np.average(ours, weights=weight), np.average(theirs, weights=weight)
+        covariance, variance = (np.average((ours - x) * each, weights=weight) for each in (theirs - y, ours - x))
+        gain = (covariance + DIM * usual) / (variance + DIM)  # a plain floor tells no slope
+        offset = y - gain * x
+    return gain, offset
 
 
 def _evened(plane: Pixels, like: Pixels) -> Pixels:

@@ -14,15 +14,13 @@ from mttrack.core.boxes import Boxes
 from mttrack.core.errors import ConfigError
 from mttrack.core.records import Clip
 from mttrack.core.settings import Config
+from mttrack.core.settings.detect import MOTION_DETECTORS
 from mttrack.detect.chunks import Chunk
 from mttrack.io.footage.video import Footage, Frame
 from mttrack.scene.zones import admitted
 
 if TYPE_CHECKING:
     from mttrack.scene.foreground import Foreground
-
-
-MOTION_DETECTORS = ("auto", "motion", "mixture")
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +51,7 @@ def scan(
         return _with_overrun(chunks, given, footage.name, resume)
     if config.detect.detector in MOTION_DETECTORS:
         return scan_motion(footage, clip, config, resume, progress, live)
-    return scan_frames(footage, clip, config, _neural(clip, config), resume, progress)
+    return scan_frames(footage, clip, config, neural(clip, config), resume, progress)
 
 
 def foreground(footage: Footage, clip: Clip, config: Config) -> Iterator[Foreground]:
@@ -83,7 +81,8 @@ def _with_overrun(chunks: Iterator[Chunk], given: Boxes, name: str, last: Chunk 
         )
 
 
-def _neural(clip: Clip, config: Config) -> Callable[[Frame], Boxes]:
+def neural(clip: Clip, config: Config) -> Callable[[Frame], Boxes]:
+    """The model that the config names, as a function of a frame."""
     from mttrack.detect.neural import NeuralDetector
 
     model = Path(config.detect.detector)

@@ -28,6 +28,8 @@ def diagnose(tracklets: Tracklets, tracks: Tracks, config: Config) -> str | None
             f"{outside:.0%} of the boxes lie outside the {clip.width}×{clip.height} picture; "
             "check that they were detected at that size, and tables.box"
         )
+    if (count := int(tracks.boxes.id.max())) < (config.evolve.targets or 0):
+        return f"only {count} of the {config.evolve.targets} targets of evolve.targets were ever seen; check the number"
     used = tracks.seen.sum() / max(np.count_nonzero(strength(boxes, calibration.scores) >= LIKELY), 1)
     if used < 0.5:
         settings = {

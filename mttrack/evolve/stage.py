@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from msgspec import structs
 
 from mttrack.core.arrays import Bools, Floats, Ints
 from mttrack.core.boxes import NONE, Boxes
@@ -14,9 +15,10 @@ from mttrack.core.settings import Config
 from mttrack.core.settings.evolve import EvolveSettings
 from mttrack.evolve.corrections import correct
 from mttrack.evolve.fill import fill_and_smooth
+from mttrack.evolve.heading import with_poses
 from mttrack.evolve.resting import reunite
 from mttrack.evolve.selection import credible
-from mttrack.evolve.target_count import limit_to
+from mttrack.evolve.target_count import limit_to, throughout
 from mttrack.evolve.uncertain_links import find_uncertain_links
 from mttrack.linking.chains import keep_tracks, number_tracks, successors
 from mttrack.linking.rejoin import rejoin
@@ -73,4 +75,10 @@ def evolve(
     margin[(final != successor) & (final != NONE)] = 0
     joints = find_uncertain_links(boxes, track, margin, rulings.tail[rulings.same], clip.fps)
     del successor, final, margin
-    return Tracks(clip, *finisher(tracklets, track, settings), joints)
+    if settings.targets and settings.max_fill:  # however long a target was lost, it was there
+        finished, seen = throughout(
+            *finisher(tracklets, track, structs.replace(settings, max_fill=np.inf)), clip.frames
+        )
+    else:
+        finished, seen = finisher(tracklets, track, settings)
+    return Tracks(clip, with_poses(finished, boxes, track), seen, joints)

@@ -1,8 +1,10 @@
 """Join tracks so that there are no more than a known number of targets, as in a tank or an arena."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from mttrack.core.arrays import Ints, expand_ranges
+from mttrack.core.arrays import Bools, Ints, expand_ranges
 from mttrack.core.assignment import best_matching
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.geometry import centres
@@ -41,3 +43,17 @@ def limit_to(targets: int, track: Ints, boxes: Boxes, fps: float) -> Ints:
     used[row[chosen[(chosen >= len(tail)) & (chosen < len(tail) + count)]]] = False
     chain = number_tracks(following)
     return np.append(keep_tracks(chain, np.bincount(chain, used) > 0), NONE)[track]
+
+
+def throughout(boxes: Boxes, seen: Bools, frames: int) -> tuple[Boxes, Bools]:
+    """Finished tracks from frame 1 to `frames`: a target that cannot leave stays where it was first and last seen."""
+    if len(boxes) == 0:
+        return boxes, seen
+    rows, bounds = by_track(boxes.id - 1)
+    first, last = rows[bounds[:-1]], rows[bounds[1:] - 1]
+    starts = np.append(np.ones_like(first), boxes.frame[last] + 1)
+    stops = np.append(boxes.frame[first], np.full_like(last, max(frames, boxes.frame[-1]) + 1))
+    end, frame = expand_ranges(starts, stops)
+    whole = Boxes.concatenate([boxes, replace(boxes[np.append(first, last)[end]], frame=frame)])
+    order = np.lexsort((whole.id, whole.frame))
+    return whole[order], np.append(seen, np.zeros(len(frame), bool))[order]

@@ -11,21 +11,20 @@ from numpy.typing import NDArray
 
 from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
 from mttrack.core.boxes import Boxes
-from mttrack.core.records import Tracks
+from mttrack.core.records import Kinematics, Tracks
 from mttrack.io.atomic import whole_file
 from mttrack.io.tables.boxes import BOX_PLACES, SCORE_PLACES
 from mttrack.io.tables.cells import compose
 from mttrack.io.tables.rows import order_by_id
 
-SPEED_SECONDS = 0.5  # speed is measured over this long, since over one frame it is mostly jitter
 _PLACES = 3
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 Columns = dict[str, tuple[NDArray[Any], int | Sequence[str]]]
 
 
-def write_csv(tracks: Tracks, ground: Floats | None, path: Path) -> None:
-    """A row for each box. `ground` is each box's position on the ground, if that is known."""
+def write_csv(tracks: Tracks, motion: Kinematics, path: Path) -> None:
+    """A row for each box."""
     boxes, fps = tracks.boxes, tracks.clip.fps
     label, names = _classes(boxes)
     columns: Columns = {"frame": (boxes.frame, 0), "time": ((boxes.frame - 1) / fps, _PLACES), "id": (boxes.id, 0)}
@@ -34,15 +33,18 @@ def write_csv(tracks: Tracks, ground: Floats | None, path: Path) -> None:
     }
     columns["class"] = label, [_as_cell(name) for name in names]
     columns |= {"confidence": (boxes.score, SCORE_PLACES), "state": (tracks.seen, ("filled", "seen"))}
-    if ground is not None:
-        order, speed = order_by_id(boxes.id), np.empty(len(boxes))
-        speed[order] = _speeds(boxes[order], ground[order], fps)
-        columns |= {"ground_x": (ground[:, 0], _PLACES), "ground_y": (ground[:, 1], _PLACES), "speed": (speed, _PLACES)}
+    if motion.ground is not None:
+        columns |= {"ground_x": (motion.ground[:, 0], _PLACES), "ground_y": (motion.ground[:, 1], _PLACES)}
+    if motion.speed is not None:
+        columns["speed"] = motion.speed, _PLACES
+    if motion.length is not None and motion.heading is not None:
+        columns |= {f"centroid_{axis}": (motion.pixels[:, k], BOX_PLACES) for k, axis in enumerate("xy")}
+        columns |= {"length": (motion.length, _PLACES), "heading": (motion.heading, 1)}
     _write(path, _table(columns))
 
 
-def write_summary(tracks: Tracks, pixels: Floats, ground: Floats | None, path: Path) -> None:
-    """A row for each track. `pixels` is the point of each box that stands for its target."""
+def write_summary(tracks: Tracks, motion: Kinematics, path: Path) -> None:
+    """A row for each track."""
     order, fps = order_by_id(tracks.boxes.id), tracks.clip.fps
     boxes = tracks.boxes[order]
     bounds = run_bounds(boxes.id)
@@ -61,13 +63,14 @@ def write_summary(tracks: Tracks, pixels: Floats, ground: Floats | None, path: P
         "filled_frames": (count - seen, 0),
         "confidence": (np.add.reduceat(boxes.score, first) / count, SCORE_PLACES),
     }
-    columns |= _ends("", pixels[order], first, last)
-    if ground is not None:
-        speed = _speeds(boxes, ground[order], fps)
-        with np.errstate(invalid="ignore"):  # a track with no speed has no mean
-            mean = np.add.reduceat(np.nan_to_num(speed), first) / np.add.reduceat(np.isfinite(speed) * 1, first)
-        columns |= _ends("ground_", ground[order], first, last)
+    columns |= _ends("", motion.pixels[order], first, last)
+    if motion.ground is not None:
+        columns |= _ends("ground_", motion.ground[order], first, last)
+    if motion.speed is not None:
+        mean = _means(motion.speed[order], first)
         columns |= {"distance": (mean * (end - start) / fps, _PLACES), "mean_speed": (mean, _PLACES)}
+    if motion.length is not None:
+        columns["mean_length"] = _means(motion.length[order], first), _PLACES
     _write(path, _table(columns))
 
 
@@ -111,14 +114,10 @@ def _cvat_boxes(track: Boxes, seen: Bools, frames: int) -> Iterator[bytes]:
     )
 
 
-def _speeds(boxes: Boxes, ground: Floats, fps: float) -> Floats:
-    """Ground distance a second around each box of a table in track order; NaN on a track of one box."""
-    bounds, row = run_bounds(boxes.id), np.arange(len(boxes))
-    first, last = np.repeat(bounds[:-1], np.diff(bounds)), np.repeat(bounds[1:] - 1, np.diff(bounds))
-    reach = max(1, round(SPEED_SECONDS * fps / 2))
-    before, after = np.maximum(row - reach, first), np.minimum(row + reach, last)
-    seconds = np.where(after > before, (boxes.frame[after] - boxes.frame[before]) / fps, np.nan)
-    return np.hypot(*(ground[after] - ground[before]).T) / seconds
+def _means(values: Floats, first: Ints) -> Floats:
+    """Of the values that are known in each track; NaN where none is."""
+    with np.errstate(invalid="ignore"):
+        return np.add.reduceat(np.nan_to_num(values), first) / np.add.reduceat(np.isfinite(values) * 1, first)
 
 
 def _ends(prefix: str, points: Floats, first: Ints, last: Ints) -> Columns:

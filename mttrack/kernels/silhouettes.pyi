@@ -4,10 +4,10 @@ class Fitter:
     def __init__(
         self,
         shape: tuple[int, int],
-        silhouette: Floats,
+        silhouettes: Floats,
+        builds: Floats,
         caution: float,
         prior: tuple[float, float],
-        aspect: float,
         costs: tuple[float, float],
         floors: tuple[float, float, float],
     ) -> None: ...

@@ -29,12 +29,17 @@ class GroundPlane:
 
     @classmethod
     def fit(cls, settings: GroundSettings) -> GroundPlane | None:
-        """The normalised direct linear fit (Hartley and Zisserman), or None where no points are given."""
+        """The normalised direct linear fit (Hartley and Zisserman), or None where no points are given.
+
+        Two points give a scale and a turn, for a view from straight above.
+        """
         if not settings.points:
             return None
         pairs = np.array(settings.points)
-        if len(pairs) < 4 or not (np.abs(pairs) < 1e12).all():
-            raise ConfigError("ground.points: needs four or more rows of finite numbers; add points")
+        if len(pairs) in (1, 3) or not (np.abs(pairs) < 1e12).all():
+            raise ConfigError("ground.points: needs four or more rows of finite numbers, or two for a view from above")
+        if len(pairs) == 2:
+            return cls(_similarity(pairs))
         pixel, ground = _homogeneous(pairs[:, :2]), _homogeneous(pairs[:, 2:])
         from_pixel, from_ground = _normaliser(pairs[:, :2]), _normaliser(pairs[:, 2:])
         p, g = pixel @ from_pixel.T, ground @ from_ground.T
@@ -61,6 +66,15 @@ class GroundPlane:
         """Positions on the ground; NaN for pixels above the horizon."""
         mapped = _homogeneous(pixels) @ self.homography.T
         return mapped[:, :2] / np.where(mapped[:, 2:] > 0, mapped[:, 2:], np.nan)
+
+
+def _similarity(pairs: Floats) -> Floats:
+    pixel, ground = (pairs[:, k] + 1j * pairs[:, k + 1] for k in (0, 2))
+    if pixel[0] == pixel[1] or ground[0] == ground[1]:
+        raise ConfigError("ground.points: the two are in one place; give the ends of something of known length")
+    turn = (ground[1] - ground[0]) / (pixel[1] - pixel[0])
+    shift = ground[0] - turn * pixel[0]
+    return np.array([[turn.real, -turn.imag, shift.real], [turn.imag, turn.real, shift.imag], [0, 0, 1]])
 
 
 def _homogeneous(points: Floats) -> Floats:

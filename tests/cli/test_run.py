@@ -4,13 +4,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
+from crowds import walker_video
 from recordings import call, results, walkers, write_sequence, write_table, write_video
 
 from mttrack.cli.group import COMMANDS
 from mttrack.io import artifacts
 from mttrack.pipeline.workfolder.folder import WorkFolder
+from mttrack.visual import sheet
 
 OUT = Path("mttrack-out")
 
@@ -184,3 +187,14 @@ def test_commands_import_only_what_they_need():
     write_sequence(Path("in/b"))
     assert not modules_after("run in --jobs 1") & heavy
     assert (OUT / "b.txt").is_file()
+
+
+def test_a_preview_is_one_picture_and_no_work_folder(tmp_path):
+    call("detect", walker_video(tmp_path / "a.mkv", 40), "--preview", "--out", tmp_path / "out")
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["a-preview.png"]
+    boxed = np.abs(cv2.imread(str(tmp_path / "out/a-preview.png")) - np.array(sheet.BOX_COLOUR)).max(axis=2) < 50
+    assert [[part.any() for part in np.array_split(row, 3, axis=1)] for row in np.array_split(boxed, 3)] == [
+        [True] * 3,
+        [True] * 3,
+        [False] * 3,
+    ]

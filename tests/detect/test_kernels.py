@@ -112,8 +112,8 @@ def test_the_fitter_recovers_silhouettes_and_reports_the_fall_in_squared_error()
     shape, truth = (120, 160), np.array([[30.4, 80.3, 18, 50], [100, 70, 18, 50], [112, 78, 18, 50]])
     picture = 1 - np.prod([1 - coverage(box, shape) for box in truth], axis=0)
     evidence = np.round(255 * picture).astype(np.uint8)
-    fitter = Fitter(shape, PERSON, 1.0, (0, 50), 0.36, (2, 1), (10, 0.25, 0.15))
-    fitted = fitter.fit(evidence, np.zeros((0, 5)))
+    fitter = Fitter(shape, PERSON[None], np.array([[1, 0.36, 0]]), 1.0, (0, 50), (2, 1), (10, 0.25, 0.15))
+    fitted = fitter.fit(evidence, np.zeros((0, 6)))
     fitted = fitted[np.argsort(fitted[:, 0])]
     assert fitted[:, :4] == pytest.approx(truth, abs=2.5)
     lone = fitted[0]

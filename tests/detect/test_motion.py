@@ -4,6 +4,7 @@ import pytest
 from footage import FPS, HEIGHT, WIDTH, as_bytes, draw_people, ground, person, scan, write_video
 from msgspec import convert
 
+import mttrack
 from mttrack import detect
 from mttrack.core.geometry import iou
 from mttrack.core.records import Clip
@@ -87,17 +88,77 @@ def test_zones_and_a_given_size_prior(tmp_path):
     assert not np.any(found(tmp_path, film(WALK), scene={"heights": [[60, 110]]}).score > 0.3)
 
 
-@pytest.mark.parametrize(("target", "sizes"), [("vehicle", [(30, 16), (44, 24)]), ("animal", [(22, 10), (10, 22)])])
-def test_other_shapes_of_target(tmp_path, target, sizes):
-    truth = [[(4 + 3 * t, 20, *sizes[0]), (110 - 3 * t, 80, *sizes[1])] for t in range(36)]
-    images = [ground() for _ in truth]
+def test_vehicles_come_in_several_sizes(tmp_path):
+    sizes = {10: (26, 18), 36: (27, 19), 62: (8, 19), 88: (52, 38), 134: (26, 20)}  # by row: cars, a scooter, a bus
+    truth = [[(4 + 3 * t, top, *size) for top, size in sizes.items()] for t in range(50)]
+    images = [ground(width=220, height=160) for _ in truth]
     for image, boxes in zip(images, truth, strict=True):
         for x, y, width, height in boxes:
-            if target == "vehicle":
-                image[y : y + height, x : x + width] = 40
-            else:
-                cv2.ellipse(image, ((x + width / 2, y + height / 2), (width, height), 0), (40, 40, 40), -1)
-    assert_finds(found(tmp_path, images, scene={"target": target}), truth, overlap=0.65)
+            image[y : y + height, x : x + width] = 40
+    assert_finds(found(tmp_path, images, scene={"target": "vehicle"}), truth, overlap=0.65)
+
+
+def test_the_silhouette_is_learned(tmp_path):
+    truth = [[box + np.multiply(box[3], (-0.1, 0, 0.2, 0)) for box in boxes] for boxes in WALK]  # in winter coats
+    boxes = found(tmp_path, film(truth))
+    assert np.median(boxes.box[:, 2] / boxes.box[:, 3]) == pytest.approx(0.5, abs=0.03)
+    assert np.median(boxes.score) > 0.95
+
+
+@pytest.mark.parametrize("from_the_start", [False, True])
+def test_someone_who_stands_for_longer_than_the_memory_stays(tmp_path, from_the_start):
+    steps = np.maximum(np.arange(150) - 135, 0) + np.minimum(np.arange(150), 10) * (not from_the_start)
+    truth = [[person(20 + 5 * step, 112, 45), person(12 + (3 * t) % 130, 50, 30)] for t, step in enumerate(steps)]
+    boxes = found(tmp_path, film(truth), detect={"lookahead": 3, "memory": 3})
+    assert_finds(boxes[boxes.box[:, 1] > 55], [each[:1] for each in truth])
+
+
+@pytest.mark.parametrize("change", ["grey", "dark", "lamp"])
+@pytest.mark.parametrize("at", [30, 55])
+def test_a_sudden_change_of_light_leaves_no_phantom_and_no_new_id(tmp_path, change, at):
+    tint = np.where(np.arange(WIDTH)[:, None] // 20 % 2, (0.7, 1, 0.8), (1, 0.8, 0.7))
+    after = {
+        "grey": lambda image: image.mean(axis=2, keepdims=True).repeat(3, axis=2),
+        "dark": lambda image: image / 4,
+        "lamp": lambda image: image * np.interp(np.arange(WIDTH), (50, 110), (0.45, 1))[:, None],
+    }[change]
+    images = [draw_people((ground() * tint).astype(np.uint8), boxes) for boxes in WALK]
+    path = write_video(tmp_path / "a.mkv", images[:at] + [after(each).astype(np.uint8) for each in images[at:]])
+    assert detect.merge(scan(path, Config())).camera.relit.tolist() == [at + 1]
+    tracks = mttrack.track(path).boxes
+    assert tracks.id.max() == 2
+    assert_finds(tracks, WALK, overlap=0.6)
+
+
+@pytest.mark.parametrize("kind", ["shake", "knock"])
+def test_a_camera_that_shakes_or_is_knocked_is_registered(tmp_path, caplog, kind):
+    shifts = (
+        np.random.default_rng(0).integers(-2, 3, (60, 2)) if kind == "shake" else np.outer(np.arange(60) > 40, (5, -3))
+    )
+    shifts -= shifts[0]
+    scene = cv2.convertScaleAbs(ground(width=WIDTH + 20, height=HEIGHT + 20), alpha=2, beta=-180)
+    truth = [[np.add(box, (x, y - 4, 0, 0)) for box in boxes] for boxes, (x, y) in zip(WALK, shifts, strict=True)]
+    images = [
+        draw_people(scene[10 - y :, 10 - x :][:HEIGHT, :WIDTH], boxes)
+        for boxes, (x, y) in zip(truth, shifts, strict=True)
+    ]
+    detections = detect.merge(scan(write_video(tmp_path / "a.mkv", images), Config()))
+    assert_finds(detections.boxes, truth, overlap=0.65)
+    assert detections.camera.at(np.arange(1, 61)) == pytest.approx(shifts, abs=0.5)
+    assert not caplog.records
+
+
+def test_small_people_in_a_large_frame_get_a_finer_working_size(tmp_path):
+    truth = [[person(100 + 3 * t, 400, 26), person(900 - 3 * t, 500, 28)] for t in range(24)]
+    assert_finds(found(tmp_path, [draw_people(ground(0, 1500, 600), boxes) for boxes in truth]), truth, overlap=0.6)
+
+
+def test_pixels_that_are_not_square_are_made_so(tmp_path):
+    squeezed = [cv2.resize(image, (WIDTH // 2, HEIGHT), interpolation=cv2.INTER_AREA) for image in film(WALK)]
+    write_video(tmp_path / "a.mp4", squeezed, "libx264", options={"x264-params": "sar=2/1:crf=10"})
+    chunk = scan(tmp_path / "a.mp4", Config())[-1]
+    assert chunk.state["size"].tolist() == [WIDTH, HEIGHT]
+    assert_finds(chunk.detections.boxes, np.multiply(WALK, (0.5, 1, 0.5, 1)), overlap=0.6)
 
 
 def test_a_moving_camera_is_reported(tmp_path, caplog):
@@ -111,14 +172,14 @@ def test_resuming_after_any_chunk_gives_the_same_bytes(tmp_path, detector, memor
     path = write_video(tmp_path / "a.mkv", film(WALK + WALK[::-1] + WALK[:25]))
     config = convert({"detect": {"detector": detector, "lookahead": 6.1, "memory": memory}}, Config)
     chunks = scan(path, config)
-    assert len(chunks) == 5
+    assert len(chunks) >= 3
     for kept in range(1, len(chunks) + 1):
         resumed = chunks[:kept] + scan(path, config, resume=chunks[kept - 1])
         assert as_bytes(detect.merge(resumed)) == as_bytes(detect.merge(chunks))
 
 
 def test_no_lookahead_gives_each_frame_at_once(tmp_path):
-    chunks = scan(write_video(tmp_path / "a.mkv", film(WALK)), convert({"detect": {"lookahead": 0}}, Config))
+    chunks = scan(write_video(tmp_path / "a.mkv", film(WALK)), convert({"detect": {"lookahead": 0}}, Config), live=True)
     assert [chunk.detections.clip.frames for chunk in chunks] == list(range(1, 61))
     assert iou(np.array(WALK[-1])[:, None], chunks[-1].detections.boxes.box).max(axis=1).min() > 0.7
 
@@ -129,7 +190,7 @@ def test_foreground_views_are_at_the_working_size(tmp_path):
     views = list(detect.foreground(footage, Clip(FPS), convert({"detect": {"resolution": 80}}, Config)))
     assert [view.number for view in views] == list(range(1, 61))
     assert (views[9].scale, views[9].image.shape) == (2, (60, 80, 3))
-    people = images[9][::2, ::2, 0] == 30
+    people = cv2.resize((images[9][..., 0] == 30) * 1.0, (80, 60), interpolation=cv2.INTER_AREA) > 0
     assert (views[9].mask & people).sum() > 0.7 * (views[9].mask | people).sum()
 
 

@@ -1,13 +1,17 @@
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from defusedxml import ElementTree
 
 from mttrack.core.boxes import Boxes
-from mttrack.core.geometry import feet
 from mttrack.core.records import Clip, Tracks
+from mttrack.core.settings.ground import GroundSettings
 from mttrack.io import exports
+from mttrack.scene.kinematics import measure
+
+TENTH = GroundSettings(((0, 0, 0, 0), (100, 0, 10, 0)))
 
 
 def walk(class_name="person"):
@@ -22,7 +26,7 @@ def rows(path):
 
 
 def test_csv(tmp_path):
-    exports.write_csv(walk(), feet(walk().boxes.box) / 10, tmp_path / "out")
+    exports.write_csv(walk(), measure(walk(), TENTH), tmp_path / "out")
     assert (tmp_path / "out").read_text().splitlines()[:4] == [
         "frame,time,id,left,top,width,height,class,confidence,state,ground_x,ground_y,speed",
         "1,0,1,0,0,10,20,person,0.9,seen,0.5,2,2",
@@ -32,22 +36,33 @@ def test_csv(tmp_path):
 
 
 def test_summary(tmp_path):
-    pixels = feet(walk().boxes.box)
-    exports.write_summary(walk(), pixels, pixels / 10, tmp_path / "out")
+    exports.write_summary(walk(), measure(walk(), TENTH), tmp_path / "out")
     first, second = rows(tmp_path / "out")
     assert ",".join(first.values()) == "1,person,1,3,0,1,1.5,2,1,0.6,5,20,25,20,0.5,2,2.5,2,2,2"
     assert (first["distance"], first["filled_frames"], second["mean_speed"]) == ("2", "1", "")
 
 
+def test_a_view_from_above_gives_centroid_length_heading_and_speed(tmp_path):
+    exports.write_csv(walk(), measure(walk(), GroundSettings(anchor="centre")), tmp_path / "out")
+    names = "centroid_x", "centroid_y", "length", "heading", "speed"
+    assert [[row[name] for name in names] for row in rows(tmp_path / "out")[1:3]] == [
+        ["15", "10", "20", "0", "20"],
+        ["55", "60", "20", "", ""],
+    ]
+    posed = replace(walk(), boxes=replace(walk().boxes, pose=np.tile([18, -np.pi / 2, 0], (4, 1))))
+    exports.write_csv(posed, measure(posed, GroundSettings(TENTH.points, "centre")), tmp_path / "out")
+    assert [rows(tmp_path / "out")[1][name] for name in names] == ["15", "10", "1.8", "270", "2"]
+
+
 def test_no_tracks_give_a_header_alone(tmp_path):
-    nothing, points = Tracks(Clip(2), Boxes.empty(), np.zeros(0, bool), None), np.zeros((0, 2))
-    exports.write_summary(nothing, points, points, tmp_path / "out")
+    nothing = Tracks(Clip(2), Boxes.empty(), np.zeros(0, bool), None)
+    exports.write_summary(nothing, measure(nothing, GroundSettings(TENTH.points, "centre")), tmp_path / "out")
     assert (tmp_path / "out").read_text().count("\n") == 1
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", '=A("b,c")'])
 def test_a_name_is_never_a_formula(tmp_path, name):
-    exports.write_csv(walk("\t" + name), None, tmp_path / "out")
+    exports.write_csv(walk("\t" + name), measure(walk(), GroundSettings()), tmp_path / "out")
     assert rows(tmp_path / "out")[0]["class"] == "'" + name
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from mttrack.core.boxes import Boxes
 from mttrack.core.errors import InputError
-from mttrack.core.records import Clip, Tracks, Verdicts
+from mttrack.core.records import Clip, Kinematics, Tracks, Verdicts
 from mttrack.core.settings.tables import TruthSettings
 from mttrack.io import exports
 from mttrack.io.annotations import read_truth
@@ -62,7 +62,7 @@ def test_motchallenge_text(path, result):
 
 @given(tracks())
 def test_csv(path, result):
-    exports.write_csv(result, result.boxes.box[:, :2], path)
+    exports.write_csv(result, Kinematics(*[result.boxes.box[:, :2]] * 2, *result.boxes.box.T[:3]), path)
     assert_same(read_tracks(path, SETTINGS), result.boxes)
 
 

@@ -3,6 +3,7 @@ import struct
 import threading
 from pathlib import Path
 
+import av
 import cv2
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from footage import ground, write_video
 from mttrack.core.errors import InputError
 from mttrack.io.footage.frame import DECODER_OPTIONS
 from mttrack.io.footage.video import Footage
+from mttrack.pipeline.inputs.sources import expand
 
 
 def ramp(count=12, width=64, height=48):
@@ -75,11 +77,8 @@ def test_a_variable_rate_gives_every_frame_once_and_the_mean_rate(tmp_path, capl
 def test_phone_rotation_is_applied(tmp_path, turns):
     stored = np.zeros((48, 64, 3), np.uint8)
     stored[:16, :32] = 255
-    path = write_video(tmp_path / "a.mp4", [stored] * 3, "libx264")
-    cos, sin = (round(f(turns * np.pi / 2)) << 16 for f in (np.cos, np.sin))
-    data = bytearray(path.read_bytes())
-    struct.pack_into(">5i", data, data.index(b"tkhd") + 44, cos, -sin, 0, sin, cos)  # the track's display matrix
-    path.write_bytes(data)
+    cos, sin = (round(f(turns * np.pi / 2)) for f in (np.cos, np.sin))
+    path = matrix_video(tmp_path, stored, cos, -sin, sin, cos)
     upright = cv2.VideoCapture(str(path)).read()[1]
     footage = Footage(path)
     assert (footage.height, footage.width) == upright.shape[:2] == np.rot90(stored, turns).shape[:2]
@@ -190,3 +189,80 @@ def test_stopping_early_stops_the_decoding_thread(tmp_path):
     next(frames)
     del frames
     assert set(threading.enumerate()) <= before
+
+
+def matrix_video(tmp_path, stored, a, b, c, d):
+    path = write_video(tmp_path / "a.mp4", [stored] * 3, "libx264")
+    data = bytearray(path.read_bytes())
+    struct.pack_into(">5i", data, data.index(b"tkhd") + 44, a << 16, b << 16, 0, c << 16, d << 16)
+    path.write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("matrix", "shown"), [((-1, 0, 0, 1), np.fliplr), ((1, 0, 0, -1), np.flipud), ((0, 1, 1, 0), np.transpose)]
+)
+def test_a_mirror_is_not_taken_for_a_turn(tmp_path, matrix, shown):
+    stored = np.zeros((48, 64, 3), np.uint8)
+    stored[:16, :32] = 255
+    frame = next(Footage(matrix_video(tmp_path, stored, *matrix)).frames())
+    assert np.array_equal(frame.bgr()[..., 0] > 128, shown(stored[..., 0] > 128))
+
+
+@pytest.mark.parametrize("matrix", ["bt2020c", "YCgCo", "ictcp"])
+def test_a_rare_colour_matrix_is_converted(tmp_path, matrix):
+    path = write_video(tmp_path / "a.mp4", ramp(), "libx264", options={"x264-params": f"colormatrix={matrix}"})
+    assert shown(Footage(path)) == in_order(12)
+
+
+def spot(number, floor, step, dtype):
+    """A square that moves, and a hot pixel."""
+    picture = np.full((24, 64), floor, dtype)
+    picture[8:16, 4 * number : 4 * number + 8] += dtype(step)
+    picture[2, 2] = 4 * floor
+    return picture
+
+
+@pytest.mark.parametrize("form", ["stack", "folder", "video"])
+@pytest.mark.parametrize(
+    ("floor", "step", "dtype"),
+    [(7900, 300, np.uint16), (300, 3000, np.uint16), (21.5, 9.0, np.float32), (-3, 1e-2, np.float32)],
+)
+def test_deep_pictures_show_the_range_that_they_use(tmp_path, form, floor, step, dtype):
+    pages, source = [spot(number, floor, step, dtype) for number in range(12)], tmp_path
+    if form == "stack":
+        cv2.imwritemulti(str(source := tmp_path / "a.tif"), pages)
+    elif form == "folder" or dtype is np.float32:
+        for number, page in enumerate(pages):
+            cv2.imwrite(str(tmp_path / f"{number}.tif"), page)
+    else:
+        with av.open(source := tmp_path / "a.mkv", "w") as file:
+            stream = file.add_stream("ffv1", 10, width=64, height=24, pix_fmt="gray16le")
+            for page in [*(av.VideoFrame.from_ndarray(page, "gray16le") for page in pages), None]:
+                file.mux(stream.encode(page))
+    frames = [frame.bgr()[12, :, 0].astype(int) for frame in Footage(source).frames()]
+    assert [row.argmax() for row in frames] == list(range(0, 48, 4))
+    assert min(map(np.ptp, frames)) > 150
+
+
+def test_stacks_in_a_folder_are_recordings_each(tmp_path):
+    for name in ("a.tif", "b.tiff"):
+        cv2.imwritemulti(str(tmp_path / name), ramp())
+    assert [path.name for path in expand([tmp_path])] == ["a.tif", "b.tiff"]
+    assert shown(Footage(tmp_path / "a.tif"), start=5) == in_order(12, 5)
+
+
+def test_a_stack_that_hides_its_pages_is_refused(tmp_path):
+    cv2.imwrite(str(path := tmp_path / "a.tif"), ramp()[0])
+    path.write_bytes(path.read_bytes() + bytes(2 << 20))
+    with pytest.raises(InputError, match="lists one page"):
+        Footage(path)
+
+
+@pytest.mark.parametrize("keys", [1, 4, 100])
+def test_glimpses_come_from_all_over(tmp_path, keys):
+    options = {"x264-params": f"keyint={keys}:scenecut=0"}
+    footage = Footage(write_video(tmp_path / "a.mp4", ramp(24), "libx264", options=options))
+    seen = [round(frame.bgr().mean() / 10) for frame in footage.glimpses(6, budget=100)]
+    assert len(set(seen)) == len(seen) >= 5
+    assert np.diff([0, *seen, 25]).max() <= 6

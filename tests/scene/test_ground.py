@@ -25,6 +25,11 @@ def test_it_recovers_a_camera(count, caplog):
     assert not caplog.records
 
 
+def test_two_points_give_a_scale_and_a_turn():
+    plane = fit([[10, 10], [10, 110]], [[0, 0], [5, 0]])
+    assert plane.locate(np.array([[10, 50], [-10, 10.0]])) == pytest.approx(np.array([[2, 0], [0, 1]]))
+
+
 def test_no_points_give_no_plane():
     assert GroundPlane.fit(GroundSettings()) is None
 
@@ -33,6 +38,7 @@ def test_no_points_give_no_plane():
     ("pixels", "ground", "message"),
     [
         (PIXELS[:3], PIXELS[:3], "four or more"),
+        (PIXELS[[0, 0]], PIXELS[:2], "one place"),
         ([[0, 0], [1, 1], [2, 2], [0, 5]], PIXELS[:4], "one line"),
         (np.ones((4, 2)), np.ones((4, 2)), "one line"),
         (PIXELS[:4], PIXELS[[1, 0, 2, 3]], "swapped"),

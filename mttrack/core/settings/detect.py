@@ -6,6 +6,8 @@ from msgspec import Meta
 
 from mttrack.core.settings.base import Section
 
+MOTION_DETECTORS = ("auto", "motion", "mixture")
+
 
 class DetectSettings(Section):
     """How targets are found in the footage."""
@@ -19,13 +21,11 @@ class DetectSettings(Section):
     every: Annotated[int, Meta(ge=1, le=1000, description="Run the detector on every Nth frame only")] = 1
     resolution: Annotated[
         Annotated[int, Meta(ge=64, le=8192)] | None,
-        Meta(description="Motion: most pixels a side that frames are shrunk to; null to go by the targets' size"),
+        Meta(description="Motion: most pixels a side that frames are shrunk to; null to suit the targets"),
     ] = None
     contrast: Annotated[
         Annotated[float, Meta(ge=1, le=128)] | None,
-        Meta(
-            description="Motion: grey levels by which a target differs from the background; null for 20, or as animals do"
-        ),
+        Meta(description="Motion: grey levels by which a target stands out; null for 20, or measured for animals"),
     ] = None
     shadow: Annotated[
         float, Meta(ge=0, le=0.9, description="Motion: share of the light that a shadow or a reflection may take away")

@@ -27,5 +27,5 @@ class EvolveSettings(Section):
     ] = 1.0
     targets: Annotated[
         Annotated[int, Meta(ge=1, le=1000)] | None,
-        Meta(description="The number of targets, where none can enter or leave; tracks are joined to make no more"),
+        Meta(description="The number of targets, if none can enter or leave; each gets one track, over all frames"),
     ] = None

@@ -12,7 +12,7 @@ class GroundSettings(Section):
 
     points: Annotated[
         tuple[tuple[float, float, float, float], ...],
-        Meta(description="Four or more [pixel x, pixel y, ground x, ground y], in any one unit of length"),
+        Meta(description="[pixel x, pixel y, ground x, ground y] in any one unit: four or more, or two from above"),
     ] = ()
     anchor: Annotated[
         Literal["feet", "centre"],

@@ -33,7 +33,7 @@ class Shade:
 def measure_shade(median: Median, samples: Sequence[Planes]) -> Shade | None:
     """From what differs between the samples and their median; None if nothing does."""
     usual, chosen = median.planes[0], np.arange(0, len(samples), -(-len(samples) // PROBES))
-    changes = [_change(median.lumas[k], samples[k], median.planes) for k in chosen]
+    changes = [_change(median.lumas[k], samples[k], median.planes) for k in chosen.tolist()]
     peak = float(np.quantile([change.max() for change in changes], 0.8, method="lower"))
     if peak < max(LEAST_CONTRAST, NOISE_CONTRAST * float(np.median(median.noise[::4, ::4]))):
         return None

@@ -13,7 +13,7 @@ from mttrack.io.footage.frame import Planes, resized
 from mttrack.kernels import foreground
 
 BLACK, MID_GREY = 16, 110
-USUAL_CONTRAST, USUAL_RANGE = 20.0, 190.0  # grey levels: of a faint target, in a picture that spans so many
+USUAL_CONTRAST, USUAL_RANGE = 20.0, 150.0  # grey levels: of a faint target, in a picture that spans so many
 LEAST_EXPOSURE = 0.2
 GAIN_ONE, SCALE_ONE = 256, 4096  # the kernel's fixed points
 STIR_STEPS = 8  # to a grey level
@@ -79,14 +79,13 @@ class Background:
 
     def __init__(self, planes: Planes, tolerances: Tolerances, median: Median) -> None:
         self.planes, size, half_size = planes, planes[0].shape[::-1], planes[1].shape[::-1]
-        brighter, darker, colour = tolerances
-        noise = NOISE_TOLERANCE * cv2.resize(median.noise, size)
-        brighter, darker = (
+        (brighter, darker, colour), noise = tolerances, NOISE_TOLERANCE * cv2.resize(median.noise, size)
+        widened = (
             cv2.magnitude(brighter, noise),
-            np.maximum(darker, cv2.magnitude(np.minimum(*tolerances[:2]), noise)),
+            np.maximum(darker, cv2.magnitude(np.minimum(brighter, darker), noise)),  # a shadow's allowance covers noise
+            cv2.magnitude(cv2.resize(colour, half_size), CHROMA_NOISE_TOLERANCE * median.colour_noise),
         )
-        colour = cv2.magnitude(cv2.resize(colour, half_size), CHROMA_NOISE_TOLERANCE * median.colour_noise)
-        self._scales = [(SCALE_ONE / np.maximum(each, 1)).astype(np.uint16) for each in (brighter, darker, colour)]
+        self._scales = [(SCALE_ONE / np.maximum(each, 1)).astype(np.uint16) for each in widened]
 
     def evidence(self, frame: Planes) -> Pixels:
         """How surely each pixel is foreground, from 0 to 255, once clouds and automatic exposure are undone."""

@@ -94,7 +94,7 @@ class Reading:
 
     bodies: Floats
     counts: Ints  # for each blob
-    proven: Floats  # how many of those have been seen apart
+    proven: Ints  # how many of those have been seen apart
     groups: dict[int, tuple[Floats, float]]  # for each blob of several: those, and their log-likelihood
 
 
@@ -126,11 +126,11 @@ class BodyFinder:
         if build is None:
             return [Found.nothing()] * len(evidences)
         frames = [Blobs.of(each, build.bridge, FRAGMENT * build.mass, self._admits) for each in evidences]
-        seeds, forwards = self._state.get("bodies", np.zeros((0, COLUMNS + 2))), []
+        seeds, forwards = self._state.get("fitted", np.zeros((0, COLUMNS + 2))), []
         for blobs in frames:
             forwards.append(self._read(blobs, seeds, build, None))
             seeds = forwards[-1].bodies
-        self._state["bodies"], found = seeds, []
+        self._state["fitted"], found = seeds, []
         for blobs, forward in zip(frames[::-1], forwards[::-1], strict=True):
             seeds = self._read(blobs, seeds, build, forward).bodies
             score = np.minimum(seeds[:, MASS] / (LIGHTEST * build.mass), 1)
@@ -164,7 +164,9 @@ class BodyFinder:
             fits = [share_blob(pixel, start, build.along, build.across) for start in starts]
             fits += [other.groups[blob]] if other and other.counts[blob] == count else []
             groups[blob] = max(fits, key=lambda fit: fit[1])
-            bodies.append(np.column_stack([groups[blob][0], np.arange(count) < proven[blob], np.full(count, misfit[blob])]))
+            bodies.append(
+                np.column_stack([groups[blob][0], np.arange(count) < proven[blob], np.full(count, misfit[blob])])
+            )
         found = np.vstack(bodies)
         return Reading(found[found[:, MASS] > 0], counts, proven, groups)
 
@@ -202,4 +204,4 @@ def _shape(blobs: Floats) -> Floats:
 
 
 def _quantile(values: Floats, shares: Floats | float, weights: Floats) -> Floats:
-    return np.quantile(values, shares, weights=weights, method="inverted_cdf")
+    return np.asarray(np.quantile(values, shares, weights=weights, method="inverted_cdf"))

@@ -23,12 +23,13 @@ from mttrack.detect.motion.silhouettes import SilhouetteFinder
 from mttrack.detect.motion.window import SmallFrame
 from mttrack.io.footage.frame import Planes, Size, resized
 from mttrack.scene.foreground import Foreground
-from mttrack.scene.shapes import SHAPES
 from mttrack.scene.size import SizePrior
 from mttrack.scene.zones import admitted
 
 MAX_COVER = 0.6  # a frame with more foreground than this shows a flash, a blackout or another scene
-LOST_UNREST = 0.3  # with this share of the background in dispute, the frames show no one view
+# The samples show no one view if so much of the background is in dispute, and so few of its corners stay put.
+LOST_UNREST, LOST_CORNERS = 0.08, 0.4
+SETTLED = 16  # samples that show a camera to be fixed again
 WITNESSES = 8  # of the first samples, that are searched for what a resting target hides
 
 
@@ -53,9 +54,14 @@ class MotionDetector:
             self.finder = BodyFinder(state, config.evolve.targets, self._admits)
         else:
             given = SizePrior.through(np.divide(scene.heights, self._scale[1]).tolist()) if scene.heights else None
-            self.finder = SilhouetteFinder(state, size, SHAPES[scene.target], given, self._admits)
+            self.finder = SilhouetteFinder(state, size, scene.target, given, self._admits)
+        self.background: Background  # once it has studied some samples
         self._shade: arena.Shade | None = None
-        self.is_lost = False  # whether the camera moves more than can be undone
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the camera moves more than can be undone, so that every edge is foreground."""
+        return bool(self.state.get("lost", False))
 
     def refresh(self, first: SmallFrame, samples: Sequence[SmallFrame], glimpses: Sequence[SmallFrame] = ()) -> None:
         """Make the background for the frames from `first` on, which are laid on that one.
@@ -80,9 +86,7 @@ class MotionDetector:
             planes = uncovered(self.background.planes, earlier, contrast, self.finder.area)
             self.background = self._against(planes, median)
         state["y"], state["u"], state["v"] = self.background.planes
-        self._registration, self.is_lost = Registration(self.background.planes), median.unrest > LOST_UNREST
-        if isinstance(self.finder, SilhouetteFinder):
-            self.finder.is_shaken = self.is_lost
+        self._registration = Registration(self.background.planes)
         self._model: Background | MixtureBackground = self.background
         if settings.detector == "mixture":
             self._model = MixtureBackground(median.planes, state.get("modes"), settings, self._clip.fps)
@@ -91,9 +95,13 @@ class MotionDetector:
     def study(self, samples: Sequence[Planes], unseen: Sequence[Planes]) -> Median:
         """Make a background of the samples alone, and learn from `unseen` what a target is like."""
         median = Median.of(samples, self._config.detect.contrast or USUAL_CONTRAST)
+        if len(samples) >= WITNESSES:  # a moving camera also passes for one change of light after another
+            self.state["lost"] = np.array((self.is_lost and len(samples) < SETTLED) or _is_lost(median, samples))
         if self.is_arena:
             self._shade = self._measure_shade(median, samples)
-        self.background = self._against(arena.floor(median, samples, self._shade) if self._shade else median.planes, median)
+        self.background = self._against(
+            arena.floor(median, samples, self._shade) if self._shade else median.planes, median
+        )
         self.finder.learn(map(self.background.evidence, unseen))
         return median
 
@@ -101,8 +109,10 @@ class MotionDetector:
         planes, motion = self._registration.steadied(frame.planes)
         return View(frame if motion is None else SmallFrame(frame.number, planes), self._model.evidence(planes), motion)
 
-    def find(self, views: Sequence[View]) -> list[tuple[View, Found]]:
-        """The targets in each of these views that shows the scene."""
+    def find(self, views: Sequence[View], alone: bool = False) -> list[tuple[View, Found]]:
+        """The targets in each of these views that shows the scene. Unless `alone`, they follow on from the last."""
+        if alone:
+            self.state.pop("fitted", None)
         views = [view for view in views if cv2.mean(view.evidence[::8])[0] < 255 * MAX_COVER]
         return list(zip(views, self.finder.find([view.evidence for view in views]), strict=True))
 
@@ -156,3 +166,10 @@ class MotionDetector:
         if not (scene.region or scene.ignore):
             return np.ones(len(box), bool)
         return admitted(box * self._scale, scene, self._clip.width, self._clip.height)
+
+
+def _is_lost(median: Median, samples: Sequence[Planes]) -> bool:
+    if median.unrest <= LOST_UNREST:
+        return False
+    registration = Registration(median.planes)
+    return bool(np.median([registration.in_place(each[0], within=1) for each in samples]) < LOST_CORNERS)

@@ -16,7 +16,7 @@ SURE = 200  # evidence
 MARGIN = 0.15  # of a box, around it, that it also explains
 UNEXPLAINED = 0.5  # the share of the foreground that draws a warning
 LEAST_FOREGROUND = 30  # pixels in a frame, on average: less is noise
-PANNED = 0.15  # of the picture, within one block
+PANNED = 0.15  # of the picture
 
 log = logging.getLogger(__name__)
 
@@ -29,10 +29,15 @@ class Doubts:
 
     def see(self, view: View, found: Found) -> None:
         if (view.frame.number - 1) // self._config.detect.every % EVERY == 0:
-            self._state["tally"] = self._state.get("tally", np.zeros(3)) + (1, *unexplained(view, found))
+            self.count(view, found)
+
+    def count(self, view: View, found: Found) -> None:
+        self._state["tally"] = np.add(self._state.get("tally", 0), (1, *_unexplained(view, found)))
 
     def check_camera(self, detector: MotionDetector, views: Sequence[View]) -> None:
-        shifts = [view.motion[:, 2] / detector.size for view in views if view.motion is not None]
+        shifts = [
+            detector.offset(view.motion) / detector.in_footage(np.tile(detector.size, 2))[:2] for view in views[::EVERY]
+        ]
         if not self._camera_moves and (detector.is_lost or np.abs(shifts).max(initial=0) > PANNED):
             self._camera_moves = True
             log.warning(
@@ -45,12 +50,12 @@ class Doubts:
         if not self._camera_moves and left > max(UNEXPLAINED * total, LEAST_FOREGROUND * frames):
             log.warning(
                 "%s: %.0f%% of what moves is in no box, so the targets may not be what scene.target says (%s); "
-                "look at `mttrack detect --preview`, and try --config animals or traffic, or scene.ignore",
+                "try --config animals or traffic, or scene.ignore, and look at `mttrack detect --preview`",
                 *(self._name, 100 * left / total, self._config.scene.target),
             )
 
 
-def unexplained(view: View, found: Found) -> tuple[int, int]:
+def _unexplained(view: View, found: Found) -> tuple[int, int]:
     """The pixels of foreground that lie in no box, and all of them."""
     sure = cv2.erode(cv2.threshold(view.evidence, SURE, 1, cv2.THRESH_BINARY)[1], np.ones((2, 2), np.uint8))
     total, corner, extent = cv2.countNonZero(sure), found.box[:, :2], found.box[:, 2:]

@@ -40,17 +40,22 @@ class Registration:
         # One step of Lucas and Kanade's method, from a patch's difference to its shift.
         self._solver = np.linalg.solve(np.einsum("nap,nbp->nab", slopes, slopes) + 1e-4 * np.eye(2), slopes)
 
-    def motion(self, luma: Pixels) -> Floats | None:
-        """The (2, 3) matrix from the reference's pixels to the frame's; None if it is still, or cannot be placed."""
+    def in_place(self, luma: Pixels, within: float = STILL) -> float:
+        """The share of the corners that the frame shows where the reference does; 1 if there are too few to tell."""
         if len(self._corners) < QUORUM:
-            return None
+            return 1.0
         patches, _ = _levelled(luma.take(self._places))
         shift = np.einsum("nap,np->na", self._solver, patches - self._patches)
-        still = (np.abs(shift).max(axis=1) < STILL) & ((patches * self._patches).sum(axis=1) > LIKENESS)
-        if still.mean() > STILL_SHARE:
+        return float(np.mean((np.abs(shift).max(axis=1) < within) & ((patches * self._patches).sum(axis=1) > LIKENESS)))
+
+    def motion(self, luma: Pixels) -> Floats | None:
+        """The (2, 3) matrix from the reference's pixels to the frame's; None if it is still, or cannot be placed."""
+        if self.in_place(luma) > STILL_SHARE:
             return None
         reference = self._reference[0]
-        (mean, spread), (usual_mean, usual_spread) = (np.ravel(cv2.meanStdDev(each)) for each in (luma, reference))
+        (mean, spread), (usual_mean, usual_spread) = (
+            np.ravel(cv2.meanStdDev(each)).tolist() for each in (luma, reference)
+        )
         gain = (usual_spread + 1) / (spread + 1)
         even = cv2.addWeighted(luma, gain, luma, 0, usual_mean - gain * mean)
         moved, found, _ = cv2.calcOpticalFlowPyrLK(

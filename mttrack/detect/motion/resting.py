@@ -6,12 +6,13 @@ from typing import cast
 import cv2
 import numpy as np
 
-from mttrack.core.arrays import Pixels
+from mttrack.core.arrays import Bools, Pixels
 from mttrack.detect.light import relit
 from mttrack.io.footage.frame import Planes
 
 LEAST_AREA, MOST_AREA = 0.2, 6.0  # targets
 SHARPER = 1.7  # times: the outline of a patch is in the picture that shows the thing, and not in that of the floor
+FADED = 0.75  # the correlation from which the other picture shows the same thing, only fainter
 MARGIN = 3  # pixels
 
 
@@ -22,8 +23,11 @@ def uncovered(background: Planes, others: Iterable[Planes], tolerance: float, ar
     """
     y, u, v = (plane.copy() for plane in background)
     for other in (relit(each, background) for each in others):
-        differs = np.array(cv2.absdiff(y, other[0]) > tolerance, np.uint8)
-        differs = cv2.morphologyEx(_opened(differs), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
+        differs = cv2.morphologyEx(
+            _opened(np.array(cv2.absdiff(y, other[0]) > tolerance, np.uint8)),
+            cv2.MORPH_CLOSE,
+            np.ones((5, 5), np.uint8),
+        )
         for outline in cv2.findContours(differs, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
             left, top, width, height = cv2.boundingRect(outline)
             if not LEAST_AREA < cv2.contourArea(outline) / area(top + height) < MOST_AREA:
@@ -32,15 +36,21 @@ def uncovered(background: Planes, others: Iterable[Planes], tolerance: float, ar
             near = np.s_[top : top + (height + 3 * MARGIN) // 2 * 2, left : left + (width + 3 * MARGIN) // 2 * 2]
             columns, rows = (outline[:, 0] - (left, top)).T
             ours, theirs = (_edges(each[near])[rows, columns].mean() for each in (y, other[0]))
-            if ours > SHARPER * theirs:
+            if ours > SHARPER * theirs and _correlation(y[near], other[0][near]) < FADED:
                 patch = np.zeros_like(y[near])
                 for thickness in (cv2.FILLED, MARGIN):
                     cv2.drawContours(patch, [outline], 0, (1,), thickness, offset=(-left, -top))
-                np.copyto(y[near], other[0][near], where=patch > 0)
                 half = tuple(slice(side.start // 2, side.stop // 2) for side in near)
-                for plane, source in ((u, other[1]), (v, other[2])):
-                    np.copyto(plane[half], source[half], where=patch[::2, ::2] > 0)
+                _paste(other[0][near], y[near], patch > 0)
+                _paste(other[1][half], u[half], patch[::2, ::2] > 0)
+                _paste(other[2][half], v[half], patch[::2, ::2] > 0)
     return y, u, v
+
+
+def _paste(source: Pixels, target: Pixels, patch: Bools) -> None:
+    """So as to match what is around the patch."""
+    step = 0 if patch.all() else np.median(target[~patch].astype(int) - source[~patch])
+    target[patch] = np.clip(source[patch] + float(step), 0, 255)
 
 
 def _opened(mask: Pixels) -> Pixels:
@@ -49,3 +59,8 @@ def _opened(mask: Pixels) -> Pixels:
 
 def _edges(luma: Pixels) -> Pixels:
     return cast(Pixels, cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)))
+
+
+def _correlation(one: Pixels, other: Pixels) -> float:
+    a, b = one - one.mean(), other - other.mean()
+    return float((a * b).sum() / np.sqrt(np.square(a).sum() * np.square(b).sum() + 1))

@@ -50,7 +50,8 @@ def scan_motion(
                 yield chunk()
             scan.refresh(block)
             relit += [block.since] * (1 < block.since == block.frames[0].number)
-        views = [detector.view(frame) for frame in block.frames if (frame.number - 1) % config.detect.every == 0]
+        due = [frame for frame in block.frames if (frame.number - 1) % config.detect.every == 0]
+        views = [] if detector.is_lost else list(map(detector.view, due))
         for view, found in detector.find(views):
             looks = describe(view.frame, detector.in_footage(found.box), found.score, view.evidence)
             parts.append((detector.boxes(view, found), looks))

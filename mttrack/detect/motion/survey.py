@@ -67,14 +67,16 @@ def commonest_light(glimpses: list[SmallFrame]) -> list[SmallFrame]:
 
 def _spare(fine: Survey, clip: Clip, config: Config) -> float | None:
     """By how many times the smaller targets are larger than they need be; None if none is seen."""
-    detector, glimpses = MotionDetector(clip, config, fine.size, {}), commonest_light(fine.glimpses)[::2]
-    detector.study([each.planes for each in glimpses], [each.planes for each in glimpses])
-    if isinstance(finder := detector.finder, BodyFinder):
-        return finder.build and LENGTH * min(finder.build.along / BODY_LENGTH, finder.build.across / BODY_WIDTH)
-    if config.scene.heights:
+    detector = MotionDetector(clip, config, fine.size, {})
+    if config.scene.heights and not detector.is_arena:
         return min(height for _, height in config.scene.heights) * fine.size[1] / clip.height / HEIGHT
-    blobs = detector.state["examples"]
-    return small_height(blobs, fine.size) / HEIGHT if len(blobs) >= len(glimpses) / 2 else None
+    samples = [each.planes for each in commonest_light(fine.glimpses)[::2]]
+    detector.study(samples, samples * detector.is_arena)
+    if isinstance(finder := detector.finder, BodyFinder):
+        build = finder.build
+        return LENGTH * min(build.along / BODY_LENGTH, build.across / BODY_WIDTH) if build else None
+    height = None if detector.is_lost else small_height(map(detector.background.evidence, samples))
+    return height and height / HEIGHT
 
 
 def _size(footage: Footage, shrink: int) -> Size:

@@ -59,7 +59,7 @@ class Block:
 def blocks(
     footage: Footage, clip: Clip, settings: DetectSettings, size: Size, done: int = 0, since: int = 1
 ) -> Iterator[Block]:
-    """The blocks after frame `done`, where one in the light of frame `since` ended; the same wherever the pass began."""
+    """The blocks after one that ended at `done` in the light of `since`. Each is the same wherever the pass began."""
     reach, most = max(min(int(settings.lookahead * clip.fps), room(size)), 1), most_samples(size)
     length, memory, span = max(reach // 2, 1), int(settings.memory * clip.fps), settling(clip.fps)
     frames = footage.converted(lambda frame: SmallFrame.of(frame, size), max(done + 1 - memory - span, since), length)

@@ -71,11 +71,11 @@ class Container:
 
     def _every(self, frames: float, pictures: Iterator[VideoFrame]) -> Iterator[VideoFrame]:
         """Pictures that lie so many frames apart, by their times, or else by their count."""
-        start, due = None, 0.0
+        start, due = 0.0, 0.0
         for place, picture in enumerate(pictures):
-            start = picture.time if place == 0 else start
-            timed = self.fps and start is not None and picture.time is not None
-            if (elapsed := max((picture.time - start) * self.fps if timed else 0, place)) >= due:
+            time = (picture.time or 0) * (self.fps or 0)
+            start = time if place == 0 else start
+            if (elapsed := max(time - start, place)) >= due:
                 due = max(due + frames, elapsed)
                 yield picture
 

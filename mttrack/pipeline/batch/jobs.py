@@ -39,6 +39,7 @@ class Request:
     in_place: bool = True  # an input that is a work folder stays where it is, rather than being copied to `out`
     force: bool = False
     render: bool = False
+    preview: bool = False  # in place of the stages
     start: Path = field(default_factory=Path.cwd)  # where the layer's relative paths start
 
 
@@ -51,7 +52,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Finished:
-    folder: Path
+    folder: Path  # or the preview
     fresh: bool  # there was nothing to do
 
 
@@ -89,6 +90,11 @@ def largest_first(jobs: Sequence[Job]) -> list[Job]:
 def perform(job: Job, progress: Progress = silent) -> Finished:
     """Take one input through the stages that were asked for."""
     request = job.request
+    if request.preview:
+        from mttrack.pipeline.preview import write_preview
+
+        write_preview(job.path, request.layer, picture := request.out / f"{job.names[0]}-preview.png")
+        return Finished(picture, fresh=False)
     with _work_folder(job) as (folder, source):
         inherits = request.first != "detect" or is_work_folder(job.path)
         config = overlay(folder.config() if inherits else Config(), request.layer)

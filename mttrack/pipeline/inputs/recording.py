@@ -16,6 +16,7 @@ from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.errors import InputError
 from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
+from mttrack.core.settings.detect import MOTION_DETECTORS
 from mttrack.io.footage.video import Footage
 from mttrack.io.tables.boxes import read_detections
 from mttrack.pipeline.config import overlay
@@ -75,7 +76,7 @@ class Recording:
         inputs = {role: digest(path) for role, path in files.items() if path}
         facts = self.source.facts
         inputs["seqinfo"] = f"{facts.fps} fps, {facts.width}x{facts.height}, {facts.frames} frames"
-        return Stamp.of(inputs, self.config, detect_sections(inputs))
+        return Stamp.of(inputs, self.config, detect_sections(inputs, self.config))
 
     def detect(self, progress: Progress = silent, checkpoints: Checkpoints | None = None) -> Detections:
         """The first stage: read the detections or find them, and describe them if there are pixels."""
@@ -163,13 +164,16 @@ class Recording:
         return found
 
 
-def detect_sections(inputs: dict[str, str | None]) -> list[str]:
+def detect_sections(inputs: dict[str, str | None], config: Config) -> list[str]:
     """The sections of the settings that bear on detections made from these inputs."""
     sections = ["input", "scene"]
     if "detections" in inputs:
         sections += ["tables"]
     if "footage" in inputs:
         sections += ["detect", "appearance"]
+    # Of footage that is gone, the detections have to do.
+    if inputs.get("footage") and "detections" not in inputs and config.scene.target == "animal":
+        sections += ["evolve.targets"] * (config.detect.detector in MOTION_DETECTORS)
     return sections
 
 

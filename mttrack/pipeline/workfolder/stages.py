@@ -135,7 +135,7 @@ class Stages:
             return Stamp.of({"previous": fingerprint, **links}, self.config, SECTIONS[stage] + learned)
         if self.source is None and stored:
             unknown: dict[str, str | None] = dict.fromkeys(stored["inputs"])
-            return Stamp.of(unknown, self.config, detect_sections(unknown))
+            return Stamp.of(unknown, self.config, detect_sections(unknown, self.config))
         return self._recording().stamp()
 
     def _redo(self, stage: str, stamp: Stamp, forced: bool) -> None:

@@ -1,0 +1,49 @@
+"""What a detector makes of a few frames from all over a recording, without going through it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Pixels
+from mttrack.core.errors import InputError
+from mttrack.core.records import Clip
+from mttrack.core.settings import Config
+from mttrack.core.settings.detect import MOTION_DETECTORS
+from mttrack.detect.motion.detector import MotionDetector
+from mttrack.detect.motion.doubts import Doubts
+from mttrack.detect.motion.survey import commonest_light, survey
+from mttrack.detect.motion.window import SmallFrame
+from mttrack.detect.stage import neural
+from mttrack.io.footage.video import Footage
+
+SHOWN = 3  # frames
+BUDGET = 750  # that may be decoded to find them
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    image: Pixels  # BGR
+    box: Floats  # in its pixels
+    foreground: Pixels | None = None
+
+
+def preview(footage: Footage, clip: Clip, config: Config) -> tuple[Pixels | None, list[Shot]]:
+    """The background, if the detector has one, and the frames."""
+    if config.detect.detector not in MOTION_DETECTORS:
+        find = neural(clip, config)
+        return None, [Shot(each.bgr(), find(replace(each, number=1)).box) for each in footage.glimpses(SHOWN, BUDGET)]
+    found = survey(footage, clip, config, BUDGET)
+    if not found.glimpses:
+        raise InputError(f"{footage.name}: no frames could be picked from it; try `mttrack run --render`")
+    glimpses, detector = commonest_light(found.glimpses), MotionDetector(clip, config, found.size, {})
+    detector.refresh(glimpses[0], (), glimpses)
+    doubts, shots = Doubts(footage.name, config, {}), []
+    for frame in glimpses:
+        for view, targets in detector.find([detector.view(frame)], alone=True):
+            doubts.count(view, targets)
+            shots.append(Shot(view.frame.bgr(), targets.box, view.evidence))
+    doubts.check_camera(detector, ())
+    doubts.check_foreground()
+    parts = (part for part in np.array_split(np.arange(len(shots)), SHOWN) if len(part))
+    busiest = [shots[max(part, key=lambda k: len(shots[k].box))] for part in parts]
+    return SmallFrame(0, detector.background.planes).bgr(), busiest
