@@ -6,7 +6,7 @@ from importlib import import_module
 SUBJECTS = {
     "accuracy": "the suites, what each part adds, low frame rates, fixed thresholds, descriptors",
     "holdout": "accuracy on kinds of scene that the constants were not chosen on",
-    "motion": "the motion detector on a junction",
+    "motion": "the motion detector on animals and at a junction",
     "stream": "`stream` at several delays against `run`",
     "review": "how well the report picks links to check",
     "training": "trained models, and Li's and Yang's methods",

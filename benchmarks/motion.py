@@ -1,14 +1,17 @@
-"""The motion detector on a junction, which has no truth: how many of a neural model's moving vehicles it finds."""
+"""The motion detector on animals, and on a junction, where a neural model's moving vehicles stand in for truth."""
+
+from dataclasses import replace
 
 import numpy as np
 
 import mttrack
-from benchmarks.data import DATA
+from benchmarks.data import DATA, load, pooled
 from benchmarks.tables import print_table
 from mttrack.core.arrays import Bools
 from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import centres, iou, sides
 
+SQUARE = 1.5  # times an animal's usual length: legs and tails make its box arbitrary, so squares on centres are scored
 JUNCTION, FPS = DATA / "unlabelled/detrac-junction.mp4", 25
 SURE = 0.4  # the model's score
 MOVING = 0.2  # of its own size, in the second around the frame
@@ -40,9 +43,29 @@ def boxed_once(wanted: Boxes, known: Boxes, found: Boxes) -> Bools:
     return once
 
 
-def main() -> None:
+def animals() -> None:
+    def squares(boxes: Boxes, side: float) -> Boxes:
+        return replace(boxes, box=np.hstack([centres(boxes.box) - side / 2, np.full((len(boxes), 2), side)]))
+
+    config, tallies = mttrack.load_config("animals"), {}
+    for case in load(["animals"], config):
+        side = SQUARE * np.median(case.truth.boxes.box[:, 2:].max(axis=1))
+        scored = replace(case, truth=replace(case.truth, boxes=squares(case.truth.boxes, side)))
+        tallies[case.source.name] = scored.score(squares(case.track(config).boxes, side), config)
+    figures = {name: tally.figures() for name, tally in tallies.items()} | {"All": pooled(tallies.values())}
+    print_table(
+        ["Clip", "HOTA", "IDF1", "IDSW"], ([name, f["HOTA"], f["IDF1"], int(f["IDSW"])] for name, f in figures.items())
+    )
+
+
+def junction() -> None:
     wanted, known = moving_vehicles()
     found = mttrack.track(JUNCTION, mttrack.load_config("traffic", {"input.fps": FPS})).boxes
     print_table(
-        ["Boxes of moving vehicles", "With one box"], [[len(wanted), 100 * boxed_once(wanted, known, found).mean()]]
+        ["Boxes of moving vehicles", "% with one box"], [[len(wanted), 100 * boxed_once(wanted, known, found).mean()]]
     )
+
+
+def main() -> None:
+    animals()
+    junction()

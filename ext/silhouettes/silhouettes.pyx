@@ -14,6 +14,7 @@ cdef double TWIN_SUPPORT = 0.4  # times the overlap: two soft silhouettes always
 cdef double SETTLED = 0.4  # a box with less support may have had a twin, and is looked at again
 cdef double JUMP = 0.25  # in support
 cdef double SWOLLEN = 1.15  # times the usual width
+cdef double SOLID_FILL = 0.9  # of a place for one of the largest kind, which a row of small ones does not reach
 cdef double PAIR_MARGIN = 0.15  # of a silhouette: how much more two boxes must explain than one
 
 
@@ -44,13 +45,14 @@ cdef class Fitter(Climber):
     cdef Py_ssize_t count
     cdef unsigned char[:, ::1] rest  # unexplained evidence, at half size
     cdef unsigned int[:, ::1] rest_sums
-    cdef double least_height, least_fill, least_support, narrowest
+    cdef double least_height, least_fill, least_support, narrowest, tallest
 
     def __init__(self, shape, silhouettes, builds, caution, prior, costs, floors):
         """`floors` are the least height of a box, the least mean evidence in a proposal, and the least support."""
         super().__init__(shape, silhouettes, builds, caution, prior, costs)
         self.least_height, self.least_fill, self.least_support = floors
         self.narrowest = min(builds[0, 1], 1.5 * np.min(builds[:, 0] * builds[:, 1]))  # the aspect of a proposal
+        self.tallest = min(builds[:, 0].max() / builds[0, 0], 2)
         self.rest = np.zeros((shape[0] // 2, shape[1] // 2), np.uint8)
         self.rest_sums = np.zeros((shape[0] // 2 + 1, shape[1] // 2 + 1), np.uint32)
 
@@ -211,7 +213,9 @@ cdef class Fitter(Climber):
         """Append, with no support yet, boxes of the prior's size where foreground is left unexplained."""
         cdef Py_ssize_t known = self.count, count, k, other
         self.integrate_rest(evidence)
-        count = self.scan_rest()
+        count = self.scan_rest(1, self.narrowest, self.least_fill, 0)
+        if self.tallest > SWOLLEN:
+            count = self.scan_rest(self.tallest, self.build[0, 1], SOLID_FILL, count)
         qsort(self.proposal, count, sizeof(Box), by_support)
         for k in range(count):
             for other in range(known, self.count):
@@ -247,21 +251,21 @@ cdef class Fitter(Climber):
                 running += rest[j]
                 sums[j] = sums[j - columns - 1] + running
 
-    cdef Py_ssize_t scan_rest(self) noexcept nogil:
-        """Propose the places on a grid that hold more evidence than their neighbours to each side."""
-        cdef Py_ssize_t rows = self.rest.shape[0], columns = self.rest.shape[1], count = 0, top, bottom, half, stride, x
+    cdef Py_ssize_t scan_rest(self, double scale, double aspect, double least_fill, Py_ssize_t count) noexcept nogil:
+        """Add to `count` proposals the places on a grid that hold more evidence than their neighbours to each side."""
+        cdef Py_ssize_t rows = self.rest.shape[0], columns = self.rest.shape[1], top, bottom, half, stride, x
         cdef Py_ssize_t left, right
         cdef double foot = 2, height, width, least
         cdef unsigned int before, fill, after
         cdef const unsigned int* upper
         cdef const unsigned int* lower
         while foot < 4 * rows:
-            height = self.slope * foot + self.intercept
-            width = self.narrowest * height
+            height = scale * (self.slope * foot + self.intercept)
+            width = aspect * height
             top, bottom = clamp((foot - height) / 2, rows), clamp(foot / 2, rows)
             if height >= self.least_height and bottom - top > 0.1 * height:
                 half, stride = <Py_ssize_t>(0.17 * width + 1), <Py_ssize_t>(0.1 * width + 1)
-                least = self.least_fill * 255 * 2 * half * (bottom - top + height / 2) / 2
+                least = least_fill * 255 * 2 * half * (bottom - top + height / 2) / 2
                 upper, lower = &self.rest_sums[top, 0], &self.rest_sums[bottom, 0]
                 before, fill, x = 0, 0, 0
                 while lower[columns] - upper[columns] >= least and x < columns + 2 * stride and count < MAX_PROPOSALS:

@@ -11,14 +11,14 @@ from mttrack.linking.chains import by_track
 
 TURN = np.pi / 4  # from one detection to the next, past which the axis may have swapped its ends
 SURE_STEP = 0.1  # lengths moved in a frame, that tell the head as surely as any
-SKEW_WEIGHT = 0.3  # of a usual skew, against such a step
+SURE_SKEW = 0.5  # and the skew that does, as a fish's, which may drift backwards
 
 
 def with_poses(finished: Boxes, detected: Boxes, track: Ints) -> Boxes:
     """The finished boxes with the poses of their detections, whose tracks count from 0, and each angle headwards.
 
-    An axis has two ends. Along each stretch in which it turns smoothly, the head is the end that mostly leads. Where
-    the animal rests, it is the end that is heavy, or light, as the heads are in the rest of the recording.
+    An axis has two ends. Along each stretch in which it turns smoothly, the head is the end that mostly leads, and that
+    is heavy, or light, as the leading ends are over the whole recording.
     """
     if detected.pose is None or len(finished) == 0:
         return finished
@@ -31,8 +31,7 @@ def with_poses(finished: Boxes, detected: Boxes, track: Ints) -> Boxes:
     breaks = (np.abs(np.diff(smooth)) > TURN) | (np.diff(frame) > 2 * np.median(np.diff(frame, append=frame[-1] + 1)))
     stretches = np.union1d(bounds, np.flatnonzero(breaks) + 1)
     lead = np.clip((step[:, 0] * np.cos(smooth) + step[:, 1] * np.sin(smooth)) / (SURE_STEP * length), -1, 1)
-    telling = np.sum(lead * skew) / (np.sum(np.abs(lead * skew)) + 1e-9) / (np.median(np.abs(skew)) + 1e-9)
-    votes = np.add.reduceat(lead + SKEW_WEIGHT * np.clip(telling * skew, -1, 1), stretches[:-1])
+    votes = np.add.reduceat(lead + np.sign(np.sum(lead * skew)) * np.clip(skew / SURE_SKEW, -1, 1), stretches[:-1])
     backwards = np.repeat(votes < 0, np.diff(stretches))
     known = np.column_stack([length, np.unwrap(smooth + np.pi * backwards), np.where(backwards, -skew, skew)])
     return replace(finished, pose=_along_tracks(finished, track[rows], frame, known))

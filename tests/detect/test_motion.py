@@ -89,7 +89,7 @@ def test_zones_and_a_given_size_prior(tmp_path):
 
 
 def test_vehicles_come_in_several_sizes(tmp_path):
-    sizes = {10: (26, 18), 36: (27, 19), 62: (8, 19), 88: (52, 38), 134: (26, 20)}  # by row: cars, a scooter, a bus
+    sizes = {6: (52, 38), 54: (26, 18), 80: (27, 19), 107: (8, 19), 134: (26, 20)}  # by row: a bus, cars, a scooter
     truth = [[(4 + 3 * t, top, *size) for top, size in sizes.items()] for t in range(50)]
     images = [ground(width=220, height=160) for _ in truth]
     for image, boxes in zip(images, truth, strict=True):

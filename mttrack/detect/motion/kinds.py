@@ -36,7 +36,7 @@ VEHICLES = [
     (2.4, 1.1, 0.08, 1.8 * SLANT),
     (2.4, 1.1, 0.08, -1.8 * SLANT),
 ]
-VEHICLE_SPREADS = 0.2, 0.37  # of the log height and aspect within one kind
+VEHICLE_SPREADS = 0.25, 0.37  # of the log height and aspect within one kind
 
 
 @dataclass(frozen=True, eq=False)
