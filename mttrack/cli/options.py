@@ -21,6 +21,8 @@ PATH = click.Path(path_type=Path, readable=False)  # an unreadable input fails a
 # Options that are short for a setting.
 SHORTHANDS = {
     "fps": "input.fps",
+    "start": "input.start",
+    "end": "input.end",
     "seed": "seed",
     "detector": "detect.detector",
     "detections": "input.detections",

@@ -36,6 +36,9 @@ detection = options.together(
     click.option("--detector", metavar="NAME|MODEL.onnx", help="Detect afresh: motion, mixture or an ONNX model."),
     click.option("--classes", metavar="A,B", help="Track only these classes, by name or number."),
     click.option("--embeddings", metavar="FILE.npy", help="Your own vector for each row of the detections."),
+    click.option("--join", is_flag=True, help="The videos, or those in a folder, are one recording in natural order."),
+    click.option("--start", metavar="TIME", help="Track only from here on, in seconds or as H:MM:SS."),
+    click.option("--end", metavar="TIME", help="Track only up to here."),
 )
 links = click.option("--links", metavar="FILE", help="Obey these 'same' and 'different' verdicts on links.")
 render = click.option("--render", is_flag=True, help="Also draw the tracks over the footage, in NAME/tracks.mp4.")
@@ -127,6 +130,7 @@ def process(
     quiet: bool,
     render: bool = False,
     preview: bool = False,
+    join: bool = False,
     **shorthands: Any,
 ) -> None:
     """Take the inputs through the stages from `first` to `last`, and exit with the batch's status."""
@@ -137,7 +141,9 @@ def process(
     paths, folder = options.with_stdin(inputs), out or options.DEFAULT_OUT
     if scheduler is not None:  # its workers stand in other folders
         paths, folder = [absolute(path) for path in paths], absolute(folder)
-    request = Request(folder, layer, first, last, in_place=out is None, force=force, render=render, preview=preview)
+    request = Request(
+        folder, layer, first, last, in_place=out is None, force=force, render=render, preview=preview, join=join
+    )
     outcomes = _perform(plan(paths, request, shard), jobs, scheduler, quiet)
     failures = [(job, outcome) for job, outcome in outcomes if outcome.value is None]
     if not quiet:

@@ -10,6 +10,7 @@ import numpy as np
 from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.calibration import Calibration
+from mttrack.core.clock import Clock
 from mttrack.core.spool import Vectors, pick
 
 
@@ -21,6 +22,13 @@ class Clip:
     width: int = 0  # 0 where neither footage nor the user gives the frame size
     height: int = 0
     frames: int = 0  # 0 where the length is not known
+    first: int = 1  # later, where only a part is tracked; `frames` is then the last of that part
+    clock: Clock | None = field(default=None, compare=False)  # None where the frames keep to `fps` throughout
+    start_time: str | None = None  # of frame 1, in ISO 8601
+
+    def seconds(self, frames: Ints) -> Floats:
+        """Since frame 1."""
+        return (self.clock.beats(frames) if self.clock else frames - 1) / self.fps
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,9 +76,7 @@ def evolve(
     joints = find_uncertain_links(boxes, track, margin, rulings.tail[rulings.same], clip.fps)
     del successor, final, margin
     if settings.targets and settings.max_fill:  # however long a target was lost, it was there
-        finished, seen = throughout(
-            *finisher(tracklets, track, structs.replace(settings, max_fill=np.inf)), clip.frames
-        )
+        finished, seen = throughout(*finisher(tracklets, track, structs.replace(settings, max_fill=np.inf)), clip)
     else:
         finished, seen = finisher(tracklets, track, settings)
     return Tracks(clip, with_poses(finished, boxes, track), seen, joints)

@@ -8,6 +8,7 @@ from mttrack.core.arrays import Bools, Ints, expand_ranges
 from mttrack.core.assignment import best_matching
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.geometry import centres
+from mttrack.core.records import Clip
 from mttrack.linking.chains import by_track, keep_tracks, number_tracks
 from mttrack.linking.evidence import sizes
 
@@ -45,14 +46,14 @@ def limit_to(targets: int, track: Ints, boxes: Boxes, fps: float) -> Ints:
     return np.append(keep_tracks(chain, np.bincount(chain, used) > 0), NONE)[track]
 
 
-def throughout(boxes: Boxes, seen: Bools, frames: int) -> tuple[Boxes, Bools]:
-    """Finished tracks from frame 1 to `frames`: a target that cannot leave stays where it was first and last seen."""
+def throughout(boxes: Boxes, seen: Bools, clip: Clip) -> tuple[Boxes, Bools]:
+    """Finished tracks over all the frames: a target that cannot leave stays where it was first and last seen."""
     if len(boxes) == 0:
         return boxes, seen
     rows, bounds = by_track(boxes.id - 1)
     first, last = rows[bounds[:-1]], rows[bounds[1:] - 1]
-    starts = np.append(np.ones_like(first), boxes.frame[last] + 1)
-    stops = np.append(boxes.frame[first], np.full_like(last, max(frames, boxes.frame[-1]) + 1))
+    starts = np.append(np.full_like(first, clip.first), boxes.frame[last] + 1)
+    stops = np.append(boxes.frame[first], np.full_like(last, max(clip.frames, boxes.frame[-1]) + 1))
     end, frame = expand_ranges(starts, stops)
     whole = Boxes.concatenate([boxes, replace(boxes[np.append(first, last)[end]], frame=frame)])
     order = np.lexsort((whole.id, whole.frame))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
 from mttrack.core.boxes import Boxes
-from mttrack.core.records import Kinematics, Tracks
+from mttrack.core.records import Clip, Kinematics, Tracks
 from mttrack.io.atomic import whole_file
 from mttrack.io.tables.boxes import BOX_PLACES, SCORE_PLACES
 from mttrack.io.tables.cells import compose
@@ -25,9 +26,9 @@ Columns = dict[str, tuple[NDArray[Any], int | Sequence[str]]]
 
 def write_csv(tracks: Tracks, motion: Kinematics, path: Path) -> None:
     """A row for each box."""
-    boxes, fps = tracks.boxes, tracks.clip.fps
+    boxes, clip = tracks.boxes, tracks.clip
     label, names = _classes(boxes)
-    columns: Columns = {"frame": (boxes.frame, 0), "time": ((boxes.frame - 1) / fps, _PLACES), "id": (boxes.id, 0)}
+    columns: Columns = {"frame": (boxes.frame, 0), "time": (clip.seconds(boxes.frame), _PLACES), "id": (boxes.id, 0)}
     columns |= {
         name: (side, BOX_PLACES) for name, side in zip(("left", "top", "width", "height"), boxes.box.T, strict=True)
     }
@@ -40,25 +41,26 @@ def write_csv(tracks: Tracks, motion: Kinematics, path: Path) -> None:
     if motion.length is not None and motion.heading is not None:
         columns |= {f"centroid_{axis}": (motion.pixels[:, k], BOX_PLACES) for k, axis in enumerate("xy")}
         columns |= {"length": (motion.length, _PLACES), "heading": (motion.heading, 1)}
+    columns |= _times_of_day(clip, {"time_of_day": boxes.frame})
     _write(path, _table(columns))
 
 
 def write_summary(tracks: Tracks, motion: Kinematics, path: Path) -> None:
     """A row for each track."""
-    order, fps = order_by_id(tracks.boxes.id), tracks.clip.fps
+    order, clip = order_by_id(tracks.boxes.id), tracks.clip
     boxes = tracks.boxes[order]
     bounds = run_bounds(boxes.id)
     first, last, count = bounds[:-1], bounds[1:] - 1, np.diff(bounds)
     start, end, (label, names) = boxes.frame[first], boxes.frame[last], _classes(boxes)
-    seen = np.add.reduceat(tracks.seen[order].astype(int), first)
+    seen, lasted = np.add.reduceat(tracks.seen[order].astype(int), first), clip.seconds(end) - clip.seconds(start)
     columns: Columns = {
         "id": (boxes.id[first], 0),
         "class": (_commonest(label, bounds), [_as_cell(name) for name in names]),
         "first_frame": (start, 0),
         "last_frame": (end, 0),
-        "start_time": ((start - 1) / fps, _PLACES),
-        "end_time": ((end - 1) / fps, _PLACES),
-        "duration": ((end - start + 1) / fps, _PLACES),
+        "start_time": (clip.seconds(start), _PLACES),
+        "end_time": (clip.seconds(end), _PLACES),
+        "duration": (lasted + 1 / clip.fps, _PLACES),
         "seen_frames": (seen, 0),
         "filled_frames": (count - seen, 0),
         "confidence": (np.add.reduceat(boxes.score, first) / count, SCORE_PLACES),
@@ -68,9 +70,10 @@ def write_summary(tracks: Tracks, motion: Kinematics, path: Path) -> None:
         columns |= _ends("ground_", motion.ground[order], first, last)
     if motion.speed is not None:
         mean = _means(motion.speed[order], first)
-        columns |= {"distance": (mean * (end - start) / fps, _PLACES), "mean_speed": (mean, _PLACES)}
+        columns |= {"distance": (mean * lasted, _PLACES), "mean_speed": (mean, _PLACES)}
     if motion.length is not None:
         columns["mean_length"] = _means(motion.length[order], first), _PLACES
+    columns |= _times_of_day(clip, {"start_time_of_day": start, "end_time_of_day": end})
     _write(path, _table(columns))
 
 
@@ -112,6 +115,16 @@ def _cvat_boxes(track: Boxes, seen: Bools, frames: int) -> Iterator[bytes]:
         *((values, 0) for values in (track.frame[row] - 1 + outside, outside, ~seen[row])),
         *((side, BOX_PLACES) for side in corners.T),
     )
+
+
+def _times_of_day(clip: Clip, frames: dict[str, Ints]) -> Columns:
+    """In ISO 8601, where the recording's start is known."""
+    columns: Columns = {}
+    for name, frame in frames.items() if clip.start_time else ():
+        start, (distinct, which) = datetime.fromisoformat(clip.start_time or ""), np.unique(frame, return_inverse=True)
+        moments = (start + timedelta(seconds=each) for each in clip.seconds(distinct).round(3).tolist())
+        columns[name] = which, [moment.isoformat(timespec="milliseconds") for moment in moments]
+    return columns
 
 
 def _means(values: Floats, first: Ints) -> Floats:

@@ -44,7 +44,7 @@ def overrun(boxes: Boxes, seen: Bools, detections: Detections, seconds: float) -
 
     within = (centres(box) > 0) & (centres(box) < (clip.width or np.inf, clip.height or np.inf))
     kept = (within & (box[:, 2:] > end.box[:, 2:] / 2)).all(axis=1)
-    kept &= (added.frame >= 1) & (added.frame <= max(clip.frames, boxes.frame[-1]))
+    kept &= (added.frame >= clip.first) & (added.frame <= max(clip.frames, boxes.frame[-1]))
     kept &= timeline(added.frame, camera) - timeline(end.frame, camera) == added.frame - end.frame
     boxes, seen = Boxes.concatenate([boxes, added[kept]]), np.append(seen, np.zeros(kept.sum(), bool))
     order = np.lexsort((boxes.id, boxes.frame))

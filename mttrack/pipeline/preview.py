@@ -5,7 +5,6 @@ from pathlib import Path
 from mttrack.core.errors import InputError
 from mttrack.core.settings import Config
 from mttrack.detect.preview import preview
-from mttrack.io.footage.video import Footage
 from mttrack.pipeline.config import Layer, overlay
 from mttrack.pipeline.inputs.recording import Recording
 from mttrack.pipeline.inputs.sources import is_work_folder, locate
@@ -21,7 +20,8 @@ def write_preview(path: Path, layer: Layer, picture: Path) -> None:
     )
     if source is None or source.footage is None:
         raise InputError(f"{path}: has no footage to preview; name a video or a folder of images")
-    recording, footage = Recording(source, config), Footage(source.footage)
+    recording = Recording(source, config)
+    footage = recording.footage()
     if recording.table:
         raise InputError(
             f"{path}: its detections are given; choose a --detector, or see them with `mttrack run --render`"

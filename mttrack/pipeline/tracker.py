@@ -13,10 +13,10 @@ from mttrack.core.settings import Config
 from mttrack.evolve import evolve
 from mttrack.evolve.diagnosis import diagnose
 from mttrack.learned.requirements import check_model
+from mttrack.pipeline.ticks import Probe, Ticks
 from mttrack.tracklets import Views, build
 
 if TYPE_CHECKING:
-    from mttrack.learned.features.survey import Probe
     from mttrack.learned.model import Model
 
 log = logging.getLogger(__name__)
@@ -42,29 +42,36 @@ class Tracker:
         check_model(self.config, self.model)
 
     def tracklets(self, detections: Detections, views: Views | None = None) -> Tracklets:
+        ticks = Ticks(detections.clip.clock)
+        detections, views = ticks.detections(detections), ticks.views(views)
         if self.model is None:
-            return build(detections, self.config, views)
+            return ticks.tracklets_back(build(detections, self.config, views))
         from mttrack.learned.stages import build_with
 
-        return build_with(self.model, detections, self.config, views)
+        return ticks.tracklets_back(build_with(self.model, detections, self.config, views))
 
     def associate(
         self, tracklets: Tracklets, verdicts: Verdicts | None = None, probe: Probe | None = None
     ) -> Association:
         self.check()
+        ticks = Ticks(tracklets.detections.clip.clock)
+        tracklets, verdicts = ticks.tracklets(tracklets), ticks.verdicts(verdicts)
         if self.model is None:
             return associate(tracklets, self.config, verdicts)
         from mttrack.learned.stages import associate_with
 
-        return associate_with(self.model, tracklets, self.config, verdicts, probe)
+        return associate_with(self.model, tracklets, self.config, verdicts, ticks.probe(probe))
 
     def evolve(self, tracklets: Tracklets, association: Association, verdicts: Verdicts | None = None) -> Tracks:
+        ticks = Ticks(tracklets.detections.clip.clock)
+        timed, verdicts = ticks.tracklets(tracklets), ticks.verdicts(verdicts)
         if self.model is None:
-            tracks = evolve(tracklets, association, self.config, verdicts)
+            tracks = evolve(timed, association, self.config, verdicts)
         else:
             from mttrack.learned.stages import evolve_with
 
-            tracks = evolve_with(self.model, tracklets, association, self.config, verdicts)
+            tracks = evolve_with(self.model, timed, association, self.config, verdicts)
+        tracks = ticks.tracks_back(tracks, tracklets.detections)
         if trouble := diagnose(tracklets, tracks, self.config):
             log.warning("the tracks are doubtful: %s", trouble)
         return tracks

@@ -34,7 +34,8 @@ def _velocity(tracks: Tracks, order: Ints, points: Floats) -> Floats:
     first, last = np.repeat(bounds[:-1], np.diff(bounds)), np.repeat(bounds[1:] - 1, np.diff(bounds))
     reach, velocity = max(1, round(SPEED_SECONDS * fps / 2)), np.empty_like(points)
     before, after = order[np.maximum(row - reach, first)], order[np.minimum(row + reach, last)]
-    seconds = np.where(after != before, (tracks.boxes.frame[after] - tracks.boxes.frame[before]) / fps, np.nan)
+    time = tracks.clip.seconds(tracks.boxes.frame)
+    seconds = np.where(after != before, time[after] - time[before], np.nan)
     velocity[order] = (points[after] - points[before]) / seconds[:, None]
     return velocity
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -18,6 +19,7 @@ from mttrack.io.tables.live import follow_detections
 from mttrack.pipeline.config import overlay
 from mttrack.pipeline.inputs.recording import Recording
 from mttrack.pipeline.inputs.sources import Source, locate
+from mttrack.pipeline.ticks import Ticks
 from mttrack.scene.zones import admitted
 from mttrack.stream.tracker import StreamTracker
 
@@ -48,6 +50,7 @@ class Stream:
             source = Pipe(source.open("rb"), str(source))
         self._source, self._config, self._delay = source, _streamable(config), delay
         self._pipe = source if isinstance(source, Pipe) else None
+        self._footage: Footage | None = None
         self.stopped = False
 
     def stop(self) -> None:
@@ -57,6 +60,13 @@ class Stream:
             self._pipe.stop()
 
     def __iter__(self) -> Iterator[Boxes]:
+        for boxes in self._on_ticks():
+            if clock := self._footage and self._footage.clock:
+                frame, exists = clock.frames(boxes.frame)
+                boxes = replace(boxes, frame=frame)[exists]
+            yield boxes
+
+    def _on_ticks(self) -> Iterator[Boxes]:
         clip, lag, parts = self._open()
         tracker = StreamTracker(clip, self._config, lag)
         try:
@@ -75,13 +85,15 @@ class Stream:
             pipe = self._source
             recording = Recording(Source("stream", Path(pipe.name)), self._config)
             if pipe.holds_video():
-                return self._from_footage(recording, Footage(cast(BinaryIO, pipe)))
+                return self._from_footage(
+                    recording, Footage(cast(BinaryIO, pipe), timestamps=self._config.input.timestamps)
+                )
             if recording.table or self._config.detect.detector != "auto":
                 raise InputError(f"{pipe.name}: holds no video, which --detector and --detections need; leave them out")
             return self._from_rows(recording, pipe)
         recording = Recording(locate(self._source), self._config)
         if recording.source.footage:
-            return self._from_footage(recording, Footage(recording.source.footage))
+            return self._from_footage(recording, recording.footage())
         if recording.table and recording.table.is_file():
             return self._from_rows(recording, Pipe(recording.table.open("rb"), str(recording.table)))
         labels = recording.detect()
@@ -94,26 +106,29 @@ class Stream:
         clip = recording.clip(None)
         recording.doubt_rate(None)
         # Only a row of the next frame shows that a frame is whole, which takes one frame of the delay.
-        return clip, max(self._frames(clip) - 1, 0), _rows(pipe, clip, self._config)
+        return clip, max(self._frames(clip) - 1, 0), _rows(pipe, clip, self._config, recording.frame_range(clip))
 
     def _from_footage(self, recording: Recording, footage: Footage) -> tuple[Clip, int, Parts]:
         from mttrack import detect
 
         clip = recording.clip(footage)
-        given = recording.read_table(clip)
+        given = recording.read_table(clip, footage)
         recording.doubt_rate(footage)
         # A detector that looks `reach` frames ahead holds back at most `reach - 1` of those that it has read.
         reach = max(int(min(DETECTOR_SHARE * self._delay, self._config.detect.lookahead) * clip.fps), 1)
         config = overlay(self._config, {"detect.lookahead": min((reach + 0.5) / clip.fps, 600)})
         chunks = detect.scan(footage, clip, config, given.boxes if given else None, live=True)
-        parts = ((chunk.detections, chunk.detections.clip.frames) for chunk in chunks)
+        self._footage = footage
+        timed = (Ticks(footage.clock).detections(chunk.detections) for chunk in chunks)
+        parts = ((detections, detections.clip.frames) for detections in timed)
         return clip, self._frames(clip) - (reach - 1), parts
 
 
-def _rows(pipe: Pipe, clip: Clip, config: Config) -> Parts:
+def _rows(pipe: Pipe, clip: Clip, config: Config, part: tuple[int, int]) -> Parts:
     wanted, found = {name.casefold() for name in config.input.classes}, set()
     for boxes in follow_detections(pipe, config.tables, clip):
         kept = admitted(boxes.box, config.scene, clip.width, clip.height)
+        kept &= (boxes.frame >= part[0]) & (boxes.frame <= part[1])
         if wanted:
             if not boxes.class_names:
                 raise InputError(f"{pipe.name}: has no class column for --classes to choose by; leave --classes out")

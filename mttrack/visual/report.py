@@ -1,6 +1,7 @@
 """One self-contained HTML page about one sequence's tracks."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from hashlib import sha256
 from typing import Any
 
@@ -59,6 +60,9 @@ def build_report(
 
 
 def _over_time(tracks: Tracks, points: Floats, frames: int) -> dict[str, Any]:
+    if clock := tracks.clip.clock:  # so that a pause is as long on the charts as it was
+        beat = clock.beats(np.append(tracks.boxes.frame, frames)).round().astype(np.int64) + 1
+        tracks, frames = replace(tracks, boxes=replace(tracks.boxes, frame=beat[:-1])), int(beat[-1])
     drawn, seconds = charts.drawn_tracks(tracks, points, frames), frames / tracks.clip.fps
     counts, most = charts.counts_over_time(tracks.boxes.frame, frames)
     return {

@@ -44,7 +44,7 @@ def questions(tracks: Tracks, count: int) -> list[Question]:
 def _question(tracks: Tracks, k: int, key: str) -> Question:
     joints, fps = tracks.joints, tracks.clip.fps
     (before, after), ends = joints.frame[k].tolist(), joints.box[k]
-    reach = _PATH_SECONDS * fps
+    reach, (start, stop) = _PATH_SECONDS * fps, tracks.clip.seconds(joints.frame[k]).tolist()
     near = slice(*np.searchsorted(tracks.boxes.frame, [before - reach, after + reach + 1]))
     track = tracks.boxes[near][(tracks.boxes.id[near] == joints.id[k]) & tracks.seen[near]]
     early = Boxes.concatenate([track[track.frame < before], Boxes.of(before, ends[0])])
@@ -59,8 +59,8 @@ def _question(tracks: Tracks, k: int, key: str) -> Question:
         int(joints.id[k]),
         float(joints.confidence[k]),
         (before, after),
-        clock((before - 1) / fps),
-        (after - before) / fps,
+        clock(start),
+        stop - start,
         Boxes.concatenate(views),
         _surroundings(ends),
         paths,

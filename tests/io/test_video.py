@@ -64,15 +64,6 @@ def test_the_headers_frame_count_is_not_trusted(tmp_path, claimed):
     assert shown(footage) == in_order(12)
 
 
-@pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
-def test_a_variable_rate_gives_every_frame_once_and_the_mean_rate(tmp_path, caplog, name):
-    times = np.cumsum([0, *[100, 300] * 12]).tolist()
-    footage = Footage(write_video(tmp_path / name, ramp(25), "libx264", times=times, options={"bf": "0"}))
-    assert shown(footage) == in_order(25)
-    assert footage.fps == pytest.approx(5, rel=0.05)
-    assert "frame rate varies" in caplog.text
-
-
 @pytest.mark.parametrize("turns", [1, 2, 3])
 def test_phone_rotation_is_applied(tmp_path, turns):
     stored = np.zeros((48, 64, 3), np.uint8)

@@ -9,6 +9,8 @@ from mttrack.core.settings.base import Section
 MIN_FPS, MAX_FPS = 0.001, 10_000.0
 MAX_SIDE = 100_000
 
+Time = Annotated[float, Meta(ge=0, le=1e9)] | str | None
+
 
 class InputSettings(Section):
     """Facts about the input that its files may lack or get wrong, and the files that go with it."""
@@ -37,4 +39,17 @@ class InputSettings(Section):
     ] = None
     links: Annotated[
         str | None, Meta(description="A file of 'same' and 'different' verdicts on links, to be obeyed (`--links`)")
+    ] = None
+    start: Annotated[Time, Meta(description="Where the part to track starts, in seconds or as H:MM:SS (`--start`)")] = (
+        None
+    )
+    end: Annotated[Time, Meta(description="Where it ends (`--end`)")] = None
+    following: Annotated[
+        tuple[str, ...], Meta(description="Videos that go on from the input, as one recording with it (`--join`)")
+    ] = ()
+    timestamps: Annotated[
+        bool, Meta(description="Believe the video's timestamps; else its frames are evenly spaced")
+    ] = True
+    start_time: Annotated[
+        str | None, Meta(description="Date and time of the first frame, as 2024-01-31T15:30:00; else the file's own")
     ] = None

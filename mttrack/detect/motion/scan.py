@@ -49,7 +49,7 @@ def scan_motion(
             if path:
                 yield chunk()
             scan.refresh(block)
-            relit += [block.since] * (1 < block.since == block.frames[0].number)
+            relit += [block.since] * (footage.first < block.since == block.frames[0].number)
         due = [frame for frame in block.frames if (frame.number - 1) % config.detect.every == 0]
         views = [] if detector.is_lost else list(map(detector.view, due))
         for view, found in detector.find(views):
@@ -88,14 +88,19 @@ class _Scan:
 
     def blocks(self, done: int) -> Iterator[Block]:
         return blocks(
-            self._footage, self._clip, self._settings, self.detector.size, done, int(self.state.get("since", 1))
+            self._footage,
+            self._clip,
+            self._settings,
+            self.detector.size,
+            done,
+            int(self.state.get("since", self._footage.first)),
         )
 
     def is_stale(self, block: Block) -> bool:
         return block.since != self.state.get("since") or block.until >= self._due
 
     def refresh(self, block: Block) -> None:
-        if block.since != self.state.get("since", 1):
+        if block.since != self.state.get("since", self._footage.first):
             self.state.pop("modes", None)
         glimpses, self._glimpses = in_light_of(block.frames[0], self._glimpses), []
         glimpses *= len(glimpses) >= LEAST_GLIMPSES

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator
-from contextlib import suppress
-from itertools import islice
+import io
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
 from mttrack.core.errors import InputError
+from mttrack.core.settings.input import MAX_FPS, MIN_FPS
 from mttrack.io.footage.frame import DECODER_OPTIONS
+from mttrack.io.footage.reel import Shots, Span
+from mttrack.io.footage.timing import parse_moment, time_in_name, usual_rate
 
 if TYPE_CHECKING:
-    from av import VideoFrame
+    from av import Packet, VideoFrame, VideoStream
     from av.container import InputContainer
 
 VIDEO_SUFFIXES = frozenset(
-    ".3gp .asf .avi .dav .dv .flv .gif .h264 .h265 .hevc .m2ts .m4v .mjpeg .mjpg .mkv .mov .mp4 .mpeg .mpg .mts .mxf "  # noqa: SIM905
-    ".nut .ogv .ts .vob .webm .wmv .y4m".split()
+    ".264 .265 .3gp .asf .avi .dav .dv .flv .gif .h264 .h265 .hevc .m2ts .m4v .mjpeg .mjpg .mkv .mov .mp4 .mpeg .mpg "  # noqa: SIM905
+    ".mts .mxf .nut .ogv .ts .vob .webm .wmv .y4m".split()
 )
 # FFmpeg would study seconds of a pipe before it gave the first frame.
 PIPE_OPTIONS = {"analyzeduration": "500000", "fpsprobesize": "3", "formatprobesize": "16384"}
@@ -28,45 +32,77 @@ DEMUXERS = (
     "asf,av1,avi,dhav,dv,flv,gif,h264,hevc,ivf,jpeg_pipe,m4v,matroska,mjpeg,mov,mpeg,mpegts,mpegvideo,mpjpeg,mxf,nut,"
     "obu,ogg,png_pipe,yuv4mpegpipe"
 )
-TIMED_PACKETS = 600  # how many timestamps the frame rate is checked against
+TIMED_PACKETS = 600  # how many timestamps the frame rate is measured on
 KEY_SEARCH = 600  # packets after a seek, among which a key frame is looked for
+LEADING = 16  # the most frames that are stored after a key frame and shown before it
+DISTINCT = 0.7  # the share of the timestamps that must be, for them to be believed
+NO_TIMESTAMPS = 0x80  # FFmpeg's flag on a format, for which it makes them up
+READ_BYTES = 1 << 18
+
+
+class _File(io.FileIO):
+    """FFmpeg reads through Python, since by itself it takes an error of the system for damage, or for the end."""
+
+    def seek(self, offset: int, whence: int = 0, /) -> int:
+        try:
+            return super().seek(offset, whence)
+        except (OSError, OverflowError):  # a damaged index may point anywhere
+            return -1
 
 
 class Container:
     """What FFmpeg reads. A pipe's header is known only once its pictures have begun."""
 
-    def __init__(self, source: Path | BinaryIO, name: str, warn: Callable[[str], None]) -> None:
+    counts_exactly = False
+
+    def __init__(self, source: Path | BinaryIO, name: str, damaged: Callable[[], None]) -> None:
         self.fps: float | None = None
         self.estimated_frames: int | None = None
+        self.duration: float | None = None
         self.pixel_aspect = 1.0
-        self.is_uneven = False
-        self._source, self._name, self._warn = source, name, warn
+        self.start_time = time_in_name(source.stem) if isinstance(source, Path) else None
+        self._source, self._name, self._damaged, self._stamped_by = source, name, damaged, ""
+        self._time_base = 0.0
         if isinstance(source, Path):
             with self._open() as container:
-                self._read_header(container)
-                self._check_rate(container)
+                self._read_header(container, islice(_packets(container), TIMED_PACKETS))
 
-    def pictures(self, skipped: int = 0) -> Generator[VideoFrame | None, None, None]:
-        """Each picture after the first `skipped`, and None for each that is lost."""
+    def shots(self, undecoded: int) -> Shots:
         with self._open() as container:
             if not isinstance(self._source, Path):
-                self._read_header(container)
-                self.estimated_frames = None  # whoever writes to a pipe cannot know
-            yield from islice(self._decode(container, self._warn), skipped, None)
+                self._read_header(container, ())
+            packets, passed, lead = _packets(container), 0, None
+            for group in (groups := _groups(packets)) if undecoded else ():
+                shown = [each for each in group if each is not None and each.size and not each.is_discard]
+                # Frames that are shown before their key frame need the group before it, so it is decoded too.
+                if passed + len(shown) + LEADING > undecoded:
+                    packets, lead = (
+                        chain(group, chain.from_iterable(groups)),
+                        shown[0].pts if passed and shown else None,
+                    )
+                    early = [each for each in shown if lead is not None and each.pts is not None and each.pts < lead]
+                    yield from ((None, stamp) for stamp in self._stamps(early))
+                    break
+                passed += len(shown)
+                yield from ((None, stamp) for stamp in self._stamps(shown))
+            for picture in _decode(packets, self._damaged):
+                if lead is None or picture is None or picture.pts is None or picture.pts >= lead:
+                    lead = lead if picture is None else None
+                    yield picture, None if picture is None else self._stamp(picture)
 
-    def glimpses(self, count: int, budget: int) -> Iterator[VideoFrame]:
-        """Up to `count` pictures from all over a file. Where key frames are too few, up to `budget` are decoded."""
+    def glimpses(self, count: int, budget: int, span: Span) -> Iterator[VideoFrame]:
+        """Key frames; and where those are too few, others that follow them. A pipe has none to give."""
         if not isinstance(self._source, Path):
             return
-        keys = self._key_times(count)
+        keys, frames = self._key_times(count, span), (self.estimated_frames or budget) * (span[1] - span[0])
         share = count // max(len(keys), 1) if budget else 1
-        run = min(budget, self.estimated_frames or budget) / max(len(keys), 1)  # frames after each key frame
+        run = min(budget, frames) / max(len(keys), 1)  # frames after each key frame
         with self._open() as container:
             container.streams.video[0].codec_context.skip_frame = "NONREF"
             for key in keys or [0]:
                 if keys:
                     container.seek(key, stream=container.streams.video[0])
-                pictures = filter(None, self._decode(container, lambda message: None))
+                pictures = filter(None, _decode(_packets(container), lambda: None))
                 yield from islice(self._every(run / share, pictures), share)
 
     def _every(self, frames: float, pictures: Iterator[VideoFrame]) -> Iterator[VideoFrame]:
@@ -79,78 +115,123 @@ class Container:
                 due = max(due + frames, elapsed)
                 yield picture
 
-    def _key_times(self, count: int) -> list[int]:
+    def _key_times(self, count: int, span: Span) -> list[int]:
         """Times to seek to, evenly spread, that each lead to another key frame; none where seeking fails."""
         import av
 
         found: dict[int | None, int] = {}
         with self._open() as container, suppress(av.FFmpegError):
             stream = container.streams.video[0]
-            length = stream.duration or (container.duration or 0) / av.time_base / (stream.time_base or 1)
-            for time in (stream.start_time or 0) + np.linspace(0, float(length), count * (length > 0), endpoint=False):
+            length = float(stream.duration or (container.duration or 0) / av.time_base / (stream.time_base or 1))
+            for time in (stream.start_time or 0) + length * np.linspace(*span, count * (length > 0), endpoint=False):
                 container.seek(int(time), stream=stream)
-                if key := next(
-                    filter(lambda each: each.is_keyframe, islice(container.demux(stream), KEY_SEARCH)), None
-                ):
+                keys = (each for each in islice(container.demux(stream), KEY_SEARCH) if each.is_keyframe)
+                for key in islice(keys, 1):
                     found.setdefault(key.pos, int(time))
         return list(found.values())
 
-    def _decode(self, container: InputContainer, warn: Callable[[str], None]) -> Iterator[VideoFrame | None]:
+    def _stamp(self, item: VideoFrame | Packet[VideoStream]) -> float | None:
+        stamp = getattr(item, self._stamped_by, None)
+        return None if stamp is None else stamp * self._time_base
+
+    def _stamps(self, packets: Iterable[Packet[VideoStream]]) -> list[float | None]:
+        """In the order in which they are shown."""
+        stamps = [self._stamp(each) for each in packets]
+        return stamps if None in stamps else sorted(stamps, key=lambda stamp: stamp or 0)
+
+    @contextmanager
+    def _open(self) -> Iterator[InputContainer]:
         import av
 
+        options = {"protocol_whitelist": "file", "format_whitelist": DEMUXERS, **DECODER_OPTIONS}
+        with ExitStack() as opened:
+            try:
+                if isinstance(self._source, Path):
+                    file = opened.enter_context(_File(str(self._source)))
+                    container = av.open(file, "r", options=options, metadata_errors="replace", buffer_size=READ_BYTES)
+                else:
+                    container = av.open(self._source, "r", options=options | PIPE_OPTIONS, metadata_errors="replace")
+            except MemoryError:
+                raise
+            except av.FFmpegError:
+                raise InputError(
+                    f"{self._name}: not a video, or cut off before its index; check that it plays"
+                ) from None
+            except OSError as error:
+                raise self._unreadable(error) from None
+            opened.enter_context(container)
+            if not container.streams.video or (decoder := container.streams.video[0].codec_context) is None:
+                raise InputError(f"{self._name}: holds no video in a known codec; re-encode it as H.264")
+            # Several threads would conceal damage differently from run to run.
+            decoder.options, decoder.thread_count = dict(DECODER_OPTIONS), 1
+            try:
+                yield container
+            except OSError as error:
+                raise self._unreadable(error) from None
+
+    def _unreadable(self, error: OSError) -> InputError:
+        return InputError(f"{self._name}: cannot be read ({error.strerror}); check its permissions and its drive")
+
+    def _read_header(self, container: InputContainer, packets: Iterable[Packet[VideoStream] | None]) -> None:
+        stream, is_avi = container.streams.video[0], container.format.name == "avi"
+        aspect, self._time_base = stream.sample_aspect_ratio, float(stream.time_base or 0)
+        self.pixel_aspect = float(aspect) if aspect and 1 / 8 <= aspect <= 8 else 1.0
+        self.start_time = parse_moment(container.metadata.get("creation_time", "")) or self.start_time
+        if container.format.flags & NO_TIMESTAMPS or "_pipe" in container.format.name:
+            rates = [stream.guessed_rate] if stream.codec_context.framerate else []
+        else:  # AVI says only in which order frames are stored
+            rates, self._stamped_by = [stream.average_rate, stream.guessed_rate], "dts" if is_avi else "pts"
+        stamps = [
+            stamp for each in packets if each is not None and each.size and (stamp := self._stamp(each)) is not None
+        ]
+        rate = usual_rate(np.array(stamps), [float(rate) for rate in rates if rate and 0 < rate <= MAX_FPS])
+        if len(set(stamps)) < DISTINCT * len(stamps):  # a clock too coarse to tell frames apart gives only their rate
+            span, self._stamped_by = max(stamps) - min(stamps), ""
+            rate = (len(stamps) - stamps.count(max(stamps))) / span if span else rate
+        self.fps = rate and min(max(rate, MIN_FPS), MAX_FPS)
+        if isinstance(self._source, Path) and self._stamped_by:  # whoever writes to a pipe cannot know
+            alone = (container.duration or 0) / 1e6 * (len(container.streams) == 1)
+            self.duration = (stream.frames if is_avi else stream.duration or 0) * self._time_base or alone or None
+            by_time = round((self.duration or 0) * (self.fps or 0))
+            self.estimated_frames = min(stream.frames or by_time, by_time or stream.frames) or None
+
+
+def _packets(container: InputContainer) -> Iterator[Packet[VideoStream] | None]:
+    """With None where damage ends them."""
+    import av
+
+    try:
+        yield from container.demux(container.streams.video[0])
+    except MemoryError:
+        raise
+    except av.FFmpegError:
+        yield None
+
+
+def _groups(packets: Iterable[Packet[VideoStream] | None]) -> Iterator[list[Packet[VideoStream] | None]]:
+    """Each from one key frame to the next."""
+    group: list[Packet[VideoStream] | None] = []
+    for packet in packets:
+        if group and packet is not None and packet.is_keyframe:
+            yield group
+            group = []
+        group.append(packet)
+    yield group
+
+
+def _decode(packets: Iterable[Packet[VideoStream] | None], damaged: Callable[[], None]) -> Iterator[VideoFrame | None]:
+    """With None for each picture that is lost."""
+    import av
+
+    for packet in packets:
+        if packet is None:
+            yield None
+            continue
+        if packet.is_corrupt:
+            damaged()
         try:
-            for packet in container.demux(container.streams.video[0]):
-                if packet.is_corrupt:
-                    warn("some data is damaged or cut off; what decodes is kept")
-                try:
-                    yield from packet.decode()
-                except av.FFmpegError:
-                    yield None
+            yield from packet.decode()
+        except MemoryError:
+            raise
         except av.FFmpegError:
             yield None
-
-    def _open(self) -> InputContainer:
-        import av
-
-        source = f"file:{self._source.absolute()}" if isinstance(self._source, Path) else self._source
-        options = {"protocol_whitelist": "file", "format_whitelist": DEMUXERS, **DECODER_OPTIONS}
-        if not isinstance(self._source, Path):
-            options |= PIPE_OPTIONS
-        try:
-            container = av.open(source, "r", options=options, metadata_errors="replace")
-        except OSError as error:
-            raise InputError(f"{self._name}: cannot be read ({error.strerror}); check the file's permissions") from None
-        except av.FFmpegError:
-            raise InputError(f"{self._name}: not a video, or cut off before its index; check that it plays") from None
-        if not container.streams.video or (decoder := container.streams.video[0].codec_context) is None:
-            container.close()
-            raise InputError(f"{self._name}: holds no video in a known codec; re-encode it as H.264")
-        # Several threads would conceal damage differently from run to run.
-        decoder.options, decoder.thread_count = dict(DECODER_OPTIONS), 1
-        return container
-
-    def _read_header(self, container: InputContainer) -> None:
-        stream = container.streams.video[0]
-        rate, aspect = stream.average_rate or stream.guessed_rate, stream.sample_aspect_ratio
-        self.fps = float(rate) if rate and 0 < rate <= 10_000 else None
-        self.pixel_aspect = float(aspect) if aspect and 1 / 8 <= aspect <= 8 else 1.0
-        self.estimated_frames = stream.frames or None
-        if not stream.frames and self.fps and container.duration and len(container.streams) == 1:
-            self.estimated_frames = round(container.duration / 1e6 * self.fps) or None
-
-    def _check_rate(self, container: InputContainer) -> None:
-        """With a variable rate, some headers give the nominal one. The timestamps give the mean."""
-        import av
-
-        stream = container.streams.video[0]
-        try:
-            stamps = [packet.pts for packet in islice(container.demux(stream), TIMED_PACKETS) if packet.size]
-        except av.FFmpegError:
-            return
-        if len(stamps) < 10 or None in stamps or not stream.time_base:
-            return
-        steps = np.diff(np.sort(np.array(stamps, np.float64)))[:-4]  # reordered frames leave holes at the end
-        usual = np.sort(steps)[len(steps) // 2]
-        self.is_uneven = bool(np.mean(np.abs(steps - usual) > 0.4 * usual) > 0.05)
-        if self.is_uneven and steps.any() and not (stream.frames and "mov" in container.format.name):
-            self.fps, self.estimated_frames = 1 / float(steps.mean() * stream.time_base), None

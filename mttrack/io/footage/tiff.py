@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
 from mttrack.core.errors import InputError
 from mttrack.io.footage.frame import MAX_PIXELS
+from mttrack.io.footage.reel import Shots, Span, spread
+from mttrack.io.footage.timing import time_in_name
 
 TIFF_SUFFIXES = frozenset({".tif", ".tiff"})
 LEAST_PAGES = 3  # of a stack: a second page is most often a thumbnail
@@ -20,35 +23,43 @@ UNREAD = 4  # times the size of its pages, from which a file must hold more than
 class Stack:
     """The pages of one file, as frames."""
 
-    fps, pixel_aspect = None, 1.0
+    fps: float | None = None
+    duration: float | None = None
+    pixel_aspect, counts_exactly = 1.0, True
 
     def __init__(self, path: Path) -> None:
-        self._path, self.estimated_frames = path, count_pages(path)
+        self._path, self._pages, self.start_time = path, count_pages(path), time_in_name(path.stem)
+        self.estimated_frames: int | None = self._pages
         first = read_pages(path, 0, 1)
         page_bytes = first[0].nbytes if first else BATCH_BYTES
         self._batch = max(BATCH_BYTES // page_bytes, 1)
-        if self.estimated_frames == 1 and path.stat().st_size > UNREAD * page_bytes + (1 << 20):
+        if self._pages == 1 and path.stat().st_size > UNREAD * page_bytes + (1 << 20):
             raise InputError(
                 f"{path}: lists one page and holds many, as ImageJ's stacks of over 4 GB do; "
                 "save it as an image sequence or as BigTIFF"
             )
 
-    def pictures(self, skipped: int) -> Generator[np.ndarray | None, None, None]:
-        """Each page after the first `skipped`, and None for each that is lost."""
-        for start in range(skipped, self.estimated_frames, self._batch):
-            stop = min(start + self._batch, self.estimated_frames)
-            yield from (pages := read_pages(self._path, start, stop - start))
-            for page in range(start + len(pages), stop):
-                yield next(iter(read_pages(self._path, page, 1)), None)
+    def shots(self, undecoded: int) -> Shots:
+        yield from repeat((None, None), min(undecoded, self._pages))
+        for start in range(undecoded, self._pages, self._batch):
+            stop = min(start + self._batch, self._pages)
+            pages = read_pages(self._path, start, stop - start)
+            yield from ((page, None) for page in pages)
+            if len(pages) < stop - start:
+                _check_readable(self._path)
+            for place in range(start + len(pages), stop):
+                yield next(iter(read_pages(self._path, place, 1)), None), None
 
-    def glimpses(self, count: int, budget: int) -> Iterator[np.ndarray]:
-        for page in spread(self.estimated_frames, count):
+    def glimpses(self, count: int, budget: int, span: Span) -> Iterator[np.ndarray]:
+        for page in spread(self._pages, count, span):
             yield from read_pages(self._path, page, 1)
 
 
-def spread(length: int, count: int) -> list[int]:
-    """Up to `count` places, from the first to the last."""
-    return np.linspace(0, length - 1, min(count, length)).round().astype(int).tolist()
+def _check_readable(path: Path) -> None:
+    """Raises the system's error, if one lies behind what OpenCV reports as damage."""
+    with path.open("rb") as file:
+        while file.read(BATCH_BYTES):
+            pass
 
 
 def stacks_among(paths: Sequence[Path]) -> set[Path]:

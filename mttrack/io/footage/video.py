@@ -1,25 +1,31 @@
-"""The one frame iterator: a video file, a folder of images, a TIFF stack or a pipe, decoded in order."""
+"""The one frame iterator: video files, a folder of images, a TIFF stack or a pipe, decoded in order."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Generator, Iterator
-from itertools import chain
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
+from mttrack.core.clock import Clock, format_time
 from mttrack.core.errors import InputError
 from mttrack.core.prefetch import prefetched
 from mttrack.io.footage.container import VIDEO_SUFFIXES, Container
 from mttrack.io.footage.depth import Levels, Picture
 from mttrack.io.footage.frame import MAX_PIXELS, Frame, Orientation
 from mttrack.io.footage.images import IMAGE_SUFFIXES, ImageFolder
+from mttrack.io.footage.joined import Joined
+from mttrack.io.footage.reel import EVERY, Reel, Shot, Span
 from mttrack.io.footage.tiff import TIFF_SUFFIXES, Stack
+from mttrack.io.footage.timing import Timekeeper
 
 __all__ = ["IMAGE_SUFFIXES", "MAX_PIXELS", "VIDEO_SUFFIXES", "Footage", "Frame"]
 
 PREFETCH_PIXELS = 16_000_000
 LEVEL_GLIMPSES, LEVEL_BUDGET = 9, 250  # from which the range of deep pictures is measured
+HOLES_NAMED = 3
 
 T = TypeVar("T")
 
@@ -29,27 +35,61 @@ log = logging.getLogger(__name__)
 class Footage:
     """A recording. Frames are numbered as they decode; the header's count is never relied on."""
 
-    def __init__(self, source: Path | BinaryIO) -> None:
+    def __init__(self, source: Path | BinaryIO, following: Sequence[Path] = (), timestamps: bool = True) -> None:
+        """`following` files go on from `source`. Without `timestamps`, the frames are taken to be evenly spaced."""
         self.name = str(source) if isinstance(source, Path) else "the piped video"
         self._warned: set[str] = set()
-        self._reel = reel = self._open(source)
-        pictures = reel.pictures(0)
-        lost, first = next(((index, each) for index, each in enumerate(pictures) if each is not None), (0, None))
-        if first is None:
+        self._timestamps, self._keeper, self._number = timestamps, Timekeeper(1), 0
+        self._reel = reel = (
+            Joined([source, *following], self._open) if isinstance(source, Path) and following else self._open(source)
+        )
+        shots, lost = reel.shots(0), 0
+        while (shot := next(shots, None)) and shot[0] is None:
+            lost += 1
+        if shot is None or (first := shot[0]) is None:
             raise InputError(
                 f"{self.name}: no frame decodes; it is damaged, or its frames pass the limit of "
                 f"{MAX_PIXELS:,} pixels. Check that it plays, and re-encode it"
             )
-        self._piped: Iterator[Picture | None] | None = None
+        self._piped: Iterator[Shot] | None = None
         if isinstance(source, Path):
-            pictures.close()
+            shots.close()
         else:
-            self._piped = chain([None] * lost, [first], pictures)
-        self._levels = Levels.measure(first, reel.glimpses(LEVEL_GLIMPSES, LEVEL_BUDGET))
+            self._piped = chain([(None, None)] * lost, [shot], shots)
+        self.first, self.last = 1, EVERY  # the frames of the part that is read
+        self._span: Span = (0.0, 1.0)
+        self._levels = Levels.measure(first, reel.glimpses(LEVEL_GLIMPSES, LEVEL_BUDGET, self._span))
         self._orientation = Orientation.of(first)  # some codecs state it on the first picture alone
         self.width, self.height = self._orientation.size(self._levels.shown(first))
-        self.fps, self.estimated_frames = reel.fps, reel.estimated_frames
+        self.fps, self.estimated_frames, self.start_time = reel.fps, reel.estimated_frames, reel.start_time
         self.pixel_aspect = reel.pixel_aspect ** (-1 if self._orientation.transposed else 1)  # width over height
+
+    @property
+    def clock(self) -> Clock | None:
+        """Of the frames that the latest pass has come to."""
+        return self._keeper.clock()
+
+    def count(self, until: float = float("inf"), fps: float = 1.0) -> int:
+        """The frames of a file that were taken before a time, by a clock of this rate. Nothing is decoded."""
+        frames, beats = 0, until * fps - 0.01
+        with closing(self._reel.shots(EVERY)) as shots:
+            for _, seconds in self._timed(shots):
+                if seconds * self._keeper.fps >= beats:
+                    break
+                frames += 1
+        return frames
+
+    def narrow(self, start: float, end: float | None, fps: float) -> None:
+        """From now on read only the frames between these times. They keep their numbers."""
+        if self._piped:
+            raise InputError(f"{self.name}: cannot be cut to input.start and input.end; cut it before it is piped")
+        self.first, total = self.count(start, fps) + 1, self.count(end, fps) if end is not None else self.count()
+        if self.first > total:
+            raise InputError(
+                f"{self.name}: has no frame from {format_time(start)} on to the end given; check --start and --end"
+            )
+        whole, self.last = max(self.estimated_frames or 0, total), EVERY if end is None else total
+        self._span, self.estimated_frames = ((self.first - 1) / whole, total / whole), total - self.first + 1
 
     def frames(self, start: int = 1) -> Iterator[Frame]:
         """The frames from number `start` on. A file can be read again and again, a pipe once."""
@@ -69,7 +109,7 @@ class Footage:
         A pipe gives none.
         """
         framed = self._framer()
-        return (framed(0, picture) for picture in self._reel.glimpses(count, budget))
+        return (framed(0, picture) for picture in self._reel.glimpses(count, budget, self._span))
 
     def _framer(self) -> Callable[[int, Picture], Frame]:
         from av.video.reformatter import VideoReformatter
@@ -88,30 +128,57 @@ class Footage:
 
         return framed
 
+    def _timed(self, shots: Iterator[Shot]) -> Iterator[tuple[Picture | None, float]]:
+        self._keeper = Timekeeper(self.fps or 1)
+        return self._keeper.timed(shots if self._timestamps and self.fps else ((each, None) for each, _ in shots))
+
     def _frames(self, start: int) -> Generator[Frame, None, None]:
-        framed = self._framer()
-        if isinstance(self._reel, Container) and self._reel.is_uneven:
-            self._warn("the frame rate varies, so times are approximate; re-encode at a constant rate for exact ones")
-        number = done = start - 1
-        for number, picture in enumerate(self._piped or self._reel.pictures(done), start):
-            if picture is None:
+        framed, start = self._framer(), max(start, self.first)
+        shots = self._piped or self._reel.shots((start if self._reel.counts_exactly else self.first) - 1)
+        done = start - 1
+        for number, (picture, _) in enumerate(self._timed(shots), 1):
+            self._number = number
+            if picture is None or number < start:
                 continue
             if number > done + 1:
                 self._warn("frame %d does not decode; the next good frame stands in for each that is lost", done + 1)
-            for each in range(done + 1, number + 1):
+            for each in range(done + 1, min(number, self.last) + 1):
                 yield framed(each, picture)
-            done = number
-        if number > done:
+            done = min(number, self.last)
+            if done == self.last or (self._piped and self._keeper.has_fault_at(done)):  # a pipe may never end
+                self._mention_times()
+            if done == self.last:
+                return
+        self._mention_times()
+        reached, promised = self._keeper.seconds + 1 / self._keeper.fps, self._reel.duration or 0
+        if self._number > done:
             self._warn("the end is damaged; the %d frames that decode are kept", done)
-        elif done < 0.98 * (self.estimated_frames or 0) - 2:
-            self._warn("the header promises %d frames and %d decode; it may be cut off", self.estimated_frames, done)
+        elif self._timestamps and reached < 0.98 * promised - 2 / self._keeper.fps:
+            self._warn(
+                "ends at %s of the %s that its header promises; it may be cut off",
+                *map(format_time, (reached, promised)),
+            )
+
+    def _mention_times(self) -> None:
+        holes = [hole for hole in self._keeper.holes if self.first < hole[0] <= self.last]
+        if holes:
+            named = (f"{length:.2f} s at {format_time(start)} (before frame {frame})" for frame, start, length in holes)
+            total = f", and more: {len(holes)} holes of {sum(hole[2] for hole in holes):.1f} s in all" * (
+                len(holes) > HOLES_NAMED
+            )
+            self._warn("frames are missing, by a pause or a loss: %s%s", ", ".join(islice(named, HOLES_NAMED)), total)
+        for frame, seconds in self._keeper.restarts[:1]:
+            self._warn("its clock falls back at %s (frame %d); time is taken to run on", format_time(seconds), frame)
+
+    def _damaged(self) -> None:
+        self._warn("some data is damaged or cut off near frame %d; what decodes is kept", self._number + 1)
 
     def _warn(self, message: str, *values: object) -> None:
         if message not in self._warned:
             self._warned.add(message)
             log.warning("%s: %s", self.name, message % values)
 
-    def _open(self, source: Path | BinaryIO) -> Container | ImageFolder | Stack:
+    def _open(self, source: Path | BinaryIO) -> Reel:
         if isinstance(source, Path):
             if source.is_dir():
                 return ImageFolder(source)
@@ -125,4 +192,4 @@ class Footage:
                 raise InputError(f"{source}: the file is empty; copy or record it again")
             if source.suffix.lower() in TIFF_SUFFIXES:
                 return Stack(source)
-        return Container(source, self.name, self._warn)
+        return Container(source, str(source) if isinstance(source, Path) else self.name, self._damaged)

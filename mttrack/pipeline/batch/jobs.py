@@ -7,7 +7,7 @@ import os
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import msgspec
@@ -15,6 +15,7 @@ import msgspec
 from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.settings import Config
 from mttrack.io.atomic import whole_file
+from mttrack.io.footage.images import natural_key
 from mttrack.pipeline.config import Layer, names_model, overlay
 from mttrack.pipeline.inputs.recording import anchor_files, companion, require
 from mttrack.pipeline.inputs.sources import Source, expand, is_work_folder, locate
@@ -39,6 +40,7 @@ class Request:
     in_place: bool = True  # an input that is a work folder stays where it is, rather than being copied to `out`
     force: bool = False
     render: bool = False
+    join: bool = False
     preview: bool = False  # in place of the stages
     start: Path = field(default_factory=Path.cwd)  # where the layer's relative paths start
 
@@ -66,7 +68,10 @@ def plan(paths: Sequence[Path], request: Request, shard: tuple[int, int] = (0, 1
     # Work folders may name models of their own.
     if request.last in OBEYS_LINKS and (tracker.model or not any(map(is_work_folder, paths))):
         tracker.check()
-    found = _without_echoes(expand(paths, skip=request.out))
+    if request.join:
+        found, request = _joined(paths, request)
+    else:
+        found = _without_echoes(expand(paths, skip=request.out))
     if request.layer.get("input.detections") and sum(path.is_file() for path in found) > 1:
         log.warning("--detections gives one table to several recordings; put each in a sequence folder with its own")
     jobs = [Job(path, names, request) for path, names in zip(found, claims.unshared_names(found), strict=True)]
@@ -106,6 +111,17 @@ def perform(job: Job, progress: Progress = silent) -> Finished:
         if request.render:
             worked |= stages.render()
         return Finished(folder.path, fresh=not worked)
+
+
+def _joined(paths: Sequence[Path], request: Request) -> tuple[list[Path], Request]:
+    """Each folder is a recording of its videos. Files are one recording, which goes by the first of them."""
+    files = sorted({path for path in paths if not path.is_dir()}, key=lambda path: (path.parent, natural_key(path)))
+    if files and len(files) < len(set(paths)):
+        raise ConfigError("--join takes either videos, or folders that each hold one recording's videos")
+    if tables := [path for path in files if path.exists() and locate(path).footage is None]:
+        raise ConfigError(f"{tables[0]}: is no video, and --join takes only those")
+    following = {"input.following": [str(path) for path in files[1:]]} if files else {}
+    return files[:1] or list(dict.fromkeys(paths)), replace(request, layer={**request.layer, **following})
 
 
 def _without_echoes(paths: list[Path]) -> list[Path]:

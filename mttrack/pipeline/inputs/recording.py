@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,10 +14,13 @@ import numpy as np
 
 from mttrack.core.arrays import Bools, Floats, Ints
 from mttrack.core.boxes import NONE, Boxes
-from mttrack.core.errors import InputError
+from mttrack.core.clock import parse_time
+from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.core.settings.detect import MOTION_DETECTORS
+from mttrack.io.footage.images import list_images
+from mttrack.io.footage.reel import EVERY
 from mttrack.io.footage.video import Footage
 from mttrack.io.tables.boxes import read_detections
 from mttrack.pipeline.config import overlay
@@ -38,7 +42,8 @@ def anchor_files(config: Config, source: Source | None, start: Path) -> Config:
     """
     names = {key: name for key in ("detections", "embeddings", "links") if (name := getattr(config.input, key))}
     outside = {key: name for key, name in names.items() if not _in_sequence(source, name)}
-    return overlay(config, {f"input.{key}": str(absolute(start / name)) for key, name in outside.items()})
+    following = {"input.following": [str(absolute(start / name)) for name in config.input.following]}
+    return overlay(config, {f"input.{key}": str(absolute(start / name)) for key, name in outside.items()} | following)
 
 
 def companion(source: Source | None, name: str | None) -> Path | None:
@@ -74,15 +79,16 @@ class Recording:
         """What shapes its detections."""
         files = {"footage": self.source.footage, "detections": self.table, "embeddings": self.embeddings}
         inputs = {role: digest(path) for role, path in files.items() if path}
+        inputs |= {f"following {k}": digest(Path(name)) for k, name in enumerate(self.config.input.following)}
         facts = self.source.facts
         inputs["seqinfo"] = f"{facts.fps} fps, {facts.width}x{facts.height}, {facts.frames} frames"
         return Stamp.of(inputs, self.config, detect_sections(inputs, self.config))
 
     def detect(self, progress: Progress = silent, checkpoints: Checkpoints | None = None) -> Detections:
         """The first stage: read the detections or find them, and describe them if there are pixels."""
-        footage = Footage(self.source.footage) if self.source.footage else None
+        footage = self.footage() if self.source.footage else None
         clip = self.clip(footage)
-        given = self.read_table(clip)
+        given = self.read_table(clip, footage)
         if footage is None and given is None:
             raise self._nothing_to_track()
         self.doubt_rate(footage)
@@ -91,22 +97,51 @@ class Recording:
         assert given is not None
         return replace(given, clip=replace(clip, frames=max(clip.frames, int(given.boxes.frame.max(initial=0)))))
 
+    def footage(self) -> Footage:
+        """All its files as one, cut to the part that is wanted."""
+        assert self.source.footage is not None
+        first, *following = self._files(self.source.footage)
+        footage, (start, end) = Footage(first, following, self.config.input.timestamps), self._part()
+        if start or end is not None:
+            footage.narrow(start, end, self._rate(footage) or ASSUMED_FPS)
+        return footage
+
+    def _files(self, footage: Path) -> list[Path]:
+        return [
+            *((footage.is_dir() and not list_images(footage) and sorted(footage.glob("*.mp4"))) or [footage]),
+            *map(Path, self.config.input.following),
+        ]
+
+    def _part(self) -> tuple[float, float | None]:
+        times = {name: getattr(self.config.input, name) for name in ("start", "end")}
+        for name, time in times.items():
+            if time is not None and parse_time(time) is None:
+                raise ConfigError(f"input.{name}: {time!r} is no time; write seconds, or H:MM:SS")
+        start, end = (None if time is None else parse_time(time) for time in times.values())
+        if end is not None and end <= (start or 0):
+            raise ConfigError("input.end: is not after the start; both count from the recording's first frame")
+        return start or 0, end
+
+    def frame_range(self, clip: Clip) -> tuple[int, int]:
+        """The first and last frames of the part, for detections alone."""
+        first, stop = (EVERY if time is None else math.ceil(time * clip.fps - 0.01) for time in self._part())
+        return first + 1, stop
+
     def views(self, clip: Clip) -> Callable[[], Iterator[Any]] | None:
         """A way to go through the foreground again, for the tracklet methods that work on pixels."""
-        path = self.source.footage
-        if path is None:
+        if self.source.footage is None:
             return None
 
         def foreground() -> Iterator[Any]:
             from mttrack import detect
 
-            return detect.foreground(Footage(path), clip, self.config)
+            return detect.foreground(self.footage(), clip, self.config)
 
         return foreground
 
     def probe(self) -> Callable[[Ints, Floats], Floats] | None:
         """A way to look at any box of any frame, for a model's gap-appearance feature."""
-        return partial(_probe, self.source.footage) if self.source.footage else None
+        return partial(_probe, self) if self.source.footage else None
 
     def doubt_rate(self, footage: Footage | None) -> None:
         if not self._rate(footage):
@@ -120,9 +155,12 @@ class Recording:
     def clip(self, footage: Footage | None) -> Clip:
         fps = float(self._rate(footage) or ASSUMED_FPS)
         if footage:
-            return Clip(fps, footage.width, footage.height)
+            start_time = footage.start_time.isoformat() if footage.start_time else None
+            return Clip(fps, footage.width, footage.height, first=footage.first, start_time=start_time)
         wanted, facts = self.config.input, self.source.facts
-        return Clip(fps, wanted.width or facts.width, wanted.height or facts.height, facts.frames)
+        clip = Clip(fps, wanted.width or facts.width, wanted.height or facts.height)
+        first, last = self.frame_range(clip)
+        return replace(clip, frames=min(facts.frames, last), first=first)
 
     def _nothing_to_track(self) -> InputError:
         lack = "no footage and no det/det.txt; add one, or name a table with --detections"
@@ -130,8 +168,8 @@ class Recording:
             lack = f"no footage for the detector '{self.config.detect.detector}'; give --detector auto"
         return InputError(f"{self.source.path}: has {lack}")
 
-    def read_table(self, clip: Clip) -> Detections | None:
-        """The given detections that are of the wanted classes and places, if any are given."""
+    def read_table(self, clip: Clip, footage: Footage | None) -> Detections | None:
+        """The given detections that are of the wanted classes, times and places, if any are given."""
         if self.table is None:
             if self.embeddings:
                 raise InputError(f"{self.source.path}: --embeddings needs the table that they belong to (--detections)")
@@ -140,6 +178,8 @@ class Recording:
         table = require(self.table, "detections")
         boxes, appearance = read_detections(table, embeddings, self.config.tables, clip, self.source.footage)
         wanted = _of_classes(boxes, self.config.input.classes, table)
+        first, last = (footage.first, footage.last) if footage else self.frame_range(clip)
+        wanted &= (boxes.frame >= first) & (boxes.frame <= last)
         if self.config.scene.region or self.config.scene.ignore:
             wanted &= admitted(boxes.box, self.config.scene, clip.width, clip.height)
         given = Detections(clip, boxes, appearance)
@@ -156,9 +196,10 @@ class Recording:
         resume = saved.latest() if saved else None
         with progress("detect", footage.estimated_frames) as advance:
             if resume:
-                advance(resume.detections.clip.frames)
+                advance(resume.detections.clip.frames + 1 - footage.first)
             chunks = detect.scan(footage, clip, config, given.boxes if given else None, resume, advance)
             found = detect.merge(saved.through(resume, chunks) if saved else chunks)
+        found = replace(found, clip=replace(found.clip, clock=footage.clock))
         if given and given.appearance:
             return replace(found, appearance=given.appearance)
         return found
@@ -177,10 +218,10 @@ def detect_sections(inputs: dict[str, str | None], config: Config) -> list[str]:
     return sections
 
 
-def _probe(footage: Path, frame: Ints, box: Floats) -> Floats:
+def _probe(recording: Recording, frame: Ints, box: Floats) -> Floats:
     from mttrack.appearance.probe import histograms_at
 
-    return histograms_at(Footage(footage).frames(int(frame.min())), frame, box)
+    return histograms_at(recording.footage().frames(int(frame.min())), frame, box)
 
 
 def _in_sequence(source: Source | None, name: str) -> Path | None:

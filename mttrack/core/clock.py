@@ -1,0 +1,59 @@
+"""When each frame was taken, in a recording that does not keep a steady rate throughout."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+
+LONGEST_HOLE = 20_000  # ticks that stand for a hole of any greater length, which no link spans
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Time is in beats, which are frames at the recording's usual rate. From each of `frame` on, a frame takes one.
+
+    A frame's tick is the number that it would have if no frame were missing. Targets are linked on ticks.
+    """
+
+    frame: Ints  # int64, ascending from 1
+    beat: Floats  # of each of those frames; the first is 0
+
+    def beats(self, frames: Ints) -> Floats:
+        knot = self._knot(frames)
+        return self.beat[knot] + (frames - self.frame[knot])
+
+    def ticks(self, frames: Ints) -> Ints:
+        return frames + self._missing()[self._knot(frames)]
+
+    def frames(self, ticks: Ints) -> tuple[Ints, Bools]:
+        """The last frame by each tick, and whether it is of that very tick."""
+        missing = self._missing()
+        knot = np.maximum(np.searchsorted(self.frame + missing, ticks, side="right") - 1, 0)
+        frames, last = ticks - missing[knot], np.append(self.frame[1:] - 1, np.iinfo(np.int64).max)[knot]
+        return np.minimum(frames, last), frames <= last
+
+    def _knot(self, frames: Ints) -> Ints:
+        return np.maximum(np.searchsorted(self.frame, frames, side="right") - 1, 0)
+
+    def _missing(self) -> Ints:
+        """The ticks without a frame, up to each knot. Each hole is rounded by itself, so that jitter makes none."""
+        holes = np.round(np.diff(self.beat - self.frame, prepend=-1)).clip(0, LONGEST_HOLE)
+        return np.cumsum(holes.astype(np.int64))
+
+
+def parse_time(text: float | str) -> float | None:
+    """Seconds, from those or from [H:]MM:SS."""
+    try:
+        parts = [float(part) for part in str(text).split(":")]
+    except ValueError:
+        return None
+    is_sound = len(parts) <= 3 and all(0 <= part < 1e9 for part in parts) and all(part < 60 for part in parts[1:])
+    return sum(part * 60**place for place, part in enumerate(parts[::-1])) if is_sound else None
+
+
+def format_time(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds, 2), 60)
+    return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:05.2f}"

@@ -1,0 +1,79 @@
+"""Records with their frames numbered by the clock, as the linking stages take them, and back again.
+
+To those stages a hole in the recording is then a gap like any other: a short one is linked across, and a long one not.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints
+from mttrack.core.clock import Clock
+from mttrack.core.records import Detections, Tracklets, Tracks, Verdicts
+from mttrack.scene.foreground import Foreground
+from mttrack.tracklets import Views
+
+Probe = Callable[[Ints, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Ticks:
+    """With no clock, everything stays as it is."""
+
+    clock: Clock | None
+
+    def detections(self, detections: Detections) -> Detections:
+        return _renumbered(detections, self.clock.ticks) if self.clock else detections
+
+    def tracklets(self, tracklets: Tracklets) -> Tracklets:
+        return replace(tracklets, detections=self.detections(tracklets.detections))
+
+    def verdicts(self, verdicts: Verdicts | None) -> Verdicts | None:
+        if self.clock is None or verdicts is None:
+            return verdicts
+        return replace(verdicts, frame=self.clock.ticks(verdicts.frame))
+
+    def views(self, views: Views | None) -> Views | None:
+        if (clock := self.clock) is None or views is None:
+            return views
+
+        def renumbered() -> Iterator[Foreground]:
+            return (replace(view, number=int(clock.ticks(np.array(view.number)))) for view in views())
+
+        return renumbered
+
+    def probe(self, probe: Probe | None) -> Probe | None:
+        if self.clock is None or probe is None:
+            return probe
+        return lambda ticks, box: probe(self._frames(ticks), box)
+
+    def tracklets_back(self, tracklets: Tracklets) -> Tracklets:
+        if self.clock is None:
+            return tracklets
+        return replace(tracklets, detections=_renumbered(tracklets.detections, self._frames))
+
+    def tracks_back(self, tracks: Tracks, like: Detections) -> Tracks:
+        """Without the boxes that were filled in where there is no frame."""
+        if self.clock is None:
+            return tracks
+        frame, exists = self.clock.frames(tracks.boxes.frame)
+        joints = replace(tracks.joints, frame=self._frames(tracks.joints.frame))
+        return Tracks(like.clip, replace(tracks.boxes, frame=frame)[exists], tracks.seen[exists], joints)
+
+    def _frames(self, ticks: Ints) -> Ints:
+        assert self.clock is not None
+        return self.clock.frames(ticks)[0]
+
+
+def _renumbered(detections: Detections, number: Callable[[Ints], Ints]) -> Detections:
+    clip, boxes, camera = detections.clip, detections.boxes, detections.camera
+    first, last = number(np.array([clip.first, clip.frames])).tolist()
+    if camera:
+        camera = replace(camera, frame=number(camera.frame), cuts=number(camera.cuts), relit=number(camera.relit))
+    return Detections(
+        replace(clip, first=first, frames=last),
+        replace(boxes, frame=number(boxes.frame)),
+        detections.appearance,
+        camera,
+    )

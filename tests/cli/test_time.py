@@ -1,0 +1,79 @@
+"""Pauses, parts and joined files, from the footage to the exports."""
+
+import csv
+
+import numpy as np
+import pytest
+from footage import draw_people, ground, person, write_video
+from recordings import call
+
+from mttrack import load_config
+from mttrack.core.boxes import Boxes
+from mttrack.stream import Stream
+
+FILM = [draw_people(ground(), [person(12 + 1.5 * t, 60, 32), person(148 - 1.5 * t, 112, 45)]) for t in range(90)]
+
+
+def record(path, kept, pause=0):
+    times = 100 * (np.asarray(kept) - kept[0]) + 1000 * pause * (np.asarray(kept) >= 45)
+    return write_video(path, [FILM[t] for t in kept], times=times.tolist())
+
+
+def exported(tmp_path, *words, name="a"):
+    call("run", *words, "--out", tmp_path / "out")
+    call("export", tmp_path / "out" / name, "--set", "ground.anchor=centre")
+    return list(csv.DictReader((tmp_path / "out" / name / "tracks.csv").read_text().splitlines()))
+
+
+def column(rows, name):
+    return np.array([float(row[name]) for row in rows])
+
+
+@pytest.mark.parametrize(
+    "kept", [np.r_[:30, 50:90], np.r_[:40, 40:90:2], np.r_[:40, 40:90:5]], ids=["hole", "half", "fifth"]
+)
+def test_ids_times_and_speeds_hold_where_frames_are_missing(tmp_path, kept):
+    rows = exported(tmp_path, record(tmp_path / "a.mkv", kept))
+    assert column(rows, "frame").tolist() == np.repeat(np.arange(len(kept)) + 1, 2).tolist()
+    assert column(rows, "id").tolist() == [1, 2] * len(kept)
+    assert column(rows, "time") == pytest.approx(np.repeat(kept, 2) / 10)
+    assert np.quantile(column(rows, "speed"), [0.02, 0.98]) == pytest.approx(15, abs=2.5)
+
+
+def test_nothing_is_linked_across_a_long_pause(tmp_path):
+    rows = exported(tmp_path, record(tmp_path / "a.mkv", range(90), pause=600))
+    assert column(rows, "id").tolist() == [1, 2] * 45 + [3, 4] * 45
+    assert rows[-1]["time"] == "608.9"
+
+
+@pytest.mark.parametrize(("kept", "pause", "ids"), [(np.r_[:30, 50:90], 0, 2), (range(90), 600, 4)])
+def test_a_stream_keeps_the_same_clock(tmp_path, kept, pause, ids):
+    tracks = Boxes.concatenate(list(Stream(record(tmp_path / "a.mkv", kept, pause), load_config(), 6)))
+    assert (tracks.id.max(), tracks.frame.max(), np.bincount(tracks.frame).max()) == (ids, len(kept), 2)
+
+
+@pytest.mark.parametrize("folder", [False, True])
+def test_joined_files_are_one_recording(tmp_path, folder):
+    (tmp_path / "day").mkdir()
+    parts = [
+        record(tmp_path / f"day/part{name}.mkv", range(start, start + 30))
+        for name, start in ((10, 60), (2, 30), (1, 0))
+    ]
+    rows = exported(tmp_path, *([tmp_path / "day"] if folder else parts), "--join", name="day" if folder else "part1")
+    assert column(rows, "id").tolist() == [1, 2] * 90
+    assert column(rows, "time") == pytest.approx(np.repeat(np.arange(90), 2) / 10)
+
+
+def test_a_part_keeps_its_frames_and_times(tmp_path):
+    path = record(tmp_path / "20240131_235958.mkv", range(90))
+    rows = exported(tmp_path, path, "--start", "0:03", "--end", 7, "--render", name=path.stem)
+    assert column(rows, "frame").tolist() == np.repeat(np.arange(31, 71), 2).tolist()
+    assert (rows[0]["time"], rows[0]["time_of_day"]) == ("3", "2024-02-01T00:00:01.000")
+
+
+def test_a_part_of_a_table_and_a_start_time_from_a_setting(tmp_path):
+    (tmp_path / "a.txt").write_text("".join(f"{t},-1,{3 * t},10,20,50,1\n" for t in range(1, 91)))
+    settings = "--fps", 10, "--start", 3, "--end", 7, "--set", "input.start_time=2024-06-01T08:00:00+02:00"
+    rows = exported(tmp_path, tmp_path / "a.txt", *settings)
+    assert column(rows, "frame").tolist() == list(range(31, 71))
+    assert rows[-1]["time_of_day"] == "2024-06-01T08:00:06.900+02:00"
