@@ -114,6 +114,14 @@ def test_the_light_may_go_down(tmp_path):
     assert_follows(tracked(tmp_path, images), *SCHOOL)
 
 
+def test_a_hand_at_the_start_is_not_taken_for_the_usual_animal(tmp_path, caplog):
+    images = film(*SCHOOL)
+    for image in images[:8]:
+        image[40:140, 80:190] = 70
+    assert_follows(tracked(tmp_path, images), *SCHOOL)
+    assert not caplog.records
+
+
 def test_resuming_gives_the_same_bytes(tmp_path):
     path, config = (
         write_video(tmp_path / "a.mkv", film(*SCHOOL)),

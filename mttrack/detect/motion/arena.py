@@ -7,13 +7,13 @@ from typing import cast
 import cv2
 import numpy as np
 
-from mttrack.core.arrays import Pixels
+from mttrack.core.arrays import Floats, Ints, Pixels
 from mttrack.detect.motion.background import BLACK, CHROMA_CONTRAST, Median, Tolerances
 from mttrack.io.footage.frame import Planes
 
 PROBES = 12  # samples that the shade is measured on
 LEAST_CONTRAST, NOISE_CONTRAST = 6.0, 5.0  # grey levels, and times the noise, under which nothing has moved
-ONE_SIDED = 0.75  # of the outlines, that must be darker than the floor, or brighter
+ONE_SIDED = 0.68  # of the signs, that must say that the animals are darker than the floor, or brighter
 TOLERANCE = 0.4  # of the contrast
 LEAST_LIGHT = 0.4  # of the usual: a dark animal stands out less where the floor is dim, down to this
 REACH = 97  # pixels: wider than any huddle at the working size
@@ -32,26 +32,30 @@ class Shade:
 
 def measure_shade(median: Median, samples: Sequence[Planes]) -> Shade | None:
     """From what differs between the samples and their median; None if nothing does."""
-    usual, chosen = median.planes[0], np.arange(0, len(samples), -(-len(samples) // PROBES))
-    changes = [_change(median.lumas[k], samples[k], median.planes) for k in chosen.tolist()]
-    peak = float(np.quantile([change.max() for change in changes], 0.8, method="lower"))
+    usual, step = median.planes[0], -(-len(samples) // PROBES)
+    busy = [cv2.norm(luma, usual, cv2.NORM_INF) for luma in median.lumas]  # an animal may be in view only now and then
+    chosen = [start + int(np.argmax(busy[start : start + step])) for start in range(0, len(samples), step)]
+    changes = [_change(median.lumas[k], samples[k], median.planes) for k in chosen]
+    peak = float(sorted(change.max() for change in changes)[-3:][0])
     if peak < max(LEAST_CONTRAST, NOISE_CONTRAST * float(np.median(median.noise[::4, ::4]))):
         return None
-    votes, contrasts, lights = np.zeros(2), [], []
+    votes, shades = np.zeros(2), []
     for luma, change in zip(median.lumas[chosen], changes, strict=True):
-        outlines = cv2.findContours(np.array(change > peak / 3, np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
-        if not outlines:
+        if len(core := np.flatnonzero(change > peak / 2)) == 0:
             continue
-        rim = np.concatenate(outlines)[:, 0, ::-1].T
+        outlines = cv2.findContours(np.array(change > peak / 3, np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
+        rim = np.concatenate(outlines, dtype=np.int64)[:, 0, ::-1].T
         # An outline that is in the median and not in the sample is of an animal that has left its resting place.
         sharper = _sharpness(luma, rim) - _sharpness(usual, rim)
         brighter = (luma[*rim] > usual[*rim]) == (sharper > 0)
-        votes += np.bincount(brighter, np.abs(sharper), 2)
-        core = np.flatnonzero(change > peak / 2)
-        contrasts.append(change.take(core))
-        lights.append(np.maximum(luma.take(core), usual.take(core)))
+        votes += np.bincount(brighter, np.abs(sharper), 2) / (np.abs(sharper).sum() + 1)
+        # And of the two shades that a place has, the animal's is the further from the surroundings.
+        dark, bright = np.sort([luma.take(core), usual.take(core)], axis=0).astype(int)
+        around = _surroundings(usual, max(max(cv2.boundingRect(each)[2:]) for each in outlines), core)
+        votes += np.bincount(bright - around > around - dark, minlength=2) / len(core)
+        shades.append(np.median([change.take(core), bright], axis=1))
     side = int(np.sign(votes[1] - votes[0])) if votes.max() > ONE_SIDED * votes.sum() else 0
-    contrast, light = (float(np.median(np.concatenate(each))) for each in (contrasts, lights))
+    contrast, light = np.median(shades, axis=0).tolist()
     return Shade(side, contrast, max(light - BLACK, 1))
 
 
@@ -103,7 +107,13 @@ def _change(luma: Pixels, sample: Planes, usual: Planes) -> Pixels:
     return cast(Pixels, cv2.medianBlur(change, 3))
 
 
-def _sharpness(luma: Pixels, rim: np.ndarray) -> np.ndarray:
+def _surroundings(luma: Pixels, extent: int, places: Ints) -> Pixels:
+    """The median grey level about these places, over several times the extent of an animal."""
+    shrink, (rows, columns) = max(REACH, 4 * extent) // 15, np.unravel_index(places, luma.shape)
+    return cast(Pixels, cv2.medianBlur(luma[::shrink, ::shrink].copy(), 15)[rows // shrink, columns // shrink])
+
+
+def _sharpness(luma: Pixels, rim: Ints) -> Floats:
     """The range of the grey levels around each of these (row, column) places."""
     steps = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])[:, :, None] * 2
     rows, columns = np.clip(rim[:, None] + steps, 0, np.subtract(luma.shape, 1)[:, None, None])

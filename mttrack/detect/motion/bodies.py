@@ -9,20 +9,14 @@ import numpy as np
 
 from mttrack.core.arrays import Bools, Floats, Ints, Pixels
 from mttrack.detect.chunks import State
+from mttrack.detect.motion.build import ACROSS, ALONG, ANGLE, COLUMNS, EXTENT, LEFT, LENGTH, MASS, SKEW, SPECK, Build
 from mttrack.detect.motion.finder import Found
 from mttrack.kernels.bodies import find_blobs, nearest_blobs, share_blob, whole_bodies
 
-COLUMNS = 12  # of a body as the kernel gives it. Two more are added as it is followed:
-X, Y, ANGLE, ALONG, ACROSS, MASS, SKEW, EXTENT, LEFT, TOP, WIDTH, HEIGHT = range(COLUMNS)
-PROVEN, MISFIT = COLUMNS, COLUMNS + 1  # 1 if it has had a blob to itself; the recent `Build.misfit` of its blobs
+# Added to a body as it is followed: 1 if it has had a blob to itself, and the recent `Build.misfit` of its blobs.
+PROVEN, MISFIT = COLUMNS, COLUMNS + 1
 FAINT = 24  # evidence that is still part of a blob: fins, wings and legs
-BRIDGE = 0.15  # of a body's width
-LENGTH = 4.0  # deviations: that of an ellipse
 MAX_EXAMPLES = 3000
-SPECK = 0.03  # of the mass of the larger blobs, under which one is no example
-MASS_SPREAD = 0.2  # of the logarithm, among lone animals
-COMPANY = 0.7  # how much less a blob says for a mass by each further animal that it would hold
-SOLIDITY = 4.0  # the power of its density, by which a blob is believed to be one animal
 FRAGMENT = 0.25  # bodies, in the lightest blob that is one
 LIGHTEST, HEAVIEST = 0.55, 1.6  # bodies, for each animal in a blob
 GIANT = 3.0  # bodies, in the heaviest blob that is one if it has the shape of one
@@ -30,45 +24,6 @@ MISSHAPEN = 0.12  # the misfit from which it has not
 MISFIT_RATE = 0.15  # the weight of one frame in it
 MOST_IN_BLOB = 40
 REACH = 0.5  # lengths, from where a body was to the blob that it is now in
-
-
-@dataclass(frozen=True)
-class Build:
-    """What one animal is like, in working pixels."""
-
-    mass: float
-    along: float  # deviations of its pixels
-    across: float
-    shape: Floats  # the usual `_shape`
-
-    @classmethod
-    def fit(cls, blobs: Floats, mass: float | None = None) -> Build:
-        """From blobs that may also be fragments and groups. The mass is that of which most are whole multiples."""
-        blobs = blobs[blobs[:, MASS] >= SPECK * _quantile(blobs[:, MASS], 0.5, blobs[:, MASS])]
-        masses = blobs[:, MASS]
-        if mass is None:
-            density, company = _shape(blobs)[:, 1], np.arange(1, 5)
-            # A lone animal is more nearly an ellipse than a group is.
-            solid = np.exp(SOLIDITY * np.minimum(density - _quantile(density, 0.75, masses), 0))
-            trials = _quantile(masses, np.linspace(0, 1, 80), np.sqrt(masses))
-            off = np.log(masses[:, None] / company / trials[:, None, None]) / MASS_SPREAD
-            belief = np.where(company == 1, solid[:, None], COMPANY ** (company - 1))
-            mass = float(trials[((np.exp(-0.5 * off**2) * belief).max(axis=2) * masses).sum(axis=1).argmax()])
-        off = np.abs(np.log(masses / mass))
-        lone = blobs[off <= max(2 * MASS_SPREAD, off.min())]
-        if off.min() <= 2 * MASS_SPREAD:
-            mass = float(np.median(lone[:, MASS]))
-        along, across = np.median(lone[:, [ALONG, ACROSS]] * np.sqrt(mass / lone[:, [MASS]]), axis=0)
-        return cls(mass, along, across, np.median(_shape(lone), axis=0))
-
-    @property
-    def bridge(self) -> int:
-        return round(BRIDGE * LENGTH * self.across)
-
-    def misfit(self, blobs: Floats) -> Floats:
-        """Nats a pixel by which one body of any size fits each blob worse than it fits a lone animal."""
-        elongation, density = (_shape(blobs) - self.shape).T
-        return np.log(np.cosh(elongation)) - density
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +63,9 @@ class BodyFinder:
     def learn(self, samples: Iterable[Pixels]) -> None:
         state = self._state
         found = [Blobs.of(evidence, 1, 3, self._admits).whole for evidence in samples]
-        state["examples"] = blobs = np.vstack([state.get("examples", np.zeros((0, COLUMNS))), *found])[-MAX_EXAMPLES:]
+        examples = [np.column_stack([each, each[:, MASS] / each[:, MASS].sum()]) for each in found]
+        earlier = state.get("examples", np.zeros((0, COLUMNS + 1)))
+        state["examples"] = blobs = np.vstack([earlier, *examples])[-MAX_EXAMPLES:]
         totals = [each[each[:, MASS] > SPECK * each[:, MASS].max(), MASS].sum() for each in found if len(each)]
         state["totals"] = np.append(state.get("totals", []), totals)[-MAX_EXAMPLES:]
         if len(blobs):
@@ -195,13 +152,3 @@ def _starts(seeds: Floats, count: int, whole: Floats, pixel: Floats) -> list[Flo
         apart = np.square(pixel[:, None, :2] - poses[:, :2]).sum(axis=2).min(axis=1) * pixel[:, 2]
         poses = np.vstack([poses, [*pixel[apart.argmax(), :2], whole[ANGLE]]])
     return [*starts, poses]
-
-
-def _shape(blobs: Floats) -> Floats:
-    """Log elongation and log density, which do not depend on size or direction."""
-    along, across, mass = blobs[:, ALONG : MASS + 1].T
-    return np.log(np.column_stack([along / across, mass / (along * across)]))
-
-
-def _quantile(values: Floats, shares: Floats | float, weights: Floats) -> Floats:
-    return np.asarray(np.quantile(values, shares, weights=weights, method="inverted_cdf"))

@@ -15,7 +15,7 @@ from mttrack.detect.chunks import State
 from mttrack.detect.motion import arena
 from mttrack.detect.motion.background import USUAL_CONTRAST, Background, Median
 from mttrack.detect.motion.bodies import BodyFinder
-from mttrack.detect.motion.finder import Found
+from mttrack.detect.motion.finder import Finder, Found
 from mttrack.detect.motion.mixture import MixtureBackground
 from mttrack.detect.motion.registration import Registration, displacement
 from mttrack.detect.motion.resting import uncovered
@@ -48,7 +48,7 @@ class MotionDetector:
     def __init__(self, clip: Clip, config: Config, size: Size, state: State) -> None:
         self._clip, self._config, self.size, self.state = clip, config, size, state
         self._scale, scene = np.tile(np.divide((clip.width, clip.height), size), 2), config.scene
-        self.finder: BodyFinder | SilhouetteFinder
+        self.finder: Finder
         self.is_arena = scene.target == "animal"
         if self.is_arena:
             self.finder = BodyFinder(state, config.evolve.targets, self._admits)
@@ -78,13 +78,16 @@ class MotionDetector:
         )
         unseen = [each for each, sample in zip(near, samples, strict=True) if sample.number > state.get("sampled", 0)]
         state["sampled"] = np.array(max([each.number for each in samples], default=0))
-        median = self.study(*((far, far) if far and (self.is_arena or not near) else (near, unseen)))
-        if not earlier and not (self._shade and self._shade.side):
-            earlier = [each for group in (far, near) for each in group[:: -(-len(group) // WITNESSES) or 1]]
-        if earlier:
+        near, unseen = (far, far) if far and (self.is_arena or not near) else (near, unseen)
+        # What a target is like is needed to uncover one, and is better learned once that is done.
+        median = self.study(near, () if earlier else unseen)
+        witnesses = earlier or [each for group in (far, near) for each in group[:: -(-len(group) // WITNESSES) or 1]]
+        if earlier or not (self._shade and self._shade.side):  # the floor of such an arena is bare from the first
             contrast = arena.TOLERANCE * self._shade.contrast if self._shade else USUAL_CONTRAST * median.exposure
-            planes = uncovered(self.background.planes, earlier, contrast, self.finder.area)
+            planes = uncovered(self.background.planes, witnesses, contrast, self.finder.area)
             self.background = self._against(planes, median)
+        if earlier:
+            self.finder.learn(map(self.background.evidence, unseen))
         state["y"], state["u"], state["v"] = self.background.planes
         self._registration = Registration(self.background.planes)
         self._model: Background | MixtureBackground = self.background

@@ -32,7 +32,9 @@ class Doubts:
             self.count(view, found)
 
     def count(self, view: View, found: Found) -> None:
-        self._state["tally"] = np.add(self._state.get("tally", 0), (1, *_unexplained(view, found)))
+        left, total = _unexplained(view, found)
+        busy = total >= LEAST_FOREGROUND
+        self._state["tally"] = np.add(self._state.get("tally", 0), (1, left, total, busy, busy * left / max(total, 1)))
 
     def check_camera(self, detector: MotionDetector, views: Sequence[View]) -> None:
         shifts = [
@@ -46,8 +48,10 @@ class Doubts:
             )
 
     def check_foreground(self) -> None:
-        frames, left, total = self._state.get("tally", np.zeros(3))
-        if not self._camera_moves and left > max(UNEXPLAINED * total, LEAST_FOREGROUND * frames):
+        """Both over all the pixels and frame by frame, so that neither a passing hand nor idle noise decides."""
+        frames, left, total, busy, shares = self._state.get("tally", np.zeros(5))
+        is_much = left > max(UNEXPLAINED * total, LEAST_FOREGROUND * frames) and shares > UNEXPLAINED * busy
+        if is_much and not self._camera_moves:
             log.warning(
                 "%s: %.0f%% of what moves is in no box, so the targets may not be what scene.target says (%s); "
                 "try --config animals or traffic, or scene.ignore, and look at `mttrack detect --preview`",

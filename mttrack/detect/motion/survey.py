@@ -8,7 +8,8 @@ from mttrack.core.records import Clip
 from mttrack.core.settings import Config
 from mttrack.detect.light import differ
 from mttrack.detect.motion.blobs import small_height
-from mttrack.detect.motion.bodies import LENGTH, BodyFinder
+from mttrack.detect.motion.bodies import BodyFinder
+from mttrack.detect.motion.build import LENGTH
 from mttrack.detect.motion.detector import MotionDetector
 from mttrack.detect.motion.window import SmallFrame, room
 from mttrack.io.footage.frame import Size
