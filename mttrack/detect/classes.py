@@ -1,7 +1,8 @@
-"""Which of a neural detector's classes are tracked."""
+"""A neural detector's classes, and which of them are tracked."""
 
 import logging
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mttrack.core.errors import ConfigError
@@ -15,6 +16,9 @@ COCO_NAMES = tuple(
     "potted plant,bed,dining table,toilet,tv,laptop,mouse,remote,keyboard,cell phone,microwave,oven,toaster,sink,"
     "refrigerator,book,clock,vase,scissors,teddy bear,hair drier,toothbrush".split(",")
 )
+COCO_IDS, UNUSED_IDS = 91, (0, 12, 26, 29, 30, 45, 66, 68, 69, 71, 83)  # RF-DETR numbers them as the annotations do
+MAX_CLASSES = 10_000  # of a model that does not tell how many it has
+NAME_ENTRY = re.compile(r"""(\d+)["']?\s*:\s*(["'])(.*?)\2\s*[,}]""")
 TARGET_CLASSES = {
     "person": {"person", "pedestrian", "people"},
     "vehicle": {"bicycle", "car", "motorcycle", "bus", "truck", "van", "vehicle"},
@@ -24,8 +28,31 @@ TARGET_CLASSES = {
 log = logging.getLogger(__name__)
 
 
-def wanted_classes(model: Path, names: Sequence[str], count: int, asked: Sequence[str], target: str) -> list[int]:
+def stated_names(metadata: Mapping[str, str]) -> dict[int, str]:
+    """The names in a model's metadata, by label. The oldest exports give a list."""
+    text = metadata.get("names", "")
+    if text.startswith("["):
+        return dict(enumerate(name for _, name in re.findall(r"""(["'])(.*?)\1\s*[,\]]""", text)))
+    return {int(label): name for label, _, name in NAME_ENTRY.findall(text)}
+
+
+def class_names(stated: Mapping[int, str], count: int | None) -> tuple[str, ...]:
+    """A name for each label, or none at all."""
+    if not stated and count in (len(COCO_NAMES), COCO_IDS):
+        labels = (label for label in range(COCO_IDS) if count != COCO_IDS or label not in UNUSED_IDS)
+        stated = dict(zip(labels, COCO_NAMES, strict=False))
+    return tuple(stated.get(label, str(label)) for label in range(count or 0)) if stated else ()
+
+
+def wanted_classes(
+    model: Path, names: Sequence[str], count: int | None, asked: Sequence[str], target: str
+) -> list[int]:
     """The labels asked for by name or number; else those that suit the target; else, if none does, all."""
+    if count is None and not asked:
+        log.warning(
+            "%s: names no classes, so all are tracked; --classes picks by number (COCO's people are 0)", model.name
+        )
+    count = count or MAX_CLASSES
     known = {str(label): label for label in range(count)} | {name.casefold(): at for at, name in enumerate(names)}
     for name in asked:
         if name.casefold() not in known:

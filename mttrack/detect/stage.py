@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,6 +21,8 @@ from mttrack.scene.zones import admitted
 
 if TYPE_CHECKING:
     from mttrack.scene.foreground import Foreground
+
+SAMPLES, SAMPLE_BUDGET = 8, 200  # frames on which a model's input is tried, and that may be decoded to find them
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +53,8 @@ def scan(
         return _with_overrun(chunks, given, footage.name, resume)
     if config.detect.detector in MOTION_DETECTORS:
         return scan_motion(footage, clip, config, resume, progress, live)
-    return scan_frames(footage, clip, config, neural(clip, config), resume, progress)
+    samples = None if live else _samples(footage)
+    return scan_frames(footage, clip, config, neural(clip, config, samples), resume, progress)
 
 
 def foreground(footage: Footage, clip: Clip, config: Config) -> Iterator[Foreground]:
@@ -59,6 +62,11 @@ def foreground(footage: Footage, clip: Clip, config: Config) -> Iterator[Foregro
     from mttrack.detect.motion import foreground_views
 
     return foreground_views(footage, replace(clip, width=footage.width, height=footage.height), config)
+
+
+def _samples(footage: Footage) -> Iterator[Frame]:
+    """The same frames wherever a scan resumes. None is decoded until it is asked for."""
+    yield from footage.glimpses(SAMPLES, SAMPLE_BUDGET)
 
 
 def _look_up(given: Boxes) -> Callable[[Frame], Boxes]:
@@ -81,14 +89,15 @@ def _with_overrun(chunks: Iterator[Chunk], given: Boxes, name: str, last: Chunk 
         )
 
 
-def neural(clip: Clip, config: Config) -> Callable[[Frame], Boxes]:
+def neural(clip: Clip, config: Config, samples: Iterable[Frame] | None = None) -> Callable[[Frame], Boxes]:
     """The model that the config names, as a function of a frame."""
     from mttrack.detect.neural import NeuralDetector
+    from mttrack.io.onnx import PYTORCH_SUFFIXES
 
     model = Path(config.detect.detector)
-    if model.suffix.lower() != ".onnx" and not model.is_file():
+    if model.suffix.lower() not in (".onnx", *PYTORCH_SUFFIXES) and not model.is_file():
         raise ConfigError(f"detect.detector: {str(model)!r} is unknown; use motion, mixture or MODEL.onnx")
-    detector = NeuralDetector(model, config.input.classes, config.scene.target)
+    detector = NeuralDetector(model, config, samples)
 
     def find(frame: Frame) -> Boxes:
         if (frame.number - 1) % config.detect.every:

@@ -1,6 +1,6 @@
 """How targets are found in the footage."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
@@ -17,6 +17,14 @@ class DetectSettings(Section):
         Meta(
             min_length=1, description="auto (given detections, else motion), motion, mixture, or an ONNX model's path"
         ),
+    ] = "auto"
+    layout: Annotated[
+        Literal["auto", "yolox", "yolov5", "ultralytics", "end-to-end", "rt-detr", "rf-detr"],
+        Meta(description="Model: how its output is read; auto tells from its metadata and its output"),
+    ] = "auto"
+    pixels: Annotated[
+        Literal["auto", "bgr", "rgb", "imagenet"],
+        Meta(description="Model: its input is BGR in 0 to 255, RGB in 0 to 1, or RGB with ImageNet's normalisation"),
     ] = "auto"
     every: Annotated[int, Meta(ge=1, le=1000, description="Run the detector on every Nth frame only")] = 1
     resolution: Annotated[
