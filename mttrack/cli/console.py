@@ -1,10 +1,12 @@
 """Messages and progress bars, all on stderr."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import TextIO
 
 import click
 
@@ -13,18 +15,38 @@ _subjects: list[str] = []
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130  # exit statuses
 
 
+def open_standard_streams() -> None:
+    """Point any that is closed at the null device. Else the next file opened would take its number, and its output."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):  # in order, since the lowest number is given
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open(mode, errors="replace"))  # noqa: SIM115
+
+
 def say(message: str) -> None:
-    """Print a line, above any progress bar."""
-    if "tqdm" in sys.modules:
-        sys.modules["tqdm"].tqdm.write(message, file=sys.stderr)
-    else:
-        click.echo(message, err=True)
+    """Print a line, above any progress bar. The work goes on though nobody can be told of it."""
+    try:
+        if "tqdm" in sys.modules:
+            sys.modules["tqdm"].tqdm.write(message, file=sys.stderr)
+        else:
+            click.echo(message, err=True)
+    except OSError:
+        _discard(sys.stderr)
 
 
 def result(line: bytes) -> None:
     """Print a line on stdout at once, for the next command in a pipe. A path need not be valid text."""
-    with sys.modules["tqdm"].tqdm.external_write_mode() if "tqdm" in sys.modules else nullcontext():
-        click.echo(line)
+    try:
+        with sys.modules["tqdm"].tqdm.external_write_mode() if "tqdm" in sys.modules else nullcontext():
+            click.echo(line)
+    except BrokenPipeError:  # the reader has had enough of the names, but the files are what was asked for
+        _discard(sys.stdout)
+
+
+def _discard(stream: TextIO) -> None:
+    """Send what it holds and all that follows to the null device, so that no later flush fails."""
+    null = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(null, stream.fileno())
+    os.close(null)
 
 
 def warn(message: str) -> None:

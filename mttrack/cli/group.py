@@ -13,6 +13,7 @@ from mttrack.cli import console
 from mttrack.cli.console import FAILED, INTERRUPTED, WRONG_CALL
 from mttrack.core.cpus import thread_budget
 from mttrack.core.errors import ConfigError, InputError, explain
+from mttrack.io.atomic import tidy_on_termination
 
 # name: (where it is defined, its line in `mttrack --help`). A command's module is imported only when it is called.
 COMMANDS = {
@@ -77,6 +78,8 @@ def cli() -> None:
 
 
 def main() -> None:
+    console.open_standard_streams()
+    tidy_on_termination()
     # Our matrices are tiny, so BLAS threads only cost start-up time. This must precede NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", str(thread_budget()))  # OpenCV knows nothing of SLURM's grant

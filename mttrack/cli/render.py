@@ -32,6 +32,7 @@ def render(
       mttrack render other-tracker.txt --footage video.mp4
     """
     from mttrack.io.footage.video import Footage
+    from mttrack.pipeline.results.freshness import doubt_footage
     from mttrack.pipeline.results.reading import Result
     from mttrack.visual import overlay
 
@@ -41,6 +42,8 @@ def render(
         source = result.source(footage)
         if source is None or source.footage is None:
             raise InputError(f"{result.path}: has no footage to draw on; name it with --footage")
+        if footage is None:
+            doubt_footage(result, source)
         tracks, video = result.tracks(result.config(layer), source), Footage(source.footage)
         path = result.output("tracks.mp4", out, options.DEFAULT_OUT)
         with console.progress_bar(f"{result.name}: render", video.estimated_frames, quiet=quiet) as advance:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,10 +12,12 @@ import click
 
 from mttrack.cli import console, options
 from mttrack.cli.console import FAILED
-from mttrack.core.errors import InputError
+from mttrack.core.errors import InputError, explain
 
 if TYPE_CHECKING:
     from mttrack.pipeline.results.reading import Result
+
+FAILURES = (InputError, OSError, MemoryError)  # of one input
 
 shared = options.together(
     click.argument("inputs", metavar="[TRACKS]...", nargs=-1, type=options.PATH),
@@ -34,6 +37,7 @@ shared = options.together(
 def for_each(inputs: Sequence[Path], out: Path | None, work: Callable[[Result], Iterable[Path]]) -> None:
     """Print each file that the work writes. One that fails stops no other."""
     from mttrack.pipeline.results.reading import find_results
+    from mttrack.pipeline.workfolder.claims import locked
 
     failed, written = False, dict[Path, Path]()
     for path in options.with_stdin(inputs or [options.DEFAULT_OUT]):
@@ -41,8 +45,8 @@ def for_each(inputs: Sequence[Path], out: Path | None, work: Callable[[Result], 
             results = find_results(path)
             if not results:
                 raise InputError(f"{path}: holds no tracks; run `mttrack run` first, or name a file of tracks")
-        except InputError as error:
-            console.error(str(error))
+        except FAILURES as error:
+            console.error(explain(error))
             failed = True
             continue
         for result in results:
@@ -51,10 +55,13 @@ def for_each(inputs: Sequence[Path], out: Path | None, work: Callable[[Result], 
                     owner = written.setdefault(result.output("any", out, options.DEFAULT_OUT), result.path)
                     if owner != result.path:
                         raise InputError(f"would overwrite the files of {owner}; give it another --out")
-                    for file in work(result):
-                        console.result(os.fsencode(file))
-                except InputError as error:
-                    console.error(str(error))
+                    # What is written into a work folder must be of the tracks that it holds when that is done.
+                    home = result.folder if out is None and result.path.is_dir() else None
+                    with locked(home, shared=True) if home else nullcontext():
+                        for file in work(result):
+                            console.result(os.fsencode(file))
+                except FAILURES as error:
+                    console.error(explain(error))
                     failed = True
     if failed:
         raise click.exceptions.Exit(FAILED)

@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -11,10 +13,11 @@ T = TypeVar("T")
 def prefetched(items: Generator[T, None, None], depth: int) -> Generator[T, None, None]:
     """The same items, none of which may be None, made up to `depth` ahead of their use."""
     worker = ThreadPoolExecutor(1, "prefetch")
+    step = partial(copy_context().run, next, items, None)  # so that its warnings count as the caller's
     try:
-        coming = deque(worker.submit(next, items, None) for _ in range(depth))
+        coming = deque(worker.submit(step) for _ in range(depth))
         while (item := coming.popleft().result()) is not None:
-            coming.append(worker.submit(next, items, None))
+            coming.append(worker.submit(step))
             yield item
     finally:
         worker.shutdown(cancel_futures=True)

@@ -1,26 +1,64 @@
 """Files that appear whole or not at all."""
 
 import os
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mttrack.core.errors import InputError
 
+PARTIAL = ".partial-"
+
+_unfinished: dict[Path, int] = {}  # with the process that writes each, since a forked worker inherits these
+
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """Yield a unique temporary path with `path`'s suffix, which becomes `path` if the block succeeds."""
-    # Random rather than the process id, which repeats across the machines that share a folder.
-    partial = path.with_name(f".partial-{os.urandom(8).hex()}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        partial.replace(path)
+        with partial_file(path.parent, path.suffix) as partial:
+            yield partial
+            partial.replace(path)
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror or error}); free space or write elsewhere"
         ) from error
+
+
+@contextmanager
+def partial_file(folder: Path, suffix: str) -> Iterator[Path]:
+    """Yield a unique path in `folder`. Whatever is still there when the block ends is removed."""
+    # Random rather than the process id, which repeats across the machines that share a folder.
+    partial = folder / f"{PARTIAL}{os.urandom(8).hex()}{suffix}"
+    _unfinished[partial] = os.getpid()
+    try:
+        yield partial
     finally:
         with suppress(OSError):
             partial.unlink()
+        del _unfinished[partial]
+
+
+def remove_unfinished() -> None:
+    """For a process that is about to end without unwinding."""
+    for partial, writer in _unfinished.copy().items():
+        if writer == os.getpid():
+            with suppress(OSError):
+                partial.unlink()
+
+
+def tidy_on_termination() -> None:
+    """Have SIGTERM and SIGHUP remove this process's partial files before they end it."""
+
+    def end(number: int, _: object) -> None:
+        remove_unfinished()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+        os._exit(128 + number)  # a container's first process outlives its own signal
+
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
+            signal.signal(number, end)

@@ -1,15 +1,16 @@
 """How the pipeline tells of its progress and its warnings, without printing."""
 
 import logging
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 
 Advance = Callable[[int], None]
 Progress = Callable[[str, int | None], AbstractContextManager[Advance]]
 """Called with a step's name and its total of frames, if known; yields what to call with each number of frames done."""
 
-_listening: list[int] = []  # threads
+# A dask worker runs several inputs at once. Each has a context of its own, which its helper threads share.
+_listening: ContextVar[tuple[logging.Handler, ...]] = ContextVar("listening", default=())
 
 
 def silent(step: str, total: int | None) -> AbstractContextManager[Advance]:
@@ -19,12 +20,10 @@ def silent(step: str, total: int | None) -> AbstractContextManager[Advance]:
 class _Collector(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
-        self.thread = threading.get_ident()
         self.messages: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        # A dask worker runs several inputs at once, each on its own thread. Any other thread is a helper.
-        if record.thread == self.thread or record.thread not in _listening:
+        if self in _listening.get():
             self.messages.append(record.getMessage())
 
 
@@ -32,10 +31,10 @@ class _Collector(logging.Handler):
 def collected_warnings() -> Iterator[list[str]]:
     """Yields a list that gathers the library's warnings."""
     logger, collector = logging.getLogger("mttrack"), _Collector()
-    _listening.append(collector.thread)
+    token = _listening.set((*_listening.get(), collector))
     logger.addHandler(collector)
     try:
         yield collector.messages
     finally:
         logger.removeHandler(collector)
-        _listening.remove(collector.thread)
+        _listening.reset(token)

@@ -8,12 +8,15 @@ import os
 import signal
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
@@ -21,6 +24,7 @@ from joblib.parallel import ParallelBackendBase
 
 from mttrack.core.cpus import THREADS_VARIABLE, thread_budget
 from mttrack.core.errors import ConfigError, explain
+from mttrack.io.atomic import remove_unfinished, tidy_on_termination
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +34,7 @@ R = TypeVar("R")
 # A forked worker starts with every module loaded. Elsewhere than on Linux, system libraries do not survive a fork.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 CONNECT_SECONDS = 10
+GRACE_SECONDS = 1
 DIED = "its worker died, most often for want of memory; run again with fewer --jobs or more memory"
 
 
@@ -68,12 +73,42 @@ def on_cluster(task: Callable[[T], R], items: Sequence[T], address: str) -> Gene
         client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise ConfigError(f"--scheduler {address}: cannot connect ({error}); check the address") from None
-    with client:
-        if not client.nthreads():
-            log.warning("%s has no workers yet; waiting for some", address)
-        yield from _on_executor(
-            client.get_executor(pure=False), partial(_on_one_thread, task), items, range(len(items))
-        )
+    with _without_dask_tracebacks(), client:
+        with suppress(OSError):  # if the scheduler has gone already, each item says so
+            if not client.nthreads():
+                log.warning("%s has no workers yet; waiting for some", address)
+        executor = _ClusterExecutor(client)
+        yield from _on_executor(executor, partial(_on_one_thread, task), items, range(len(items)))
+
+
+class _ClusterExecutor(Executor):
+    """dask's executor, except that a task for a lost scheduler is cancelled like those that it already had."""
+
+    def __init__(self, client: Any) -> None:
+        self.client, self.executor = client, client.get_executor(pure=False)
+
+    def submit(self, function: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
+        try:
+            if self.client.status == "running":  # else dask would keep the task for a return that may never come
+                return self.executor.submit(function, *args, **kwargs)
+        except Exception:  # which kind depends on dask's release
+            if self.client.status == "running":
+                raise
+        future: Future[R] = Future()
+        future.cancel()
+        return future
+
+
+@contextmanager
+def _without_dask_tracebacks() -> Iterator[None]:
+    """The client logs each failed attempt to reach a lost scheduler, which every unfinished item reports in a line."""
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _on_pool(
@@ -87,10 +122,19 @@ def _on_pool(
         with _without_opencv_threads():
             yield from _on_executor(pool, task, items, places)
     finally:
-        # Idle, or interrupted: either way they can be killed, since no file is in place until it is whole.
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.kill()
+        # Idle, or interrupted: either way they can be ended, since no file is in place until it is whole.
+        _end(set(multiprocessing.active_children()) - others)
         pool.shutdown()
+
+
+def _end(workers: set[BaseProcess]) -> None:
+    """Give each a moment to remove its partial files. One that is deep in a kernel does not hear, and is killed."""
+    for worker in workers:
+        worker.terminate()
+    deadline = time.monotonic() + GRACE_SECONDS
+    for worker in workers:
+        wait([worker.sentinel], max(deadline - time.monotonic(), 0))
+        worker.kill()
 
 
 @contextmanager
@@ -158,6 +202,7 @@ class _ExecutorBackend(ParallelBackendBase):  # type: ignore[misc]
 
 def _start_worker(threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
+    tidy_on_termination()
     logger = logging.getLogger("mttrack")
     logger.handlers.clear()  # warnings go back with the result
     logger.propagate = False
@@ -170,6 +215,7 @@ def _follow_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None
     parent.join()
+    remove_unfinished()
     os._exit(1)
 
 

@@ -15,6 +15,7 @@ from mttrack.pipeline.inputs.recording import companion
 from mttrack.pipeline.inputs.sources import Source
 from mttrack.pipeline.progress import Progress, silent
 from mttrack.pipeline.results.evaluation import Pairing, find_truth, score_pairing
+from mttrack.pipeline.results.freshness import doubt_footage
 from mttrack.pipeline.results.reading import Result
 from mttrack.scene.ground import anchors
 from mttrack.visual.report import build_report
@@ -34,6 +35,8 @@ def write_report(
     config, source = result.config(layer), result.source(footage)
     if source is None and result.folder:
         log.warning("%s: is gone, so the report has no pictures; name it with --footage", result.folder.origin())
+    if footage is None:
+        doubt_footage(result, source)
     tracks = result.tracks(config, source)
     video = Footage(source.footage) if source and source.footage else None
     figures = _figures(result, source, gt, {**layer, "input.fps": tracks.clip.fps})

@@ -7,9 +7,10 @@ import hashlib
 import logging
 import os
 import sys
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from mttrack.core.errors import InputError
@@ -20,6 +21,8 @@ log = logging.getLogger(__name__)
 
 LOCK = ".lock"
 NO_LOCKING = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+REMOVED = (errno.ENOENT, errno.ESTALE)  # NFS gives the second for what another machine has removed
+MAX_TRIES, RETRY_SECONDS = 200, 0.01
 
 
 def name_choices(path: Path) -> tuple[str, ...]:
@@ -70,61 +73,99 @@ def claimed(out: Path, origin: Path, names: Sequence[str]) -> Iterator[WorkFolde
 
 
 @contextmanager
-def locked(folder: WorkFolder) -> Iterator[None]:
-    """Wait until no other process works in `folder`. If it ends up with no work in it, it is removed."""
+def locked(folder: WorkFolder, shared: bool = False) -> Iterator[None]:
+    """Wait until no other process works in `folder`. If it ends up with no work in it, it is removed.
+
+    Those who only add files made from its tracks hold it `shared`, and do not wait for each other.
+    """
     lock = folder.path / LOCK
-    descriptor = _acquire(lock)
+    descriptor = _acquire(lock, shared)
     try:
-        if is_work_folder(folder.path):
+        if not shared and is_work_folder(folder.path):
             folder.remove_partial_files()
         yield
     finally:
-        if {entry.name for entry in folder.path.iterdir()} == {LOCK, WORK_RECORD} and not folder.tracks_path.exists():
-            (folder.path / WORK_RECORD).unlink()
+        with suppress(OSError):  # tidying must not hide how the work went
+            if not shared or _is_last_holder(descriptor, lock):
+                _tidy(folder)
         with suppress(OSError):
-            lock.unlink()
-            folder.path.rmdir()
-        os.close(descriptor)
+            os.close(descriptor)
+            folder.path.rmdir()  # only now, since NFS keeps a removed file under another name while it is open
+
+
+def _tidy(folder: WorkFolder) -> None:
+    if is_work_folder(folder.path):
+        folder.remove_partial_files()
+    if {entry.name for entry in folder.path.iterdir()} == {LOCK, WORK_RECORD} and not folder.tracks_path.exists():
+        (folder.path / WORK_RECORD).unlink()
+    (folder.path / LOCK).unlink()
 
 
 def _is_open_to(folder: WorkFolder, origin: Path) -> bool:
     """Whether writing there overwrites nothing but this input's own results."""
     try:
         occupied = any(not entry.name.startswith(".") for entry in folder.path.iterdir())
-    except FileNotFoundError:
-        occupied = False
     except NotADirectoryError:
         return False
+    except OSError as error:
+        if error.errno not in REMOVED:
+            raise
+        occupied = False
     occupied = occupied or os.path.lexists(folder.tracks_path)
     return folder.belongs_to(origin) if is_work_folder(folder.path) else not occupied
 
 
-def _acquire(lock: Path) -> int:
+def _acquire(lock: Path, shared: bool) -> int:
     """The system drops the lock when its holder dies, so none is ever left stale."""
+    failures = 0
     while True:
-        lock.parent.mkdir(parents=True, exist_ok=True)
         try:
-            descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
-        except FileNotFoundError:  # its last holder has just removed the folder
-            continue
-        _wait_for(descriptor, lock.parent)
-        with suppress(FileNotFoundError):
-            if os.path.samestat(os.fstat(descriptor), lock.stat()):  # else its last holder removed this very file
-                return descriptor
-        os.close(descriptor)
+            with ExitStack() as unless_held:
+                lock.parent.mkdir(parents=True, exist_ok=True)
+                descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+                unless_held.callback(os.close, descriptor)
+                _wait_for(descriptor, lock.parent, shared)
+                if _is_current(descriptor, lock):
+                    unless_held.pop_all()
+                    return descriptor
+        except OSError as error:
+            # Its last holder has just removed the file or the folder. A mount that has gone stale stays so.
+            failures += 1
+            if error.errno not in REMOVED or failures == MAX_TRIES:
+                raise
+            time.sleep(RETRY_SECONDS)
 
 
-def _wait_for(descriptor: int, folder: Path) -> None:
+def _is_current(descriptor: int, lock: Path) -> bool:
+    return os.path.samestat(os.fstat(descriptor), lock.stat())
+
+
+def _wait_for(descriptor: int, folder: Path, shared: bool) -> None:
     if sys.platform == "win32":
         return
     import fcntl
 
+    kind = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
     except BlockingIOError:
         log.warning("waiting for another process that is working in %s", folder)
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        fcntl.flock(descriptor, kind)
     except OSError as error:
         if error.errno not in NO_LOCKING:
             raise
-        log.warning("%s is on a file system without locks; do not run one input twice at once", folder)
+        if not shared:
+            log.warning("%s is on a file system without locks; do not run one input twice at once", folder)
+
+
+def _is_last_holder(descriptor: int, lock: Path) -> bool:
+    """Whether a shared lock could be made exclusive at once."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return _is_current(descriptor, lock)

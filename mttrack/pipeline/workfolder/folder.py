@@ -18,11 +18,13 @@ from mttrack.core.calibration import Calibration
 from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.records import Association, Clip, Detections, Tracklets, Tracks
 from mttrack.core.settings import Config
+from mttrack.core.settings.schema import flatten
 from mttrack.io import artifacts
-from mttrack.io.atomic import whole_file
+from mttrack.io.atomic import PARTIAL, whole_file
 from mttrack.io.yaml_text import format_yaml
-from mttrack.pipeline.config import format_config, load_config
+from mttrack.pipeline.config import format_config, load_config, names_model, overlay
 from mttrack.pipeline.inputs import sources
+from mttrack.pipeline.workfolder.stamps import FILE_SETTINGS
 from mttrack.scene.doors import busiest_doors
 
 RECORD_VERSION = 1
@@ -117,14 +119,15 @@ class WorkFolder:
     def config(self) -> Config:
         """The settings that it was last run with."""
         try:
-            return load_config(self.config_path) if self.config_path.is_file() else Config()
+            return self._rehomed(load_config(self.config_path)) if self.config_path.is_file() else Config()
         except ConfigError as error:
             raise InputError(f"{error} (mend the file, or run again from the original input)") from None
 
     def origin(self) -> Path:
-        """Where its input is, or was last seen."""
-        places = self._origins()
-        return next((place for place in places if place.exists()), places[0])
+        """Where its input is, or was last seen. One that was copied along with it comes before the original."""
+        recorded, nearby = self._origins()
+        has_moved = nearby.exists() and os.path.realpath(nearby) != os.path.realpath(recorded)
+        return nearby if has_moved else recorded
 
     def source(self) -> sources.Source | None:
         """Its input, or None if that is no longer to be found."""
@@ -132,7 +135,8 @@ class WorkFolder:
         return sources.locate(origin) if origin.exists() else None
 
     def belongs_to(self, origin: Path) -> bool:
-        return os.path.realpath(origin) in map(os.path.realpath, self._origins())
+        own = self.origin()
+        return os.path.realpath(origin) in map(os.path.realpath, [own] if own.exists() else self._origins())
 
     def record(self) -> Record:
         path = self.path / sources.WORK_RECORD
@@ -173,8 +177,23 @@ class WorkFolder:
 
     def remove_partial_files(self) -> None:
         """Clear up after a process that was killed while writing."""
-        for path in self.path.glob(".partial-*"):
+        for path in self.path.glob(f"{PARTIAL}*"):
             path.unlink(missing_ok=True)
+
+    def _rehomed(self, config: Config) -> Config:
+        """Name the copies of the tables, links and models that have moved along with its input."""
+        old, new = Path(self.record().input), self.origin()
+        if old == new:
+            return config
+        while old.name == new.name != "":  # up to the two folders of which one is a copy of the other
+            old, new = old.parent, new.parent
+        files = {
+            key: Path(value)
+            for key, value in flatten(config).items()
+            if value and (key in FILE_SETTINGS or names_model(key, value))
+        }
+        copies = {key: new / path.relative_to(old) for key, path in files.items() if path.is_relative_to(old)}
+        return overlay(config, {key: str(path) for key, path in copies.items() if path.exists()})
 
     def _origins(self) -> list[Path]:
         record = self.record()

@@ -13,7 +13,7 @@ from mttrack.core.errors import InputError
 from mttrack.core.records import Verdicts
 from mttrack.core.settings import Config
 from mttrack.io import artifacts
-from mttrack.io.atomic import whole_file
+from mttrack.io.atomic import partial_file, whole_file
 from mttrack.io.footage.video import Footage
 from mttrack.io.tables.boxes import write_tracks
 from mttrack.pipeline.inputs.recording import Recording, companion, detect_sections, require
@@ -133,12 +133,23 @@ class Stages:
             links = {"links": digest(self._links)} if self._links and stage in OBEYS_LINKS else {}
             learned = ("ground",) if stage == "associate" and self.config.model else ()
             return Stamp.of({"previous": fingerprint, **links}, self.config, SECTIONS[stage] + learned)
-        if self.source is None and stored:
-            unknown: dict[str, str | None] = dict.fromkeys(stored["inputs"])
-            return Stamp.of(unknown, self.config, detect_sections(unknown, self.config))
-        return self._recording().stamp()
+        if not stored:
+            return self._recording().stamp()
+        # What is gone counts as unchanged, so that archiving a video costs none of its results.
+        if self.source is None:
+            inputs: dict[str, str | None] = dict.fromkeys(stored["inputs"])
+        elif self.source.footage is None and "footage" in stored["inputs"]:
+            inputs = self._recording().stamp().inputs | {"footage": None}
+        else:
+            return self._recording().stamp()
+        return Stamp.of(inputs, self.config, detect_sections(inputs, self.config))
 
     def _redo(self, stage: str, stamp: Stamp, forced: bool) -> None:
+        if self.source and not self.source.footage and "footage" in stamp.inputs:
+            raise InputError(
+                f"{self.source.path}: its footage is gone, and `detect` must be redone for {self.folder.path}; "
+                "put it back, or do without pixels by `mttrack run --force`"
+            )
         checkpoints = Checkpoints(self.folder.chunks_path, stamp)
         if stage == "detect" and forced:
             checkpoints.clear()
@@ -195,14 +206,13 @@ class Stages:
 
     def _write_tracks(self) -> None:
         # By way of the work folder, so that a kill leaves nothing half-written among the results.
-        staged = self.folder.path / ".partial-tracks.txt"
-        write_tracks(self._product("evolve").boxes, staged)
-        try:
-            staged.replace(self.folder.tracks_path)
-        except OSError:  # the work folder is a link to another file system
-            with whole_file(self.folder.tracks_path) as partial:
-                partial.write_bytes(staged.read_bytes())
-            staged.unlink()
+        with partial_file(self.folder.path, ".txt") as staged:
+            write_tracks(self._product("evolve").boxes, staged)
+            try:
+                staged.replace(self.folder.tracks_path)
+            except OSError:  # the work folder is a link to another file system
+                with whole_file(self.folder.tracks_path) as partial:
+                    partial.write_bytes(staged.read_bytes())
 
     def _mention_emptiness(self, last: str) -> None:
         if self.record.detections == 0:

@@ -1,0 +1,28 @@
+"""Whether the footage that tracks are shown on is still the one that they were made from."""
+
+import logging
+
+from mttrack.io import artifacts
+from mttrack.pipeline.inputs.recording import Recording
+from mttrack.pipeline.inputs.sources import Source
+from mttrack.pipeline.results.reading import Result
+
+log = logging.getLogger(__name__)
+
+
+def doubt_footage(result: Result, source: Source | None) -> None:
+    """Warn if a rerun would not take the work folder's own input for the footage that it tracked."""
+    folder = result.folder
+    if folder is None or source is None or not folder.has("detect"):
+        return
+    try:
+        then = artifacts.read_stamp(folder.artifact("detect"))["inputs"].get("footage")
+    except artifacts.DamagedError:
+        return  # the tracks do not need it
+    now = Recording(source, folder.config()).stamp().inputs.get("footage")
+    if then and now and then != now:
+        log.warning(
+            "%s: has changed since it was tracked, so the tracks may not fit the pictures; "
+            "run `mttrack run %s`, or name the original with --footage",
+            *(source.footage, folder.path),
+        )
