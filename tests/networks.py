@@ -1,4 +1,4 @@
-"""ONNX models that give the same output whatever they are shown."""
+"""ONNX models whose output is known."""
 
 import numpy as np
 import onnx
@@ -6,16 +6,50 @@ import onnx
 CELLS = 8 * 8 + 4 * 4 + 2 * 2  # of a 64-pixel input
 NAMES = "{0: 'person', 1: \"driver's car\"}"
 
+node = onnx.helper.make_node
 
-def constant_model(path, output, **metadata):
-    helper, kind = onnx.helper, onnx.TensorProto.FLOAT
-    node = helper.make_node("Constant", [], ["out"], value=onnx.numpy_helper.from_array(output[None].astype("f4")))
-    ports = [helper.make_tensor_value_info(*port) for port in (("in", kind, (1, 3, 64, 64)), ("out", kind, None))]
-    graph = helper.make_graph([node], "constant", ports[:1], ports[1:])
-    model = helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 13)])
+
+def constant(name, value):
+    return node("Constant", [], [name], value=onnx.numpy_helper.from_array(np.asarray(value, "f4")))
+
+
+def write_model(path, nodes, outputs, sized=False, **metadata):
+    """A graph from `in`, and from RT-DETR's second input if it is `sized`."""
+    helper, kinds = onnx.helper, onnx.TensorProto
+    inputs = [("in", kinds.FLOAT, (1, 3, 64, 64))] + [("orig_target_sizes", kinds.INT64, (1, 2))] * sized
+    ports = [
+        [helper.make_tensor_value_info(*port) for port in side]
+        for side in (inputs, [(name, kinds.FLOAT, None) for name in outputs])
+    ]
+    model = helper.make_model(
+        helper.make_graph(nodes, "test", *ports), ir_version=8, opset_imports=[helper.make_opsetid("", 13)]
+    )
     helper.set_model_props(model, metadata)
     onnx.save(model, path)
     return path
+
+
+def constant_model(path, output, **metadata):
+    """It gives one array, or several by name, whatever it is shown."""
+    outputs = output if isinstance(output, dict) else {"out": output}
+    return write_model(
+        path, [constant(name, np.asarray(each)[None]) for name, each in outputs.items()], outputs, **metadata
+    )
+
+
+def choosy_model(path, outputs, low, high, otherwise=None):
+    """It gives `outputs` only when the greatest value of its input lies between `low` and `high`."""
+    nodes = [constant("low", low), constant("high", high), node("ReduceMax", ["in"], ["top"], keepdims=0)]
+    nodes += [
+        node("Greater", ["top", "low"], ["a"]),
+        node("Less", ["top", "high"], ["b"]),
+        node("And", ["a", "b"], ["fed"]),
+    ]
+    for name, value in outputs.items():
+        other = (otherwise or {}).get(name, 0 * value)
+        nodes += [constant(f"{name}+", value[None]), constant(f"{name}-", other[None])]
+        nodes += [node("Where", ["fed", f"{name}+", f"{name}-"], [name])]
+    return write_model(path, nodes, outputs)
 
 
 def ultralytics():

@@ -11,14 +11,14 @@ from mttrack.detect.layouts import Found
 SURE_SCORE = 0.3
 ENOUGH = 1.0  # the sum of confirmed scores that can settle it
 LEAD = 3  # times that of any other
-PHANTOM_SCORE = 0.8
+PHANTOMS = 3.0  # the sum of scores in noise: YOLOX-Nano gives up to 0.2, and over 12 when misfed
 NOISE_GRAIN = 8  # pixels
 
 
 def likeliest(
     conventions: Sequence[str], look: Callable[[Pixels, str], Found], images: Iterable[Pixels], size: tuple[int, int]
 ) -> str:
-    """The one under which the model sees most in the images; the first, unless another is clearly better."""
+    """The one under which the model sees most in the images; else the first under which it sees little in noise."""
     seen = np.zeros(len(conventions))
     for image in images:
         seen += [_confirmed(look, image, convention) for convention in conventions]
@@ -26,11 +26,11 @@ def likeliest(
             break
     if seen.max() >= ENOUGH:
         return conventions[int(seen.argmax())]
-    # Nothing is in view. Fed values far beyond those that it was trained on, a model is sure of things in noise.
+    # Nothing is in view. Fed values far beyond those that it was trained on, a model sees many things in noise.
     width, height = size
     noise = np.random.default_rng(0).integers(0, 256, (height, width, 3), np.uint8)
     noise = noise[np.arange(height) // NOISE_GRAIN][:, np.arange(width) // NOISE_GRAIN]
-    calm = (each for each in conventions if look(noise, each)[1].max(initial=0) < PHANTOM_SCORE)
+    calm = (each for each in conventions if look(noise, each)[1].sum() < PHANTOMS)
     return next(calm, conventions[0])
 
 

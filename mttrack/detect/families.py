@@ -114,7 +114,8 @@ def _yolov5(probe: Probe) -> Layout | None:
 def _ultralytics(probe: Probe) -> Layout | None:
     table = probe.table.T
     count = probe.classes(table[:, 4 : table.shape[1] - probe.extras])
-    if count and _are_pixels(table) and (probe.told or probe.cells(len(table)) is not None):
+    has_cells = probe.cells(len(table)) is not None or (probe.told and len(table) > table.shape[1])
+    if count and has_cells and _are_pixels(table):
         return Scored(fit="centre", classes=count, transposed=True, oriented=probe.task == "obb")
     return None
 

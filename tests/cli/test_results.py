@@ -1,11 +1,14 @@
 """`render`, `report` and `export`."""
 
+import errno
 from pathlib import Path
 
 import numpy as np
+import pytest
 from recordings import call, walkers, write_sequence, write_video
 
 from mttrack.io.footage.video import Footage
+from mttrack.pipeline.results.reading import Result
 
 GROUND = "ground.points=[[0,0,0,0],[100,0,1,0],[100,100,1,1],[0,100,0,1]]"
 
@@ -52,3 +55,26 @@ def test_two_files_of_one_name_never_overwrite_each_other():
         np.savetxt(f"{folder}/other.txt", walkers(frames=frames), "%g", ",")
     assert "would overwrite" in call("export", "a", "b", "--fps", 5, status=1).stderr
     assert Path("mttrack-out/other.tracks.csv").read_text().count("\n") == 16
+
+
+@pytest.mark.parametrize("command", ["render", "report"])
+def test_footage_that_has_changed_since_it_was_tracked(command):
+    call("run", write_video(Path("clip.avi"), frames=30))
+    assert call(command).stderr == ""
+    Path("clip.avi").rename("original.avi")
+    write_video(Path("clip.avi"), frames=30, moving=False)
+    assert "clip.avi: has changed since it was tracked" in call(command).stderr
+    assert call(command, "--footage", "original.avi").stderr == ""
+
+
+@pytest.mark.parametrize("error", [OSError(errno.EIO, "Input/output error"), MemoryError()])
+def test_an_error_of_the_system_fails_only_its_own_tracks(monkeypatch, error):
+    def tracks(result, *others, read=Result.tracks):
+        if result.name == "a":
+            raise error
+        return read(result, *others)
+
+    call("run", write_sequence(Path("a")), write_sequence(Path("b")), "--jobs", 1)
+    monkeypatch.setattr(Result, "tracks", tracks)
+    assert call("report", status=1).stdout.split() == [str(Path("mttrack-out/b/report.html"))]
+    assert not Path("mttrack-out/a/report.html").exists()

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from recordings import call, results, write_sequence, write_table
+from recordings import call, results, write_sequence, write_table, write_video
 
 from mttrack.core.records import Verdicts
 from mttrack.io.tables.verdicts import write_verdicts
@@ -104,6 +104,36 @@ def test_a_project_moves_whole(tmp_path, monkeypatch):
     monkeypatch.chdir(Path("old").rename(tmp_path / "new"))
     assert WorkFolder(WORK).source().path == tmp_path / "new/walk"
     assert "1 fresh" in call("run", "walk").stderr
+
+
+def test_a_copied_project_reads_its_own_files(tmp_path, monkeypatch):
+    write_table(Path("old/boxes.txt"))
+    write_verdicts(Verdicts(np.array([[1, 2]]), np.ones((1, 2, 4)), np.array([False])), Path("old/links.csv"))
+    call("run", "old/boxes.txt", "--fps", 10, "--links", "old/links.csv", "--out", "old" / OUT)
+    before = results(Path("old"))
+    monkeypatch.chdir(shutil.copytree("old", tmp_path / "new"))
+    call("run", write_table(Path("boxes.txt"), seed=1), "--fps", 10, "--out", "direct")
+    assert "1 done" in call("run", OUT / "boxes").stderr
+    assert (OUT / "boxes.txt").read_bytes() == Path("direct/boxes.txt").read_bytes()
+    assert WorkFolder(OUT / "boxes").config().input.links == str(tmp_path / "new/links.csv")
+    assert call("run", "boxes.txt", "--fps", 10).stdout.split() == [str(OUT / "boxes")]
+    assert results(tmp_path / "old") == before
+
+
+@pytest.mark.parametrize("has_table", [True, False])
+def test_archiving_a_video_keeps_its_results(has_table):
+    video = write_video(write_sequence(Path("walk")) / "walk.avi")
+    if not has_table:
+        Path("walk/det/det.txt").unlink()
+    call("run", "walk")
+    before = results(OUT)
+    video.unlink()
+    assert redone("run", "walk") == redone("evolve", WORK) == []
+    assert "footage is gone" in call("run", "walk", "--fps", 3, status=1).stderr
+    assert results(OUT) == before
+    assert redone("evolve", WORK, "--seed", 1) == list(STAGES[1:])
+    if has_table:
+        assert redone("run", "walk", "--force") == list(STAGES)
 
 
 def test_out_copies_a_work_folder_and_leaves_it_be(walk):

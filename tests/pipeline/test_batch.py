@@ -2,6 +2,8 @@ import logging
 import os
 import signal
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import cv2
 import numpy as np
@@ -9,7 +11,9 @@ import pytest
 
 from mttrack import InputError
 from mttrack.core.cpus import thread_budget
+from mttrack.core.prefetch import prefetched
 from mttrack.pipeline.batch.runner import run_batch
+from mttrack.pipeline.progress import collected_warnings
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only a forked worker can see these functions")
 
@@ -47,6 +51,24 @@ def test_a_workers_warnings_come_back_with_their_item():
         0: ("squaring 5",),
         1: ("squaring 6",),
     }
+
+
+def test_inputs_on_two_threads_keep_the_warnings_of_their_own_helpers():
+    together = threading.Barrier(2, timeout=60)
+
+    def decode(name):
+        together.wait()
+        logging.getLogger("mttrack.test").warning("%s is damaged", name)
+        together.wait()
+        yield name
+
+    def work(name):
+        with collected_warnings() as warnings:
+            list(prefetched(decode(name), 2))
+        return warnings
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(work, "ab")) == [["a is damaged"], ["b is damaged"]]
 
 
 def enlarge(level):
