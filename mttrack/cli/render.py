@@ -31,7 +31,7 @@ def render(
       mttrack render mttrack-out/video
       mttrack render other-tracker.txt --footage video.mp4
     """
-    from mttrack.io.footage.video import Footage
+    from mttrack.pipeline.inputs.recording import Recording
     from mttrack.pipeline.results.freshness import doubt_footage
     from mttrack.pipeline.results.reading import Result
     from mttrack.visual import overlay
@@ -44,7 +44,8 @@ def render(
             raise InputError(f"{result.path}: has no footage to draw on; name it with --footage")
         if footage is None:
             doubt_footage(result, source)
-        tracks, video = result.tracks(result.config(layer), source), Footage(source.footage)
+        config = result.config(layer)
+        tracks, video = result.tracks(config, source), Recording(source, config).footage()
         path = result.output("tracks.mp4", out, options.DEFAULT_OUT)
         with console.progress_bar(f"{result.name}: render", video.estimated_frames, quiet=quiet) as advance:
             overlay.render(video, tracks.boxes, tracks.seen, path, tracks.clip.fps, advance)

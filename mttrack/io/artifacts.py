@@ -69,8 +69,8 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
         except (InputError, MemoryError):
             raise
         except Exception as error:  # zipfile and NumPy raise a dozen kinds, by where the damage lies
-            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-                raise  # no room for a spool
+            if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+                raise  # the system's fault, not the file's; a damaged offset gives EINVAL
             raise DamagedError(f"{path}: is damaged; make it again with `mttrack run --force`") from error
 
 

@@ -41,7 +41,7 @@ def render(
             yield overlay.draw(frame.bgr(), number)
             if progress:
                 progress(1)
-        if (last := boxes.frame.max(initial=0)) > number:
+        if (last := boxes.frame.max(initial=0)) > number != footage.last:
             logging.getLogger(__name__).warning(
                 "%s: ends at frame %d, and the tracks at %d; are they of the same recording?",
                 footage.name,

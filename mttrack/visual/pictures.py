@@ -30,7 +30,7 @@ class Pictures:
 def take_pictures(footage: Footage, wanted: Boxes, frames: int, progress: Callable[[int], None] | None) -> Pictures:
     scale = min(1, STILL_SIDE / max(footage.width, footage.height))
     size = (max(1, round(footage.width * scale)), max(1, round(footage.height * scale)))
-    every = max(1, frames // _STILL_FRAMES)
+    every = max(1, (frames + 1 - footage.first) // _STILL_FRAMES)
     rows_in: dict[int, list[int]] = {}
     for row, number in enumerate(wanted.frame.tolist()):
         rows_in.setdefault(number, []).append(row)
@@ -38,7 +38,7 @@ def take_pictures(footage: Footage, wanted: Boxes, frames: int, progress: Callab
     samples: list[Pixels] = []
     thumbnails: list[str | None] = [None] * len(wanted)
     for frame in footage.frames():
-        if (frame.number - 1) % every == 0 and len(samples) < 2 * _STILL_FRAMES:
+        if (frame.number - footage.first) % every == 0 and len(samples) < 2 * _STILL_FRAMES:
             samples.append(frame.bgr(size))
         if frame.number in rows_in:
             image = frame.bgr()

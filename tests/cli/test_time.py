@@ -9,6 +9,7 @@ from recordings import call
 
 from mttrack import load_config
 from mttrack.core.boxes import Boxes
+from mttrack.io.footage.video import Footage
 from mttrack.stream import Stream
 
 FILM = [draw_people(ground(), [person(12 + 1.5 * t, 60, 32), person(148 - 1.5 * t, 112, 45)]) for t in range(90)]
@@ -68,6 +69,8 @@ def test_a_part_keeps_its_frames_and_times(tmp_path):
     path = record(tmp_path / "20240131_235958.mkv", range(90))
     rows = exported(tmp_path, path, "--start", "0:03", "--end", 7, "--render", name=path.stem)
     assert column(rows, "frame").tolist() == np.repeat(np.arange(31, 71), 2).tolist()
+    call("report", tmp_path / "out" / path.stem)
+    assert len(list(Footage(tmp_path / "out" / path.stem / "tracks.mp4").frames())) == 40
     assert (rows[0]["time"], rows[0]["time_of_day"]) == ("3", "2024-02-01T00:00:01.000")
 
 

@@ -7,11 +7,10 @@ from mttrack.core.errors import InputError
 from mttrack.core.records import Verdicts
 from mttrack.core.settings import Config
 from mttrack.io.atomic import whole_file
-from mttrack.io.footage.video import Footage
 from mttrack.io.tables.verdicts import read_verdicts
 from mttrack.metrics.names import GROUPS, TRACING_CURVE, spell
 from mttrack.pipeline.config import Layer
-from mttrack.pipeline.inputs.recording import companion
+from mttrack.pipeline.inputs.recording import Recording, companion
 from mttrack.pipeline.inputs.sources import Source
 from mttrack.pipeline.progress import Progress, silent
 from mttrack.pipeline.results.evaluation import Pairing, find_truth, score_pairing
@@ -38,7 +37,7 @@ def write_report(
     if footage is None:
         doubt_footage(result, source)
     tracks = result.tracks(config, source)
-    video = Footage(source.footage) if source and source.footage else None
+    video = Recording(source, config).footage() if source and source.footage else None
     figures = _figures(result, source, gt, {**layer, "input.fps": tracks.clip.fps})
     shown = (GROUPS[0], (*GROUPS[1], "ATR"))  # the rest is drawn as a curve
     with progress(f"{result.name}: report", video.estimated_frames if video else None) as advance:

@@ -14,7 +14,6 @@ from mttrack.core.records import Verdicts
 from mttrack.core.settings import Config
 from mttrack.io import artifacts
 from mttrack.io.atomic import partial_file, whole_file
-from mttrack.io.footage.video import Footage
 from mttrack.io.tables.boxes import write_tracks
 from mttrack.pipeline.inputs.recording import Recording, companion, detect_sections, require
 from mttrack.pipeline.inputs.sources import Source
@@ -91,8 +90,8 @@ class Stages:
             return False
         from mttrack.visual.overlay import render
 
-        tracks, footage = self._product("evolve"), Footage(self.source.footage)
-        with self.progress("render", tracks.clip.frames) as advance:
+        tracks, footage = self._product("evolve"), self._recording().footage()
+        with self.progress("render", footage.estimated_frames) as advance:
             render(footage, tracks.boxes, tracks.seen, self.folder.video_path, tracks.clip.fps, advance)
         return True
 

@@ -17,6 +17,10 @@ from mttrack.pipeline.config import names_model
 
 # The files that these name count by their contents, not their paths.
 FILE_SETTINGS = ("input.detections", "input.embeddings", "input.links")
+UNSTAMPED = (
+    "input.following",
+    "input.start_time",
+)  # the first counts by its files too, and only exports read the other
 MAX_HASHED_BYTES = 64 << 20
 
 
@@ -31,7 +35,7 @@ class Stamp:
     def of(cls, inputs: Mapping[str, str | None], config: Config, sections: Sequence[str]) -> Stamp:
         values = flatten(config)
         named = [key for key in values if key in sections or key.split(".")[0] in sections]
-        settings = {key: values[key] for key in named if key not in FILE_SETTINGS}
+        settings = {key: values[key] for key in named if key not in (*FILE_SETTINGS, *UNSTAMPED)}
         models = {key: Path(value) for key, value in settings.items() if names_model(key, value)}
         return cls(
             {**inputs, **{key: digest(path) for key, path in models.items()}},
