@@ -36,6 +36,8 @@ detection = options.together(
     click.option("--detector", metavar="NAME|MODEL.onnx", help="Detect afresh: motion, mixture or an ONNX model."),
     click.option("--classes", metavar="A,B", help="Track only these classes, by name or number."),
     click.option("--embeddings", metavar="FILE.npy", help="Your own vector for each row of the detections."),
+)
+extent = options.together(
     click.option("--join", is_flag=True, help="The videos, or those in a folder, are one recording in natural order."),
     click.option("--start", metavar="TIME", help="Track only from here on, in seconds or as H:MM:SS."),
     click.option("--end", metavar="TIME", help="Track only up to here."),
@@ -45,7 +47,7 @@ render = click.option("--render", is_flag=True, help="Also draw the tracks over 
 
 
 @click.command()
-@options.together(options.inputs, detection, links, render, shared)
+@options.together(options.inputs, detection, extent, links, render, shared)
 def run(**call: Any) -> None:
     """Track each INPUT, and write OUT/NAME.txt and the work folder OUT/NAME/. Only what is stale is redone.
 
@@ -65,7 +67,7 @@ def run(**call: Any) -> None:
 @click.option(
     "--preview", is_flag=True, help="Only draw what the detector makes of a few frames, in OUT/NAME-preview.png."
 )
-@options.together(options.inputs, detection, shared)
+@options.together(options.inputs, detection, extent, shared)
 def detect(preview: bool, **call: Any) -> None:
     """Find or read the detections of each INPUT, describe them, and measure the camera's motion.
 

@@ -20,7 +20,7 @@ FILE_SETTINGS = ("input.detections", "input.embeddings", "input.links")
 UNSTAMPED = (
     "input.following",
     "input.start_time",
-)  # the first counts by its files too, and only exports read the other
+)  # the first counts by its files, and only exports read the other
 MAX_HASHED_BYTES = 64 << 20
 
 
