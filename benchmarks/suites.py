@@ -1,16 +1,12 @@
 """The suites: which sequences, what mttrack is given of them, and what kind of scene they show."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-import numpy as np
-
 from benchmarks.data import DATA, Case, load, pooled
 from mttrack import Config, load_config
-from mttrack.core.boxes import Boxes
-from mttrack.io.annotations import EVERY_FRAME
 
 Layer = dict[str, dict[str, Any]]
 
@@ -55,7 +51,7 @@ def cases(suite: Suite) -> list[Case]:
     folders = [sequence for folder in suite.folders for sequence in sorted((DATA / folder).glob("*/"))]
     if suite.source.endswith(".txt"):
         folders = [sequence for sequence in folders if (sequence / "det" / suite.source).is_file()]
-    return [_with_ignored_regions(case) for case in load(folders, suite.config())]
+    return load(folders, suite.config())
 
 
 def measure(
@@ -66,13 +62,3 @@ def measure(
 ) -> dict[str, float]:
     config, chosen = suite.config(layer), map(change, cases(suite)) if change else cases(suite)
     return pooled(case.score(case.track(config).boxes, config, names) for case in chosen)
-
-
-def _with_ignored_regions(case: Case) -> Case:
-    """gt/ignore.txt has rows of frame,x,y,w,h, with -1 for every frame."""
-    path = case.source.path / "gt/ignore.txt"
-    if not path.is_file():
-        return case
-    rows = np.loadtxt(path, delimiter=",", ndmin=2)
-    regions = Boxes.of(np.where(rows[:, 0] < 0, EVERY_FRAME, rows[:, 0]), rows[:, 1:]).by_frame()
-    return replace(case, truth=replace(case.truth, regions=regions))

@@ -55,7 +55,8 @@ def evaluate(
     """Score tracks against truth: HOTA, IDF1, the CLEAR figures and those of the papers.
 
     Without --gt, the truth is what lies with each input (gt/gt.txt, or an annotation file of the same name) or
-    under annotations/. It may be MOTChallenge, CVML, CVAT for video, KITTI or UA-DETRAC.
+    under annotations/. It may be any table with ids, YOLO labels, CVML, CVAT for video or UA-DETRAC. Points are
+    matched by distance.
 
     \b
     Examples:

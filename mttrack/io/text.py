@@ -1,13 +1,18 @@
-"""The one place where text is decoded: byte-order marks, UTF-16 and UTF-32, and every kind of line end."""
+"""The one place where text is decoded: gzip, byte-order marks, UTF-16 and UTF-32, and every kind of line end."""
 
 import codecs
+import gzip
 import logging
+import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from mttrack.core.errors import InputError
 
 BLOCK_BYTES = 1 << 22
+MAX_EXPANSION = 200  # of gzip, once past the first blocks; tables shrink some tenfold
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -15,6 +20,14 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+def peek(path: Path, count: int = 4096) -> bytes:
+    """The first bytes of a file, unpacked, and as UTF-8 if they are wide text."""
+    with _opened(path) as file:
+        head = file.read(count)
+    wide = _wide_encoding(head)
+    return (head.decode(wide, "ignore").encode() if wide else head).removeprefix(codecs.BOM_UTF8)
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -75,24 +88,34 @@ def _tidy(lines: bytes) -> bytes:
     return lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in lines else lines
 
 
-def _narrow_pieces(path: Path, max_bytes: int | None) -> Iterator[bytes]:
+@contextmanager
+def _opened(path: Path) -> Iterator[IO[bytes] | gzip.GzipFile]:
     try:
         with path.open("rb") as file:
-            piece, size = file.read(BLOCK_BYTES), 0
-            wide = _wide_encoding(piece)
-            decoder = codecs.getincrementaldecoder(wide)() if wide else None
-            while piece:
-                size += len(piece)
-                if max_bytes is not None and size > max_bytes:
-                    raise InputError(f"{path}: is over the limit of {max_bytes:,} bytes; is it the right file?")
-                yield decoder.decode(piece).encode() if decoder else piece
-                piece = file.read(BLOCK_BYTES)
-            if decoder:
-                decoder.decode(b"", final=True)
+            yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+    except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+        raise InputError(f"{path}: is gzip that is damaged or cut off; compress or copy it again") from error
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from error
     except UnicodeError as error:
         raise InputError(f"{path}: is damaged or is not text; save it again as UTF-8") from error
+
+
+def _narrow_pieces(path: Path, max_bytes: int | None) -> Iterator[bytes]:
+    with _opened(path) as file:
+        piece, size, stored = file.read(BLOCK_BYTES), 0, path.stat().st_size
+        wide = _wide_encoding(piece)
+        decoder = codecs.getincrementaldecoder(wide)() if wide else None
+        while piece:
+            size += len(piece)
+            if max_bytes is not None and max(size, stored) > max_bytes:
+                raise InputError(f"{path}: is over the limit of {max_bytes:,} bytes; is it the right file?")
+            if isinstance(file, gzip.GzipFile) and size > max(MAX_EXPANSION * stored, 4 * BLOCK_BYTES):
+                raise InputError(f"{path}: unpacks to over the limit of {MAX_EXPANSION} times its size; gunzip it")
+            yield decoder.decode(piece).encode() if decoder else piece
+            piece = file.read(BLOCK_BYTES)
+        if decoder:
+            decoder.decode(b"", final=True)
 
 
 def _wide_encoding(start: bytes) -> str | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from mttrack.core.arrays import Bools, Floats, Ints
 from mttrack.core.assignment import best_matching
 from mttrack.core.boxes import Boxes
+from mttrack.core.geometry import centres
 from mttrack.core.overlaps import overlaps
 from mttrack.kernels import scoring
 
@@ -28,8 +29,14 @@ class Comparison:
     iou: Floats
 
     @classmethod
-    def of(cls, truth: Boxes, tracks: Boxes) -> Comparison:
-        return cls(truth, tracks, *overlaps(truth, tracks))
+    def of(cls, truth: Boxes, tracks: Boxes, distance: float | None = None) -> Comparison:
+        """With `distance`, nearness stands for IoU: 1 where the centres meet, 0.5 at that distance, 0 at twice it."""
+        if distance is None:
+            return cls(truth, tracks, *overlaps(truth, tracks))
+        row, column, _ = overlaps(as_squares(truth, 2 * distance), as_squares(tracks, 2 * distance))
+        nearness = 1 - np.hypot(*(centres(truth.box)[row] - centres(tracks.box)[column]).T) / (2 * distance)
+        near = nearness > 0
+        return cls(truth, tracks, row[near], column[near], nearness[near])
 
     def keeping(self, true: Bools, found: Bools) -> Comparison:
         if true.all() and found.all():
@@ -67,6 +74,10 @@ class Comparison:
         target, track = self.target[self.row], self.track[self.column]
         pair, example = scoring.number_pairs(target, track, len(self.target_length), len(self.track_length))
         return pair, target[example], track[example]
+
+
+def as_squares(boxes: Boxes, side: float) -> Boxes:
+    return replace(boxes, box=np.hstack([centres(boxes.box) - side / 2, np.full((len(boxes), 2), side)]))
 
 
 def _renumber(ids: Ints) -> Ints:

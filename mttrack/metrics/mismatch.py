@@ -7,16 +7,20 @@ import numpy as np
 from mttrack.core.arrays import Floats
 from mttrack.core.boxes import Boxes
 from mttrack.core.overlaps import overlaps
+from mttrack.metrics.comparison import as_squares
 
 _SAMPLE = 1500
-_GAIN = 0.005  # of mean IoU; online trackers lag, and gain a little less than this from a shift
+_GAIN = 0.01  # of mean IoU
+_EXPLAINED = 0.2  # of what the overlaps lack; trackers and annotators lag, and a shift makes up a little for that
 _OTHER_SCALE = 1.3
 
 
-def mismatches(truth: Boxes, tracks: Boxes) -> list[str]:
+def mismatches(truth: Boxes, tracks: Boxes, distance: float | None = None) -> list[str]:
     """What to warn of. Both tables are in frame order."""
     if not len(truth) or not len(tracks):
         return []
+    if distance:  # squares that overlap by half at that distance
+        truth, tracks = as_squares(truth, 3 * distance), as_squares(tracks, 3 * distance)
     sample = truth[:: len(truth) // _SAMPLE + 1]
     fit = _best_overlap(sample, tracks)
     heights = [np.sort(boxes.box[:: len(boxes) // _SAMPLE + 1, 3]) for boxes in (truth, tracks)]
@@ -28,8 +32,9 @@ def mismatches(truth: Boxes, tracks: Boxes) -> list[str]:
         return ["hardly a box matches the truth; are they of the same recording, and both left, top, width, height?"]
     for shift, side in ((1, "later"), (-1, "earlier")):
         shifted = _best_overlap(replace(sample, frame=sample.frame + shift), tracks)
-        gain = (shifted - fit)[(np.maximum(shifted, fit) >= 0.5) & (np.minimum(shifted, fit) > 0)]
-        if len(gain) >= 5 and gain.mean() > max(_GAIN, 3 * gain.std() / np.sqrt(len(gain))):
+        matched = (np.maximum(shifted, fit) >= 0.5) & (np.minimum(shifted, fit) > 0)
+        gain, lack = (shifted - fit)[matched], 1 - fit[matched]
+        if len(gain) >= 5 and gain.mean() > max(_GAIN, _EXPLAINED * lack.mean(), 3 * gain.std() / np.sqrt(len(gain))):
             return [
                 f"the tracks seem numbered one frame {side} than the truth, since they fit it better so; "
                 "if one counts frames from 0, say so with --set tables.first_frame=0 or truth.first_frame=0"

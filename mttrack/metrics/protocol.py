@@ -4,7 +4,7 @@ import numpy as np
 
 from mttrack.core.arrays import Bools
 from mttrack.core.boxes import NONE, Boxes
-from mttrack.core.geometry import areas, intersection
+from mttrack.core.geometry import areas, intersection, sides
 from mttrack.core.overlaps import overlaps
 from mttrack.core.settings.evaluate import EvaluateSettings
 from mttrack.io.annotations import EVERY_FRAME, Truth
@@ -27,10 +27,17 @@ def scored_truth(truth: Truth, settings: EvaluateSettings) -> Boxes:
     return truth.boxes[_roles(truth, settings)[0]]
 
 
+def match_distance(truth: Truth, settings: EvaluateSettings, found_points: bool = False) -> float | None:
+    """How near a match must be, if not by overlap: by default a true point's size, or half a true box's."""
+    if settings.distance or not (truth.points or found_points) or not len(truth.boxes):
+        return settings.distance
+    return float(np.median(sides(truth.boxes.box))) / (1 if truth.points else 2)
+
+
 def compare(truth: Truth, tracks: Boxes, settings: EvaluateSettings) -> Comparison:
     """The scored truth beside the found boxes that can be called right or wrong."""
     scored, distractor, rival = _roles(truth, settings)
-    both = Comparison.of(truth.boxes, _eligible(tracks, truth, settings))
+    both = Comparison.of(truth.boxes, _eligible(tracks, truth, settings), match_distance(truth, settings))
     judged = np.ones(len(both.tracks), bool)
     if distractor.any() or len(truth.regions) or truth.rules == "kitti":
         contest = both.keeping(rival, judged)
@@ -44,7 +51,7 @@ def compare(truth: Truth, tracks: Boxes, settings: EvaluateSettings) -> Comparis
 
 def _roles(truth: Truth, settings: EvaluateSettings) -> tuple[Bools, Bools, Bools]:
     """The true boxes that are scored, those that excuse a box matched to them, and all that compete for a match."""
-    boxes, names = truth.boxes, _class_names(settings)
+    boxes, names = truth.boxes, _class_names(truth, settings)
     everything = np.ones(len(boxes), bool)
     if truth.rules == "motchallenge":
         named = [k for k, name in enumerate(_MOTCHALLENGE_NAMES) if {name, str(k)} & names]
@@ -70,12 +77,14 @@ def _eligible(tracks: Boxes, truth: Truth, settings: EvaluateSettings) -> Boxes:
     # A detector's class numbers are its own: only names, or numbers beside plainly numbered truth, can be compared.
     comparable = bool(tracks.class_names) == bool(truth.boxes.class_names) and truth.rules != "motchallenge"
     if settings.classes and comparable:
-        tracks = tracks[_of_class(tracks, _class_names(settings)) | (tracks.label == NONE)]
+        tracks = tracks[_of_class(tracks, _class_names(truth, settings)) | (tracks.label == NONE)]
     return tracks
 
 
-def _class_names(settings: EvaluateSettings) -> set[str]:
-    return {str(name).casefold() for name in settings.classes}
+def _class_names(truth: Truth, settings: EvaluateSettings) -> set[str]:
+    names = {str(name).casefold() for name in settings.classes}
+    listed = enumerate(truth.boxes.class_names if truth.numbered else ())
+    return names | {name.casefold() for number, name in listed if str(number) in names}
 
 
 def _of_class(boxes: Boxes, names: set[str]) -> Bools:

@@ -12,7 +12,7 @@ from mttrack.io.annotations import Truth
 from mttrack.metrics import clear, hota, identity, trajectories
 from mttrack.metrics.comparison import Comparison
 from mttrack.metrics.names import FAMILIES, METRICS, choose
-from mttrack.metrics.protocol import compare, scored_truth
+from mttrack.metrics.protocol import compare, match_distance, scored_truth
 from mttrack.metrics.tally import Tally
 
 
@@ -43,7 +43,7 @@ def score(
 def true_ids(truth: Truth, boxes: Boxes, settings: EvaluateSettings) -> Ints:
     """For each box, the id of the scored target that it is matched to in its frame, or NONE."""
     order = np.argsort(boxes.frame, kind="stable")
-    both = Comparison.of(scored_truth(truth, settings), boxes[order])
+    both = Comparison.of(scored_truth(truth, settings), boxes[order], match_distance(truth, settings))
     edges = both.best_overlaps(settings.iou)
     ids = np.full(len(boxes), NONE)
     ids[order[both.column[edges]]] = both.truth.id[both.row[edges]]

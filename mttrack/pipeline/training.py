@@ -15,6 +15,7 @@ from mttrack.core.errors import InputError
 from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.io.annotations import Truth, read_truth
+from mttrack.io.footage.images import list_images
 from mttrack.io.footage.seqinfo import SeqInfo, read_seqinfo
 from mttrack.io.footage.video import VIDEO_SUFFIXES
 from mttrack.learned import training
@@ -25,7 +26,7 @@ from mttrack.learned.training.simulate import simulate_detections
 from mttrack.pipeline.batch.jobs import Job, Request, perform, plan
 from mttrack.pipeline.config import overlay
 from mttrack.pipeline.inputs.recording import Recording
-from mttrack.pipeline.inputs.sources import TABLE_SUFFIXES, absolute, is_work_folder, locate
+from mttrack.pipeline.inputs.sources import TABLE_SUFFIXES, absolute, is_work_folder, locate, videos_of
 from mttrack.pipeline.results.evaluation import by_name, find_truths, listed, sequence_folder, truth_name
 from mttrack.pipeline.results.reading import assume_fps
 from mttrack.pipeline.workfolder.folder import WorkFolder
@@ -85,12 +86,15 @@ def pair_up(gt: Path, inputs: Sequence[Path], request: Request) -> list[Pair]:
 
 def prepare(pair: Pair) -> Example:
     """Read one truth, and make or load its recording's tracklets."""
-    truth, config = read_truth(pair.truth, pair.config.truth), pair.config
+    config, home = pair.config, sequence_folder(pair.truth)
+    facts = read_seqinfo(home) if home else SeqInfo()
+    size = Clip(0, config.input.width or facts.width, config.input.height or facts.height)
+    truth = read_truth(pair.truth, config.truth, size)
     scored = len(metrics.scored_truth(truth, config.evaluate))
     if scored == 0:
         raise InputError(f"{pair.truth}: has no box to learn from; check it, and `evaluate.classes`")
     if pair.job is None:
-        return _simulated(pair.truth, truth, config)
+        return _simulated(pair.truth, truth, facts, config)
     folder = WorkFolder(perform(pair.job).folder)
     source = folder.source()
     probe = (
@@ -155,14 +159,15 @@ def _beside(truth: Path, config: Config) -> Path | None:
             source = locate(place)
         except InputError:
             continue  # a folder of something else
+        if source.footage == place and place.is_dir() and len(videos_of(place)) > len(list_images(place)):
+            continue  # a folder of videos is no one recording
         if source.footage or Recording(source, config).table:
             return place
     return None
 
 
-def _simulated(path: Path, truth: Truth, config: Config) -> Example:
-    home, name = sequence_folder(path), truth_name(path)
-    facts, given = read_seqinfo(home) if home else SeqInfo(), config.input
+def _simulated(path: Path, truth: Truth, facts: SeqInfo, config: Config) -> Example:
+    name, given = truth_name(path), config.input
     fps = given.fps or facts.fps or assume_fps(path)
     clip = Clip(fps, given.width or facts.width, given.height or facts.height, int(truth.boxes.frame.max()))
     random = np.random.default_rng([config.seed, zlib.crc32(name.encode(errors="replace"))])

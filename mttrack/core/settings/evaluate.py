@@ -13,6 +13,10 @@ class EvaluateSettings(Section):
     iou: Annotated[float, Meta(gt=0, le=1, description="The overlap at which a box matches the truth (not HOTA's)")] = (
         0.5
     )
+    distance: Annotated[
+        Annotated[float, Meta(gt=0, le=100_000)] | None,
+        Meta(description="Match by centres within so many pixels, not by overlap; unset, only points are matched so"),
+    ] = None
     classes: Annotated[
         tuple[str | int, ...],
         Meta(description="The classes to score, by name or number; empty, MOTChallenge's pedestrians or else all"),

@@ -23,7 +23,28 @@ class TableSettings(Section):
         Annotated[int, Meta(ge=0)] | None,
         Meta(description="The table's number for the first frame; unset, 0 if it has a frame 0 and otherwise 1"),
     ] = None
+    stride: Annotated[
+        int, Meta(ge=1, le=10_000, description="The table counts only every Nth frame, as with YOLO's `vid_stride`")
+    ] = 1
+    video: Annotated[str | None, Meta(description="The video whose rows are read, in a table of several")] = None
+    image_size: Annotated[
+        tuple[Annotated[int, Meta(ge=1)], Annotated[int, Meta(ge=1)]] | None,
+        Meta(description="The width and height of the copy on which the boxes were found, if not the footage's"),
+    ] = None
+    point_size: Annotated[
+        Annotated[float, Meta(gt=0, le=100_000)] | None,
+        Meta(description="Pixels across a target given as a point; unset, it is estimated from steps and spacing"),
+    ] = None
+    labels: Annotated[
+        Literal["auto", "boxes", "outlines"],
+        Meta(description="What YOLO's rows begin with: a box (detect, pose), or an outline (segment, obb)"),
+    ] = "auto"
 
 
 class TruthSettings(TableSettings):
     """How to read a table of truth that is ambiguous on its own; `tables` is for detections and tracks."""
+
+    ignore: Annotated[
+        str | None,
+        Meta(description="A file of unannotated regions, looked up beside the truth first; unset, gt/ignore.txt"),
+    ] = None

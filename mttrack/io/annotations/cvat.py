@@ -13,15 +13,15 @@ from mttrack.io.annotations.truth import Truth
 MAX_BOXES = 20_000_000
 
 
-def read_cvat(path: Path, parts: Iterable[Element]) -> Truth:
+def read_cvat(path: Path, parts: Iterable[Element], first: int) -> Truth:
     found, frames, other_shapes = Collector(path), None, 0
     for part in parts:
         if part.tag == "meta":
-            frames = _annotated_frames(part)
+            frames = _annotated_frames(part, first)
         elif part.tag == "image":
             part.refuse("this is 'CVAT for images', which has no tracks, and 'CVAT for video' is needed")
         elif part.tag == "track" and part.all("box"):
-            _add_track(found, part, frames)
+            _add_track(found, part, frames, first)
         elif part.tag == "track":
             other_shapes += 1
     if other_shapes:
@@ -29,7 +29,7 @@ def read_cvat(path: Path, parts: Iterable[Element]) -> Truth:
     return Truth.of(found.boxes(), frames)
 
 
-def _annotated_frames(meta: Element) -> range | None:
+def _annotated_frames(meta: Element, first: int) -> range | None:
     if len(meta.all("project", "tasks", "task")) > 1:
         meta.refuse("this is a project of several videos, and each task must be a file of its own")
     for task in meta.all("task") + meta.all("job") + meta.all("project", "tasks", "task"):
@@ -37,29 +37,25 @@ def _annotated_frames(meta: Element) -> range | None:
         span = re.fullmatch(r"([0-9]{1,13}) ([0-9]{1,13})", f"{facts.get('start_frame')} {facts.get('stop_frame')}")
         step = re.search(r"step\s*=\s*([1-9][0-9]{0,8})", facts.get("frame_filter", ""))
         if span:
-            return range(int(span[1]) + 1, int(span[2]) + 2, int(step[1]) if step else 1) or None
+            return range(int(span[1]) + 1 - first, int(span[2]) + 2 - first, int(step[1]) if step else 1) or None
     return None
 
 
-def _add_track(found: Collector, track: Element, frames: range | None) -> None:
+def _add_track(found: Collector, track: Element, frames: range | None, first: int) -> None:
     identity, class_name = track.word("id"), track.attributes.get("label", "")
-    keys = sorted(((box.frame("frame", first=0), box) for box in track.all("box")), key=lambda key: key[0])
+    keys = sorted(((box.frame("frame", first), box) for box in track.all("box")), key=lambda key: key[0])
     # As in CVAT, a last keyframe that is not outside holds until the end of the task.
     end = max(keys[-1][0] + 1, frames.stop if frames and keys[-1][1].attributes.get("keyframe") == "1" else 0)
     for (frame, box), (next_frame, next_box) in zip(keys, [*keys[1:], (end, keys[-1][1])], strict=True):
         if box.attributes.get("outside", "0").lower() in ("1", "true"):
             continue
-        here = _upright_box(box)
-        found.add(box.line, frame, identity, here, class_name)
-        between = range(frame, next_frame, frames.step if frames else 1)[1:]
+        found.add(box.line, frame, identity, _upright_box(box), class_name)
+        step = frames.step if frames else 1
+        between = range(frame + step, next_frame, step)
         if len(found) + len(between) > MAX_BOXES:
             box.refuse(f"filling in between keyframes passes the limit of {MAX_BOXES:,} boxes")
-        there = _upright_box(next_box) if between else here
-        for number in between:
-            share = (number - frame) / (next_frame - frame)
-            found.add(
-                box.line, number, identity, [a + share * (b - a) for a, b in zip(here, there, strict=True)], class_name
-            )
+        if between:
+            found.carry(between, _upright_box(next_box))
 
 
 def _upright_box(box: Element) -> list[float]:

@@ -22,6 +22,8 @@ class Truth:
     rules: Literal["plain", "motchallenge", "kitti"] = "plain"  # whose classes these are
     regions: Boxes = field(default_factory=Boxes.empty)  # left unannotated, in one frame or in EVERY_FRAME
     frames: range | None = None  # the frames that were annotated, where the file says
+    numbered: bool = False  # whether named classes also have the file's own numbers as their labels
+    points: bool = False  # whether the boxes only stand for points
 
     @classmethod
     def of(cls, boxes: Boxes, frames: range | None = None) -> Truth:

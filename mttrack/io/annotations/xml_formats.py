@@ -13,19 +13,21 @@ from mttrack.io.annotations.markup import Element, elements
 from mttrack.io.annotations.truth import EVERY_FRAME, Truth
 
 
-def read_xml(path: Path) -> Truth:
+def read_xml(path: Path, first: int | None = None) -> Truth:
+    """`first` is the file's number for the first frame, where that is not its format's."""
     parts = elements(path)
     root = next(parts, None)
     if root is None or root.tag not in _READERS:
         raise InputError(f"{path}: is XML, but not CVML, CVAT for video or UA-DETRAC; export it as one of those")
-    return _READERS[root.tag](path, parts)
+    read, usual = _READERS[root.tag]
+    return read(path, parts, usual if first is None else first)
 
 
-def _read_cvml(path: Path, parts: Iterable[Element]) -> Truth:
-    """Frames count from 0, and boxes are given by their centres. A group's box is not a target."""
+def _read_cvml(path: Path, parts: Iterable[Element], first: int) -> Truth:
+    """Boxes are given by their centres. A group's box is not a target."""
     found = Collector(path)
     for frame in (part for part in parts if part.tag == "frame"):
-        number = frame.frame("number", first=0)
+        number = frame.frame("number", first)
         for target in frame.all("objectlist", "object") + frame.all("object"):
             for box in target.all("box"):
                 x, y, width, height = map(box.number, ("xc", "yc", "w", "h"))
@@ -33,13 +35,13 @@ def _read_cvml(path: Path, parts: Iterable[Element]) -> Truth:
     return Truth.of(found.boxes())
 
 
-def _read_detrac(path: Path, parts: Iterable[Element]) -> Truth:
+def _read_detrac(path: Path, parts: Iterable[Element], first: int) -> Truth:
     found, regions = Collector(path), []
     for part in parts:
         if part.tag == "ignored_region":
             regions += [_detrac_box(box) for box in part.all("box")]
         elif part.tag == "frame":
-            number = part.frame("num", first=1)
+            number = part.frame("num", first)
             for target in part.all("target_list", "target"):
                 kind = next((each.attributes.get("vehicle_type", "") for each in target.all("attribute")), "")
                 for box in target.all("box"):
@@ -52,4 +54,4 @@ def _detrac_box(box: Element) -> list[float]:
     return [box.number(name) for name in ("left", "top", "width", "height")]
 
 
-_READERS = {"dataset": _read_cvml, "sequence": _read_detrac, "annotations": read_cvat}
+_READERS = {"dataset": (_read_cvml, 0), "sequence": (_read_detrac, 1), "annotations": (read_cvat, 0)}

@@ -11,6 +11,7 @@ from mttrack.io.text import read_text
 SEQINFO = "seqinfo.ini"
 MAX_BYTES = 1 << 16
 MAX_FRAMES = 10**15
+_QUOTES = " \t\"'"
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,12 @@ def read_seqinfo(folder: Path) -> SeqInfo:
     if not path.is_file():
         return SeqInfo()
     pairs = re.findall(r"^[ \t]*(\w+)[ \t]*[=:](.*)$", read_text(path, MAX_BYTES), re.MULTILINE)
-    facts = {key.lower(): value.strip() for key, value in pairs}
+    facts = {key.lower(): value.strip(_QUOTES) for key, value in pairs}
 
     def number(key: str, least: float, most: float) -> float:
         text = facts.get(key.lower()) or "0"
-        above, _, below = re.split("[;#]", text)[0].replace(",", ".").partition("/")  # 29,97 and 30000/1001
+        bare = re.split("[;#]", text)[0].strip(_QUOTES)
+        above, _, below = bare.replace(",", ".").partition("/")  # 29,97 and 30000/1001
         try:
             value = float(above) / float(below or 1)
         except (ValueError, ZeroDivisionError):

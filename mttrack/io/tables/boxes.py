@@ -1,42 +1,56 @@
 """Detections and tracks, from the tables that people have and to MOTChallenge text."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+import re
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from mttrack.core.arrays import Floats, Ints
-from mttrack.core.boxes import Boxes
+from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.errors import InputError
 from mttrack.core.records import Appearance, Clip
 from mttrack.core.settings.tables import TableSettings
 from mttrack.core.spool import BLOCK_ROWS, collect
+from mttrack.io.annotations.reader import is_xml, read_annotations, unlabelled
 from mttrack.io.atomic import whole_file
-from mttrack.io.footage.images import list_images
-from mttrack.io.tables.cells import compose
-from mttrack.io.tables.rows import read_rows
-from mttrack.io.tables.yolo import read_labels
+from mttrack.io.tables.arrays import map_array
+from mttrack.io.tables.cells import Cells, compose
+from mttrack.io.tables.classes import doubles, of_classes
+from mttrack.io.tables.formats import format_of, open_table
+from mttrack.io.tables.reader import load_rows
+from mttrack.io.tables.rows import Rows, find_body, read_videos
+from mttrack.io.text import peek
 
 BOX_PLACES = 2
 SCORE_PLACES = 3
+_WORDS = re.compile(rb"[A-Za-z]{2}")  # without which a table has no header
 
 
 def read_detections(
-    path: Path, embeddings: Path | None, settings: TableSettings, clip: Clip | None = None, footage: Path | None = None
+    path: Path,
+    embeddings: Path | None,
+    settings: TableSettings,
+    clip: Clip | None = None,
+    footage: Path | None = None,
+    classes: Sequence[str] = (),
 ) -> tuple[Boxes, Appearance | None]:
-    """A table or a folder of YOLO labels in frame order, and the vectors of a .npy file with one for each row.
+    """Any file or folder of boxes in frame order, and the vectors of a .npy file with one for each row.
 
-    `clip` sizes boxes that are fractions of the image. Where `footage` is a folder of images, YOLO labels are matched
-    to them by name.
+    `clip` sizes boxes that are fractions of the image. `classes` are those to keep, by name or number.
     """
-    if path.is_dir():
-        rows = read_labels(path, settings, list_images(footage) if footage and footage.is_dir() else ())
+    if is_xml(path):
+        boxes = read_annotations(path, settings).boxes
+        rows = Rows(path, boxes.with_ids(np.full(len(boxes), NONE)), np.arange(len(boxes)), numbered=False)
     else:
-        rows = read_rows(path, settings, with_ids=False)
+        rows = load_rows(path, settings, clip, with_ids=False, footage=footage)
+    if classes:
+        rows = rows.without(~of_classes(rows.boxes, classes, rows.numbered, path))
     usable = rows.usable()
-    boxes = in_pixels(rows.boxes[usable], path, clip)
+    boxes = rows.boxes[usable]
+    if (double := doubles(boxes)).any():
+        boxes, usable = boxes[~double], np.arange(len(rows.boxes))[usable][~double]
     if embeddings is None:
         return boxes, None
     return boxes, _appearance(
@@ -44,12 +58,41 @@ def read_detections(
     )
 
 
-def read_tracks(path: Path, settings: TableSettings) -> Boxes:
-    """Any tracker's table, in frame order."""
-    rows = read_rows(path, settings, with_ids=True)
+def read_tracks(path: Path, settings: TableSettings, clip: Clip | None = None, videos: Sequence[str] = ()) -> Boxes:
+    """Any tracker's file or folder, or any truth, in frame order."""
+    if is_xml(path):
+        return read_annotations(path, settings).boxes
+    rows = load_rows(path, settings, clip, with_ids=True, videos=videos)
+    if rows.origin == "kitti":
+        rows = rows.without(unlabelled(rows.boxes))
     usable = rows.usable()
     rows.require_unique_ids(usable)
     return rows.boxes[usable]
+
+
+def videos_in(path: Path, settings: TableSettings) -> list[str]:
+    """The values of `tables.video` that a table of several videos takes. Whoever reads a bad table reports it."""
+    try:
+        head = peek(path) if path.is_file() else b""
+        if format_of(head) == "xml" or not (format_of(head) != "text" or settings.columns or _WORDS.search(head)):
+            return []
+        layout, body = find_body(open_table(path, settings), path, settings)
+        if layout is None or "video" not in layout.columns:
+            return []
+        cells = Cells(path, layout.dialect, {"video": layout.columns["video"]}, layout.widths).read(body)
+        videos = read_videos(cells, layout)
+    except (InputError, OSError, MemoryError):
+        return []
+    return list(videos.names) if videos and len(videos.names) > 1 else []
+
+
+def holds_points(path: Path, settings: TableSettings) -> bool:
+    """Whether a table gives each target as one point."""
+    try:
+        layout = find_body(open_table(path, settings), path, settings)[0]
+    except InputError:
+        return False
+    return layout is not None and len(layout.parts) == 1
 
 
 def write_tracks(boxes: Boxes, path: Path) -> None:
@@ -67,24 +110,8 @@ def _blocks(boxes: Boxes) -> Iterator[bytes]:
     return compose("{}," * 7 + "-1,-1,-1\n", (boxes.frame, 0), (boxes.id, 0), *sides, (boxes.score, SCORE_PLACES))
 
 
-def in_pixels(boxes: Boxes, path: Path, clip: Clip | None) -> Boxes:
-    if len(boxes) == 0 or boxes.box.max() > 1.5:
-        return boxes
-    if clip is None or not (clip.width and clip.height):
-        raise InputError(
-            f"{path}: its boxes are fractions of an image of unknown size; "
-            "give the footage as the input and this as --detections, or --set input.width=W --set input.height=H"
-        )
-    return replace(boxes, box=boxes.box * (clip.width, clip.height, clip.width, clip.height))
-
-
 def _load_vectors(path: Path, count: int, table: Path) -> Floats:
-    from tokenize import TokenError  # what NumPy lets out of a damaged header
-
-    try:
-        vectors = np.lib.format.open_memmap(path, mode="r")
-    except (OSError, ValueError, TypeError, OverflowError, SyntaxError, TokenError) as error:
-        raise InputError(f"{path}: is not a readable .npy array of numbers; write it with numpy.save") from error
+    vectors = map_array(path)
     if vectors.ndim != 2 or vectors.dtype.kind not in "fiu" or len(vectors) != count or vectors.shape[1] == 0:
         raise InputError(
             f"{path}: holds {vectors.dtype} of shape {vectors.shape}; "

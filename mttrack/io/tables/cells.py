@@ -83,13 +83,19 @@ class Cells:
     """Named columns of one file. Each is taken once, as numbers or as names, which frees its memory."""
 
     def __init__(
-        self, path: Path, dialect: Dialect, columns: Mapping[str, int], widths: range, configurable: bool = False
+        self,
+        path: Path,
+        dialect: Dialect,
+        columns: Mapping[str, int],
+        widths: range,
+        configurable: bool = False,
+        unit: str = "line",
     ) -> None:
         """`columns` gives the place of each name; every row must have a number of cells that is in `widths`.
 
         `configurable` says that the `tables` settings apply to the file, so that messages may point to them.
         """
-        self._configurable = configurable
+        self._configurable, self._unit = configurable, unit
         self.path, self._dialect, self._widths = path, dialect, widths
         self._slot = np.full(max(columns.values()) + 1, -1, np.int64)
         self._slot[list(columns.values())] = range(len(columns))
@@ -109,8 +115,8 @@ class Cells:
             )
             for row in np.flatnonzero((filled >= self._widths.stop) | (width < self._widths.start))[:1]:
                 raise InputError(
-                    f"{self.path}: line {first_line + line[row]} has {filled[row]} values where "
-                    f"{self._widths.stop - 1} are expected; mend or remove that line"
+                    f"{self.path}: {self._unit} {first_line + line[row]} has {filled[row]} values where "
+                    f"{self._widths.stop - 1} are expected; mend or remove that {self._unit}"
                 )
             for name, number, word in zip(self._numbers, numbers, words, strict=True):
                 self._numbers[name].frombytes(number.tobytes())
@@ -167,7 +173,7 @@ class Cells:
             self.refuse(row, rule.format("empty" if np.isnan(values[row]) else f"{values[row]:.15g}"))
 
     def refuse(self, row: int, reason: str) -> NoReturn:
-        raise InputError(f"{self.path}: line {self.line[row]}: {reason}")
+        raise InputError(f"{self.path}: {self._unit} {self.line[row]}: {reason}")
 
     def _take(self, name: str) -> tuple[Floats, Ints, Ints, list[str]]:
         number = np.asarray(self._numbers.pop(name))

@@ -9,38 +9,13 @@ from typing import Literal
 from mttrack.core.errors import InputError
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.tables.cells import Dialect, find_decimal, is_number
+from mttrack.io.tables.names import Part, find_box, find_parts, find_roles, find_video, gives_places, is_roboflow, plain
 
 NAME_COLUMNS = "name the columns with --set tables.columns=[frame,id,x,y,w,h,score], in the file's order"
 _SAMPLE_BYTES = 1 << 16
 _SAMPLE_LINES = 200  # for the decimal mark
 _SAMPLE_ROWS = 20  # for the columns
 
-# For each role, its names in lower case without punctuation. Where a header has two, the earlier here wins.
-_NAMES = {
-    "frame": "frame frameid frameno framenr framenum framenumber frameidx frameindex fn fid f "
-    "imageid image img imagename filename file",
-    "id": "trackid trackerid trackingid track trackno objectid objid targetid personid identity id tid object target",
-    "left": "left x1 xmin minx xtl tlx topleftx xtopleft xleft leftx x0",
-    "top": "top y1 ymin miny ytl tly toplefty ytopleft ytop topy y0",
-    "right": "right x2 xmax maxx xbr brx bottomrightx xbottomright xright rightx",
-    "bottom": "bottom y2 ymax maxy ybr bry bottomrighty ybottomright ybottom bottomy",
-    "cx": "cx xc xcenter xcentre centerx centrex xmid midx centroidx",
-    "cy": "cy yc ycenter ycentre centery centrey ymid midy centroidy",
-    "x": "x",
-    "y": "y",
-    "w": "w width",
-    "h": "h height",
-    "score": "score conf confidence confidencescore detscore detconf prob probability flag consider notignored",
-    "class": "classname class label labelname category categoryname cls type objecttype name classid categoryid",
-}
-_ROLES = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
-_BOXES = (
-    (("left", "top", "right", "bottom"), "corners"),
-    (("left", "top", "w", "h"), "size"),
-    (("x", "y", "w", "h"), "size"),
-    (("cx", "cy", "w", "h"), "centre"),
-    (("x", "y", "right", "bottom"), "corners"),
-)
 BOX_COLUMNS = ("x", "y", "width", "height")
 _MOTCHALLENGE = ("frame", "id", "x", "y", "w", "h", "score")
 _KITTI = ("frame", "id", "class", "", "", "", "left", "top", "right", "bottom", *[""] * 7, "score")
@@ -52,11 +27,18 @@ class Layout:
 
     dialect: Dialect
     skip: int  # lines above the first row
-    columns: dict[str, int]  # places of "frame", BOX_COLUMNS, and any of "id", "score" and "class"
+    columns: dict[str, int]  # places of "frame", BOX_COLUMNS, or the points', and the other roles
     widths: range  # how many cells a row may have
-    box: str  # "size", "corners" or "centre"
+    box: str  # "size", "corners", "centre" or "points"
     box_is_guess: bool
     origin: Literal["header", "motchallenge", "kitti"]
+    names: Sequence[str] = ()  # of all the columns
+    parts: Sequence[Part] = ()  # of a table of points
+
+    @property
+    def first_frame(self) -> int | None:
+        """KITTI and SLEAP count from 0."""
+        return 0 if self.origin == "kitti" or "instancescore" in map(plain, self.names) else None
 
 
 def find_layout(head: bytes, path: Path, settings: TableSettings) -> Layout | None:
@@ -64,7 +46,7 @@ def find_layout(head: bytes, path: Path, settings: TableSettings) -> Layout | No
     lines = head[:_SAMPLE_BYTES].decode(errors="replace").split("\n")
     if len(head) > _SAMPLE_BYTES and len(lines) > 1:
         lines.pop()  # it was cut short
-    start = _find_first_row(lines)
+    start = _find_first_row(lines, settings.columns)
     if start is None:
         _require_no_rows(lines, path)
         return None
@@ -79,16 +61,27 @@ def find_layout(head: bytes, path: Path, settings: TableSettings) -> Layout | No
             return None
 
     names, origin = _name_columns(above, rows, path, settings)
-    roles = _roles(names)
-    found = _find_box(roles)
-    if found is None or "frame" not in roles:
-        raise InputError(f"{path}: the columns {','.join(names)[:200]} lack a frame or a box; {NAME_COLUMNS}")
-    sides, box = found
-    columns = {name: roles[side] for name, side in zip(BOX_COLUMNS, sides, strict=True)}
-    columns |= {role: roles[role] for role in ("frame", "id", "score", "class") if role in roles}
+    roles = find_roles(names)
+    found = find_box(roles)
+    parts = [] if found else find_parts(names)
+    if not (found or parts):
+        raise InputError(f"{path}: the columns {','.join(names)[:200]} lack a box or a point; {NAME_COLUMNS}")
+    if "frame" not in roles:
+        raise InputError(
+            f"{path}: the columns {','.join(names)[:200]} lack a frame; write one with each row "
+            f"(in supervision, as custom_data={{'frame': n}}), or {NAME_COLUMNS}"
+        )
+    sides, box = found or ((), "points")
+    columns = {name: roles[side] for name, side in zip(BOX_COLUMNS, sides, strict=False)}
+    columns |= {part_column(k, axis): place for k, part in enumerate(parts) for axis, place in part.items()}
+    needed = max([roles["frame"], *(columns.values() if len(parts) < 2 else ())])
+    others = ("frame", "id", "score", "class", "other class", "video")
+    columns |= {role: roles[role] for role in others if role in roles}
+    if "video" not in roles and (video := find_video(names, rows[0], roles["frame"])) is not None:
+        columns["video"] = video
     if origin == "header" and not settings.columns:
         # Some writers leave off the empty cells at the end of a row.
-        widths = range(max(columns[name] for name in ("frame", *BOX_COLUMNS)) + 1, len(names) + 1)
+        widths = range(needed + 1, len(names) + 1)
     else:
         counts = [len(row) for row in rows]
         width = max(counts, key=counts.count)
@@ -97,11 +90,15 @@ def find_layout(head: bytes, path: Path, settings: TableSettings) -> Layout | No
             raise InputError(f"{path}: has {width} columns, but tables.columns names {len(names)}; correct it")
     if origin == "kitti":
         columns |= {"truncated": 3, "occluded": 4}
-    unsaid = sides[0] == "x" and box == "size"
-    if unsaid and settings.box != "auto":
-        box = settings.box
+    if box == "size" and sides[0] == "x":
+        box = settings.box if settings.box != "auto" else "centre" if is_roboflow(names) else box
     dialect = Dialect(splitter.delimiter, _decimal(splitter, body, columns, path, settings))
-    return Layout(dialect, skip, columns, widths, box, origin == "motchallenge" and settings.box == "auto", origin)
+    is_guess = origin == "motchallenge" and settings.box == "auto"
+    return Layout(dialect, skip, columns, widths, box, is_guess, origin, names, parts)
+
+
+def part_column(part: int, axis: str) -> str:
+    return f"{axis} of point {part + 1}"
 
 
 def has_row(head: bytes) -> bool:
@@ -109,7 +106,8 @@ def has_row(head: bytes) -> bool:
     return _find_first_row(head[:_SAMPLE_BYTES].decode(errors="replace").split("\n")) is not None
 
 
-def _find_first_row(lines: Sequence[str]) -> tuple[int, Dialect] | None:
+def _find_first_row(lines: Sequence[str], given: Sequence[str] = ()) -> tuple[int, Dialect] | None:
+    headed = ""  # the delimiter of a header above, under which a row may be as short as a point's
     for number, line in enumerate(lines):
         if line.lstrip().startswith("#"):
             continue
@@ -119,6 +117,10 @@ def _find_first_row(lines: Sequence[str]) -> tuple[int, Dialect] | None:
             if delimiter != " " and row and sum(map(is_number, row[0].split())) > 1 + is_number(row[0]):
                 continue  # spaces part the cells, and this mark is within them
             count = sum(map(is_number, row))
+            if (count and delimiter == headed) or (count >= 3 and len(row) == len(given)):
+                return number, dialect
+            if not count and not headed and len(row) >= 2 and gives_places(row):
+                headed = delimiter
             # A row whose box is blank is still a row; a title that has a date in it is not.
             if len(row) >= 5 and count >= (4 if delimiter == " " else 2 if is_number(row[0]) else 3):
                 if delimiter != " " or count > len(row) / 2 or is_number(row[0]):
@@ -131,7 +133,7 @@ def _find_first_row(lines: Sequence[str]) -> tuple[int, Dialect] | None:
 def _require_no_rows(lines: Sequence[str], path: Path) -> None:
     """Accept a file that is empty or ends with its header."""
     filled = [line for line in lines if line.strip(" \t,;") and not line.lstrip().startswith("#")]
-    if filled and not _find_box(_roles(re.split(r"[\t;,|]" if re.search(r"[\t;,|]", filled[-1]) else " ", filled[-1]))):
+    if filled and not gives_places(re.split(r"[\t;,|]" if re.search(r"[\t;,|]", filled[-1]) else " ", filled[-1])):
         raise InputError(f"{path}: is not a table of boxes; each row needs at least frame,id,x,y,w,h")
 
 
@@ -140,11 +142,10 @@ def _name_columns(
 ) -> tuple[Sequence[str], Literal["header", "motchallenge", "kitti"]]:
     if settings.columns:
         return settings.columns, "header"
-    for header in reversed(above):
-        if _find_box(_roles(header)):
-            return header, "header"
+    if headers := [header for header in above if gives_places(header)]:
+        return max(reversed(headers), key=lambda header: len(find_roles(header))), "header"
     width = max(map(len, rows))
-    if above and (len(above[-1]) == width or len(_roles(above[-1])) >= 3):
+    if above and (len(above[-1]) == width or len(find_roles(above[-1])) >= 3):
         return above[-1], "header"  # to be refused by name, rather than passed over as a title
     if width in (17, 18) and len(rows[0]) > 2 and not is_number(rows[0][2]):
         return _KITTI[:width], "kitti"
@@ -162,29 +163,10 @@ def _has_class(rows: list[list[str]], width: int) -> bool:
     return width < 10 or unused or named
 
 
-def _roles(names: Sequence[str]) -> dict[str, int]:
-    """The column that plays each role."""
-    plain = [re.sub(r"\(.*?\)|\[\D*?\]|[^a-z0-9]", "", name.lower()) for name in names]
-    if {"x0", "y0", "x1", "y1"} <= set(plain):
-        plain = [{"x1": "x2", "y1": "y2"}.get(name, name) for name in plain]
-    ranked = []
-    for column, name in enumerate(plain):
-        bare = re.sub(r"^(boundingbox|bbox|bb|box)|(px|pixels)$", "", name)
-        if bare in _ROLES:
-            role, rank = _ROLES[bare]
-            # `bb_width` outranks a bare `width`, which may be the image's.
-            ranked.append((bare == name, rank, column, role))
-    return {role: column for *_, column, role in sorted(ranked, reverse=True)}
-
-
-def _find_box(roles: dict[str, int]) -> tuple[tuple[str, ...], str] | None:
-    return next(((sides, box) for sides, box in _BOXES if all(side in roles for side in sides)), None)
-
-
 def _decimal(splitter: Dialect, body: list[str], columns: dict[str, int], path: Path, settings: TableSettings) -> str:
     if settings.decimal != "auto":
         return "," if settings.decimal == "comma" else "."
     if splitter.delimiter == "," and '"' not in "".join(body):
         return "."
-    places = [place for name, place in columns.items() if name not in ("id", "class")]
+    places = [place for name, place in columns.items() if name not in ("id", "class", "other class", "video")]
     return find_decimal((row[k] for row in map(splitter.split, body) for k in places if k < len(row)), path)

@@ -14,14 +14,14 @@ from mttrack.core.errors import InputError
 from mttrack.core.records import Clip
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.pipe import Pipe
-from mttrack.io.tables.boxes import in_pixels
+from mttrack.io.tables.classes import MAX_CLASSES
 from mttrack.io.tables.layout import Layout, find_layout, has_row
+from mttrack.io.tables.reader import in_pixels
 from mttrack.io.tables.rows import MAX_BOXES_IN_FRAME, Rows, parse_rows, require_likely
 from mttrack.io.text import whole_lines
 
 READ_BYTES = 1 << 16
 SAMPLE_LINES = 200  # enough to tell corners from sizes
-MAX_CLASSES = 10_000
 
 
 def follow_detections(pipe: Pipe, settings: TableSettings, clip: Clip) -> Iterator[Boxes]:
@@ -36,6 +36,10 @@ def follow_detections(pipe: Pipe, settings: TableSettings, clip: Clip) -> Iterat
         if len(head) > READ_BYTES:
             raise InputError(f"{path}: has no row of boxes near its start; remove what stands above the table")
     if layout := find_layout(head, path, settings):
+        if layout.parts and settings.point_size is None:
+            raise InputError(f"{path}: gives points, whose size a stream cannot estimate; --set tables.point_size=N")
+        if settings.video and "video" in layout.columns:
+            raise InputError(f"{path}: a stream cannot choose by tables.video; pipe one video's rows alone")
         table = _Table(path, layout, settings, clip)
         yield from table.read(head.split(b"\n", layout.skip)[layout.skip])
         for block in blocks:
@@ -85,8 +89,8 @@ class _Table:
                 yield from self._read(b"".join(half))
             return
         self._line += block.count(b"\n")
-        if len(boxes := self._usable(rows)):
-            yield self._relabelled(in_pixels(boxes, self._path, self._clip))
+        if len(boxes := self._usable(in_pixels(rows, self._settings, self._clip))):
+            yield self._relabelled(boxes)
 
     def _parse(self, block: bytes) -> Rows:
         rows = parse_rows([block], self._path, self._layout, self._line, self._settings, with_ids=False)
@@ -116,11 +120,12 @@ class _Table:
 
     def _usable(self, rows: Rows) -> Boxes:
         good = rows.real()
-        if not good.all() and not self._has_warned:
+        bad = ~good if rows.passed is None else ~good & ~rows.passed
+        if bad.any() and not self._has_warned:
             self._has_warned = True
             logging.getLogger(__name__).warning(
                 "%s: dropping boxes that are empty or not finite, the first on line %d",
-                *(self._path, rows.line[good.argmin()]),
+                *(self._path, rows.line[bad.argmax()]),
             )
         return rows.boxes[good]
 

@@ -2,19 +2,23 @@
 
 import itertools
 import logging
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from msgspec import structs
 
 from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.errors import InputError
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.tables.cells import Cells
-from mttrack.io.tables.layout import BOX_COLUMNS, NAME_COLUMNS, Layout, find_layout
-from mttrack.io.text import read_blocks
+from mttrack.io.tables.classes import names_beside, names_by_number
+from mttrack.io.tables.layout import BOX_COLUMNS, NAME_COLUMNS, Layout, find_layout, part_column
+from mttrack.io.tables.points import LEAST_KEYPOINT_SCORE, bounds
+from mttrack.io.tables.records import Table, look_like_corners
+from mttrack.io.tables.videos import MAX_VIDEOS, Videos
 
 MAX_FRAME = 10**13
 MAX_BOXES_IN_FRAME = 10_000
@@ -32,6 +36,15 @@ class Rows:
     origin: str = "header"  # as in Layout
     hard: Bools | None = None  # what KITTI does not score: truncated, or occluded to an unknown degree
     id_names: tuple[str, ...] = ()  # indexed by id - 1, where the file's ids are text
+    unit: str = "line"  # what `line` counts
+    numbered: bool = True  # whether the labels are the file's own class numbers
+    points: int = 0  # how many each row has in place of a box
+    swapped: int = 0  # how many boxes gave their far corner first
+    videos: Videos | None = None
+    passed: Bools | None = None  # rows that are left out without a word: another video's, or an absent animal's
+
+    def without(self, rows: Bools) -> "Rows":
+        return replace(self, passed=rows if self.passed is None else rows | self.passed)
 
     def real(self) -> Bools:
         """The rows whose box has an area, and whose numbers are finite."""
@@ -45,11 +58,15 @@ class Rows:
         """The rows that hold a real box, in frame order. The others are counted in one warning."""
         frame, good = self.boxes.frame, self.real()
         rows: Ints | slice = slice(None)  # which copies nothing
-        if not good.all():
+        bad = ~good if self.passed is None else ~good & ~self.passed
+        if bad.any():
             logging.getLogger(__name__).warning(
-                "%s: dropped %d of %d boxes that are empty or not finite, the first on line %d",
-                *(self.path, (~good).sum(), len(good), self.line[good.argmin()]),
+                "%s: dropped %d of %d boxes that are empty or not finite, the first on %s %d",
+                *(self.path, bad.sum(), len(good), self.unit, self.line[bad.argmax()]),
             )
+        if self.passed is not None:
+            good &= ~self.passed
+        if not good.all():
             rows = np.flatnonzero(good)
         if (frame[1:] < frame[:-1]).any():
             rows = np.flatnonzero(good)[np.argsort(frame[rows], kind="stable")]
@@ -69,15 +86,16 @@ class Rows:
         name = repr(self.id_names[ids[k] - 1]) if self.id_names else ids[k]
         way_out = "these look like detections, not tracks" if ids[k] == NONE else "give each target an id of its own"
         raise InputError(
-            f"{self.path}: line {line[k + 1]}: id {name} is already in this frame, on line {line[k]}; {way_out}"
+            f"{self.path}: {self.unit} {line[k + 1]}: id {name} is already in this frame, "
+            f"on {self.unit} {line[k]}; {way_out}"
         )
 
     def _require_room(self, frame: Ints) -> None:
-        bounds = run_bounds(frame)
-        counts = np.diff(bounds)
+        starts = run_bounds(frame)
+        counts = np.diff(starts)
         if counts.max(initial=0) > MAX_BOXES_IN_FRAME:
             raise InputError(
-                f"{self.path}: frame {frame[bounds[counts.argmax()]]} has {counts.max():,} boxes, over the limit of "
+                f"{self.path}: frame {frame[starts[counts.argmax()]]} has {counts.max():,} boxes, over the limit of "
                 f"{MAX_BOXES_IN_FRAME:,}; check which column is the frame, or drop the weakest boxes"
             )
 
@@ -88,37 +106,62 @@ def order_by_id(ids: Ints) -> Ints:
     return np.argsort(ids.astype(np.int16) if small else ids, kind="stable")
 
 
-def read_rows(path: Path, settings: TableSettings, *, with_ids: bool) -> Rows:
-    blocks = read_blocks(path)
+def find_body(table: Table, path: Path, settings: TableSettings) -> tuple[Layout | None, Iterator[bytes]]:
+    """A table's layout, if it has rows, and the blocks of those."""
+    blocks = table.blocks
     head = next((block for block in blocks if block), b"")
-    if len(head) < 1 << 16:  # a last line without an end comes as a block of its own
+    if len(head) < 1 << 16:  # a header, or a last line without an end, comes as a block of its own
         head += next(blocks, b"")
     layout = find_layout(head, path, settings)
     if layout is None:
         if any(block.strip() for block in blocks) or len(head.strip()) > 1 << 16:
             raise InputError(f"{path}: has no row of boxes near its start; remove what stands above the table")
+        return None, blocks
+    return layout, itertools.chain(head.split(b"\n", layout.skip)[layout.skip :], blocks)
+
+
+def read_rows(table: Table, path: Path, settings: TableSettings, *, with_ids: bool) -> Rows:
+    layout, body = find_body(table, path, settings)
+    if layout is None:
         return Rows(path, Boxes.empty(), np.zeros(0, np.int64))
     if with_ids and "id" not in layout.columns:
         raise InputError(f"{path}: has no column of track ids; {NAME_COLUMNS}")
-    body = itertools.chain(head.split(b"\n", layout.skip)[layout.skip :], blocks)
-    rows = parse_rows(body, path, layout, layout.skip + 1, settings, with_ids=with_ids)
+    if settings.first_frame is None:
+        settings = structs.replace(settings, first_frame=table.first_frame)
+    first_line = layout.skip + 1 if table.unit == "line" else 1
+    rows = parse_rows(body, path, layout, first_line, settings, with_ids=with_ids, unit=table.unit)
     require_likely(rows, layout)
-    return rows
+    if rows.swapped:
+        logging.getLogger(__name__).warning(
+            "%s: %d of %d boxes have their corners swapped, and were turned round; if those columns are sizes, %s",
+            *(path, rows.swapped, len(rows.boxes), NAME_COLUMNS),
+        )
+    if rows.boxes.class_names or not (names := names_beside(path, rows.boxes.label)):
+        return rows
+    return replace(rows, boxes=replace(rows.boxes, class_names=names))
 
 
 def parse_rows(
-    blocks: Iterable[bytes], path: Path, layout: Layout, first_line: int, settings: TableSettings, *, with_ids: bool
+    blocks: Iterable[bytes],
+    path: Path,
+    layout: Layout,
+    first_line: int,
+    settings: TableSettings,
+    *,
+    with_ids: bool,
+    unit: str = "line",
 ) -> Rows:
     """The rows in blocks of whole lines."""
-    cells = Cells(path, layout.dialect, layout.columns, layout.widths, configurable=True).read(blocks, first_line)
+    cells = Cells(path, layout.dialect, layout.columns, layout.widths, True, unit).read(blocks, first_line)
     count = len(cells.line)
-    frame = _frames(cells, 0 if layout.origin == "kitti" and settings.first_frame is None else settings.first_frame)
-    box = _boxes(cells, layout)
-    score = cells.numbers("score") if "score" in cells else np.ones(count)
-    if np.isnan(score).all():  # a column left blank
+    frame = _frames(cells, layout.first_frame if settings.first_frame is None else settings.first_frame, settings)
+    box, sureness, swapped = _points(cells, layout) if layout.parts else _boxes(cells, layout)
+    score = cells.numbers("score") if "score" in cells else np.full(count, sureness)
+    if layout.parts:  # SLEAP gives no score to what a person placed
+        score[np.isnan(score)] = 1
+    elif np.isnan(score).all():  # a column left blank
         score[:] = 1
-    label, class_names = _whole_names(cells, "class", 2**31 - 1) if "class" in cells else (np.full(count, NONE), ())
-    label = np.maximum(label, NONE).astype(np.int32)
+    label, class_names, numbered = _classes(cells)
     # Detections have no ids, but without a header a fraction in that column shows that it is something else.
     if with_ids or layout.origin == "motchallenge":
         ids, id_names = _whole_names(cells, "id", 10**15)
@@ -127,17 +170,55 @@ def parse_rows(
         ids, id_names = np.full(count, NONE), ()
     hard = (cells.numbers("truncated") > 0) | (cells.numbers("occluded") > 2) if layout.origin == "kitti" else None
     boxes = Boxes(frame, box, score, label, ids, class_names)
-    return Rows(path, boxes, cells.line, layout.origin, hard, id_names)
+    rows = Rows(path, boxes, cells.line, layout.origin, hard, id_names, unit, numbered, len(layout.parts), swapped)
+    return replace(rows, videos=read_videos(cells, layout), passed=np.isnan(box[:, 0]) if layout.parts else None)
 
 
-def _frames(cells: Cells, first: int | None) -> Ints:
+def read_videos(cells: Cells, layout: Layout) -> Videos | None:
+    if "video" not in cells:
+        return None
+    column, (number, names) = layout.names[layout.columns["video"]], cells.names("video")
+    if np.isnan(number).all():
+        return None
+    used, index = np.unique(number, return_inverse=True)
+    if len(used) > MAX_VIDEOS:
+        raise InputError(f"{cells.path}: {column!r} names over the limit of {MAX_VIDEOS:,} videos; {NAME_COLUMNS}")
+    if np.isnan(used[-1]):
+        if len(used) == 2:  # one video, named once
+            return None
+        cells.refuse(int(np.isnan(number).argmax()), f"{column} is empty; give every row its video")
+    return Videos(column, tuple(names[int(k)] if names else f"{k:.15g}" for k in used), index)
+
+
+def from_one(number: Ints, first: int, stride: int) -> Ints:
+    """The footage's frames. A tool that counts from 0 takes the first of each stride, and YOLO takes the last."""
+    return number + (1 - first) if stride == 1 else (number - first) * stride + (stride if first else 1)
+
+
+def _frames(cells: Cells, first: int | None, settings: TableSettings) -> Ints:
     frame = cells.numbers("frame", _FRAME_IN_NAME)
     cells.require(frame == np.floor(frame), frame, "the frame is {}, not a whole number; mend it, or " + NAME_COLUMNS)
     if first is None:
         first = 0 if (frame == 0).any() else 1
     cells.require(frame >= first, frame, "frame {} is before the first; mend it, or check tables.first_frame")
     cells.require(frame <= MAX_FRAME, frame, f"frame {{}} is over the limit of {MAX_FRAME:,}; number frames from 1")
-    return frame.astype(np.int64) + (1 - first)
+    return from_one(frame.astype(np.int64), first, settings.stride)
+
+
+def _classes(cells: Cells) -> tuple[Ints, tuple[str, ...], bool]:
+    """Labels, their names, and whether they are the file's own numbers. Two columns may give both."""
+    if "class" not in cells:
+        return np.full(len(cells.line), NONE, np.int32), (), True
+    label, names = _whole_names(cells, "class", 2**31 - 1)
+    if "other class" in cells:
+        values, other_names = cells.names("other class", any_case=True)
+        other = np.where((values == np.floor(values)) & (np.abs(values) < 2**31), values, NONE).astype(np.int64)
+        number, index = (other, label) if names else (label, other)
+        if not (names and other_names) and (both := names_by_number(number, index, names or other_names)):
+            return np.maximum(number, NONE).astype(np.int32), both, True
+        if (label == NONE).all():
+            label, names = other, other_names
+    return np.maximum(label, NONE).astype(np.int32), names, not names
 
 
 def _whole_names(cells: Cells, name: str, limit: int) -> tuple[Ints, tuple[str, ...]]:
@@ -150,16 +231,37 @@ def _whole_names(cells: Cells, name: str, limit: int) -> tuple[Ints, tuple[str, 
     return number.astype(np.int64), names
 
 
-def _boxes(cells: Cells, layout: Layout) -> Floats:
-    box = np.empty((len(cells.line), 4))
+def _boxes(cells: Cells, layout: Layout) -> tuple[Floats, Floats | float, int]:
+    """The boxes, the score of one that has none, and how many had their corners swapped."""
+    box, swapped = np.empty((len(cells.line), 4)), 0
     for k, name in enumerate(BOX_COLUMNS):
         box[:, k] = cells.numbers(name)
     with np.errstate(all="ignore"):  # boxes that are not finite are dropped later
         if layout.box == "corners":
             box[:, 2:] -= box[:, :2]
+            if swapped := np.count_nonzero((box[:, 2] < 0) | (box[:, 3] < 0)):
+                box = np.hstack([box[:, :2] + np.minimum(box[:, 2:], 0), np.abs(box[:, 2:])])
         elif layout.box == "centre":
             box[:, :2] -= box[:, 2:] / 2
-    return box
+    return box, 1.0, int(swapped)
+
+
+@np.errstate(all="ignore")
+def _points(cells: Cells, layout: Layout) -> tuple[Floats, Floats | float, int]:
+    """As `_boxes`: the bounds of the points that were seen, and their mean score."""
+    x, y, score = (
+        np.column_stack(
+            [
+                cells.numbers(part_column(k, axis)) if axis in part else np.ones(len(cells.line))
+                for k, part in enumerate(layout.parts)
+            ]
+        )
+        for axis in ("x", "y", "score")
+    )
+    score[np.isnan(score)] = 1
+    x[score < LEAST_KEYPOINT_SCORE] = np.nan
+    seen = ~np.isnan(x)
+    return bounds(x, y), np.where(seen, score, 0).sum(axis=1) / seen.sum(axis=1), 0
 
 
 @np.errstate(all="ignore")
@@ -173,9 +275,7 @@ def require_likely(rows: Rows, layout: Layout) -> None:
         w, h = x + w, y + h
     if len(x) and h.max() <= 1 and h.max() > 0 and w.min() > 2:
         raise InputError(f"{path}: has no header, and column 6 looks like a score, not a height; {NAME_COLUMNS}")
-    # Far corners always lie beyond the near ones and move with them; sizes do neither.
-    beyond = len(x) >= 3 and (w >= x).all() and (h >= y).all()
-    if layout.box_is_guess and beyond and (w - x).var() + (h - y).var() < 0.7 * (w.var() + h.var()):
+    if layout.box_is_guess and look_like_corners(x, y, w, h):
         raise InputError(
             f"{path}: has no header, and columns 5 and 6 look like a corner, not a size; "
             "say which with --set tables.box=corners or size"

@@ -1,21 +1,25 @@
-"""A folder of YOLO label files: one file a frame, one `class cx cy w h [score] [id]` row a box."""
+"""A folder of YOLO label files: one file a frame, one row a target."""
 
 import logging
 import re
+from array import array
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from mttrack.core.boxes import Boxes
+from mttrack.core.boxes import NONE
 from mttrack.core.errors import InputError
 from mttrack.core.settings.tables import TableSettings
-from mttrack.io.tables.cells import Cells, Dialect
-from mttrack.io.tables.layout import BOX_COLUMNS
-from mttrack.io.tables.rows import MAX_FRAME, Rows
-from mttrack.io.text import read_blocks, read_text
+from mttrack.io.tables.cells import Dialect
+from mttrack.io.tables.classes import listed_names
+from mttrack.io.tables.rows import MAX_FRAME, Rows, from_one
+from mttrack.io.tables.yolo_rows import interpret
+from mttrack.io.text import read_blocks
 
 _MAX_FILE_BYTES = 1 << 22
+MAX_FOLDER_BYTES = 1 << 31
 _LABEL_FILE = re.compile(r"(?!\.)(.*?)(\d+)\.txt", re.IGNORECASE)
 
 
@@ -25,27 +29,56 @@ def is_label_folder(folder: Path) -> bool:
         try:
             row = next(read_blocks(path), b"").strip().partition(b"\n")[0].split()
             if row:
-                return 5 <= len(row) <= 7 and all(abs(float(cell)) <= 2 for cell in row[1:5])
+                return len(row) >= 5 and all(abs(float(cell)) <= 2 for cell in row[1:5])
         except (InputError, ValueError):
             return False
     return False
 
 
-def read_labels(folder: Path, settings: TableSettings, images: Sequence[Path] = ()) -> Rows:
+def read_labels(folder: Path, settings: TableSettings, images: Sequence[Path] = (), *, with_ids: bool) -> Rows:
     """The boxes of every label file, in frame order and still in fractions of the image."""
-    files = _named_after(images, folder) or _numbered(folder, settings.first_frame)
-    texts = [b"".join(read_blocks(path, _MAX_FILE_BYTES)).rstrip() + b"\n" for path in files.values()]
+    files = _named_after(images, folder) or _numbered(folder, settings)
+    paths = list(files.values())
+    if sum(path.stat().st_size for path in paths if path.exists()) > MAX_FOLDER_BYTES:
+        raise InputError(f"{folder}: its labels are over the limit of {MAX_FOLDER_BYTES:,} bytes; split them")
+    values, shapes = array("d"), array("q")
+    for k, path in enumerate(paths):
+        for number, text in enumerate(b"".join(read_blocks(path, _MAX_FILE_BYTES)).split(b"\n"), 1):
+            if (row := text.split()) and not row[0].startswith(b"#"):
+                values.extend(_numbers(row, path, number))
+                shapes.extend((k, number, len(row)))
+    file, line, width = np.array(shapes, np.int64).reshape(-1, 3).T
+    label = np.asarray(values)[np.cumsum(width) - width]
+    faults = {
+        "the class is not a whole number": ~((label == np.floor(label)) & (label >= 0) & (label < 2**31)),
+        "a YOLO box is class cx cy w h, and this has fewer values": (width < 5) & (width.max(initial=0) <= 7),
+    }
+    for reason, fault in faults.items():
+        for k in np.flatnonzero(fault)[:1]:
+            raise InputError(f"{paths[file[k]]}: line {line[k]}: {reason}; mend it")
+    boxes = interpret(np.asarray(values), width, file, settings.labels)
+    if with_ids and len(boxes) and (boxes.id == NONE).all():
+        raise InputError(f"{folder}: its labels have no track ids; write them with `yolo track save_txt`")
+    boxes = replace(
+        boxes,
+        frame=np.array(list(files))[file],
+        label=label.astype(np.int32),
+        id=boxes.id if with_ids else np.full(len(boxes), NONE),
+        class_names=tuple(listed_names(folder, folder.parent)),
+    )
+    # YOLO leaves the ids off in a frame without a confirmed track.
+    return Rows(folder, boxes, line, passed=boxes.id == NONE if with_ids else None)
+
+
+def _numbers(row: list[bytes], path: Path, line: int) -> list[float]:
     try:
-        cells, boxes = _parse(folder, texts)
-    except InputError:
-        for path, text in zip(files.values(), texts, strict=True):
-            _parse(path, [text])  # to name the file and its own line
-        raise InputError(f"{folder}: its label files differ in their number of columns; write them alike") from None
-    ends = np.cumsum([text.count(b"\n") for text in texts])
-    file = np.searchsorted(ends, cells.line)
-    frame = np.array(list(files))[file]
-    boxes = Boxes.of(frame, boxes.box, boxes.score, boxes.label, class_names=_class_names(folder))
-    return Rows(folder, boxes, cells.line - np.append(0, ends)[file])
+        return list(map(float, row))
+    except ValueError:
+        pass
+    try:
+        return [Dialect(" ", ".").number(cell.decode()) for cell in row]
+    except ValueError:
+        raise InputError(f"{path}: line {line}: has a value that is not a number; mend it") from None
 
 
 def _named_after(images: Sequence[Path], folder: Path) -> dict[int, Path]:
@@ -59,7 +92,7 @@ def _named_after(images: Sequence[Path], folder: Path) -> dict[int, Path]:
     return files
 
 
-def _numbered(folder: Path, first: int | None) -> dict[int, Path]:
+def _numbered(folder: Path, settings: TableSettings) -> dict[int, Path]:
     files: dict[int, Path] = {}
     for path in sorted(folder.iterdir()):
         if (found := _LABEL_FILE.fullmatch(path.name)) and files.setdefault(int(found[2]), path) != path:
@@ -69,31 +102,9 @@ def _numbered(folder: Path, first: int | None) -> dict[int, Path]:
             )
     if not files:
         raise InputError(f"{folder}: has no YOLO label files; each is named by its frame, as in video_12.txt")
-    first = min(1, *files) if first is None else first
+    first = min(1, *files) if settings.first_frame is None else settings.first_frame
     if min(files) < first or max(files) > MAX_FRAME:
         raise InputError(f"{folder}: its files number frames {min(files)} to {max(files)}; check tables.first_frame")
-    return {number + 1 - first: files[number] for number in sorted(files)}
-
-
-def _parse(path: Path, texts: list[bytes]) -> tuple[Cells, Boxes]:
-    width = next((len(text.strip().partition(b"\n")[0].split()) for text in texts if text.strip()), 5)
-    if not 5 <= width <= 7:
-        raise InputError(f"{path}: has rows of {width} values; YOLO boxes are class cx cy w h, and perhaps a score")
-    columns = {name: k for k, name in enumerate(("class", *BOX_COLUMNS, "score")[:width])}
-    cells = Cells(path, Dialect(" ", "."), columns, range(width, width + 1)).read([b"".join(texts)])
-    label = cells.numbers("class")
-    cells.require((label == np.floor(label)) & (label >= 0) & (label < 2**31), label, "the class is {}; mend it")
-    box = np.column_stack([cells.numbers(name) for name in BOX_COLUMNS])
-    with np.errstate(all="ignore"):
-        box[:, :2] -= box[:, 2:] / 2
-    score = cells.numbers("score") if "score" in cells else np.ones(len(box))
-    if width == 6 and (score == np.floor(score)).all():  # a tracker's ids, saved without scores
-        score[:] = 1
-    return cells, Boxes.of(0, box, score, label)
-
-
-def _class_names(folder: Path) -> list[str]:
-    for path in (folder / "classes.txt", folder.parent / "classes.txt"):
-        if path.is_file():
-            return [name.strip() for name in read_text(path, _MAX_FILE_BYTES).rstrip().split("\n")]
-    return []
+    numbers = sorted(files)
+    frames = from_one(np.array(numbers), first, settings.stride).tolist()
+    return {frame: files[number] for frame, number in zip(frames, numbers, strict=True)}

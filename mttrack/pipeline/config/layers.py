@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from importlib.util import find_spec
@@ -78,13 +79,37 @@ def check(data: Mapping[str, Any], origin: str, folder: Path = Path()) -> Layer:
             value = _names(value)
         elif names_model(key, value):
             value = str((folder / value if (folder / value).exists() else Path(value).expanduser()).absolute())
-        try:
-            msgspec.convert(_nest({key: value}), Config)
-        except msgspec.ValidationError as error:
-            if "- at `$." + key in str(error):  # else a rule between settings, which a later layer may satisfy
-                raise ConfigError(f"{origin}: {key} cannot be {value!r:.60}; it takes: {setting.accepts}") from None
-        layer[key] = value
+        for reading in _readings(key, value):
+            if _fits(key, reading):
+                layer[key] = reading
+                break
+        else:
+            raise ConfigError(f"{origin}: {key} cannot be {value!r:.60}; it takes: {setting.accepts}")
     return layer
+
+
+def _readings(key: str, value: Any) -> Iterator[Any]:
+    """A value as it is, then with numbers freed of their quotes, then as a video's name that is a number."""
+    yield value
+    yield _unquoted(value)
+    if type(value) is int and key.endswith(".video"):
+        yield str(value)
+
+
+def _unquoted(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_unquoted(item) for item in value]
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[0-9]{1,18}(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?", value.strip()):
+        return int(value) if value.strip().lstrip("-+").isdigit() else float(value)
+    return value
+
+
+def _fits(key: str, value: Any) -> bool:
+    try:
+        msgspec.convert(_nest({key: value}), Config)
+    except msgspec.ValidationError as error:
+        return "- at `$." + key not in str(error)  # a rule between settings, which a later layer may satisfy
+    return True
 
 
 def merge(layers: Iterable[Layer]) -> Layer:

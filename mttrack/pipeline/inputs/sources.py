@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -12,11 +13,23 @@ from mttrack.core.errors import InputError
 from mttrack.io.footage.seqinfo import SEQINFO, SeqInfo, read_seqinfo
 from mttrack.io.footage.tiff import stacks_among
 from mttrack.io.footage.video import IMAGE_SUFFIXES, VIDEO_SUFFIXES
+from mttrack.io.tables.formats import format_of
+from mttrack.io.tables.names import gives_places
 from mttrack.io.tables.yolo import is_label_folder
+from mttrack.io.text import peek
 
 WORK_RECORD = "record.json"  # marks a work folder
 TABLE_SUFFIXES = (".txt", ".csv", ".tsv")
 TRUTH_SUFFIXES = (".xml", *TABLE_SUFFIXES)
+# Files of these kinds are as often something else, so in a folder their content decides. An .npy must be named.
+SNIFFED_SUFFIXES = (".json", ".jsonl", ".parquet", ".gz")
+RECORDER_SUFFIXES = (".ifv", ".sec", ".nvr", ".dav", ".dvr", ".irf", ".g64", ".g64x", ".cva", ".ave", ".n3r")
+# ISO media, AVI, Matroska, ASF, FLV, MXF, MPEG streams, raw H.264 and H.265, transport streams, Dahua, Hikvision.
+FOOTAGE_MARK = re.compile(
+    rb"....(ftyp(?!hei|mif|avif|M4A|crx)|moov|mdat)|RIFF....AVI |\x1aE\xdf\xa3|0&\xb2u|FLV\x01|\x06\x0e\+4"
+    rb"|\0\0\x01[\xba\xb3]|\0\0\0?\x01[\x09\x27\x40\x46\x47\x67]|(?=.*\0)(G.{187}){4}|DHAV|IMKH",
+    re.DOTALL,
+)
 TRUTH_FOLDERS = ("gt", "annotations")
 HEAD_BYTES = 4096
 NUMBER = re.compile(rb"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
@@ -39,6 +52,8 @@ class Source:
         places = [home / "gt/gt.txt"] if home else []
         for folder in filter(None, (home, self.path.parent)):
             places += [folder / f"{self.name}{suffix}" for suffix in TRUTH_SUFFIXES]
+        others = [self.path.parent / f"{self.name}{suffix}" for suffix in SNIFFED_SUFFIXES] if self.footage else []
+        places += filter(holds_boxes, others)
         return next((place for place in places if place != self.path and place.is_file()), None)
 
 
@@ -48,10 +63,26 @@ def expand(paths: Iterable[Path], skip: Path | None = None) -> list[Path]:
     A path that holds none is passed on, for `locate` to say what is wrong with it. `skip` is a folder not to enter.
     """
     found: dict[tuple[str, str], Path] = {}
+    passed: list[Path] = []
     for path in paths:
-        for one in list(_recordings(path, {os.path.realpath(skip)} if skip else set())) or [path]:
+        for one in list(_recordings(path, {os.path.realpath(skip)} if skip else set(), passed)) or [path]:
             found.setdefault((name_of(one), os.path.realpath(one)), one)
+    if names := [str(path) for path in dict.fromkeys(passed) if (name_of(path), os.path.realpath(path)) not in found]:
+        logging.getLogger(__name__).warning(
+            "passed over what looks like footage under an unknown suffix: %s%s; name each as an input to try it",
+            *(", ".join(names[:8]), f" and {len(names) - 8} more" if len(names) > 8 else ""),
+        )
     return list(found.values())
+
+
+def videos_of(folder: Path) -> list[Path]:
+    """The videos in a folder, in natural order (2 before 10)."""
+
+    def natural(path: Path) -> tuple[list[str | int], str]:
+        pieces = re.split(r"([0-9]+)", path.stem.casefold())
+        return [int(piece) if k % 2 else piece for k, piece in enumerate(pieces)], path.name
+
+    return sorted((path for path in _videos(_entries(folder)) if not path.is_dir()), key=natural)
 
 
 def locate(path: Path) -> Source:
@@ -76,7 +107,11 @@ def absolute(path: Path) -> Path:
 
 def name_of(path: Path) -> str:
     path = absolute(path)
-    return path.name if path.is_dir() else path.stem
+    return path.name if path.is_dir() else stem_of(path)
+
+
+def stem_of(path: Path) -> str:
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
 def is_work_folder(path: Path) -> bool:
@@ -90,14 +125,14 @@ def _locate_folder(name: str, folder: Path) -> Source:
         table = folder / "det/det.txt"
         return Source(name, folder, _footage_in(folder, facts), table if os.path.lexists(table) else None, facts)
     entries = _entries(folder)
-    if _are_images(entries):
+    if _are_images(entries) or videos_of(folder):
         return Source(name, folder, footage=folder)
     if _are_yolo_labels(folder, entries):
         return Source(name, folder, detections=folder)
     raise InputError(f"{folder}: holds no video, images, detections or sequence folders; name a folder that does")
 
 
-def _recordings(path: Path, visited: set[str]) -> Iterator[Path]:
+def _recordings(path: Path, visited: set[str], passed: list[Path]) -> Iterator[Path]:
     if not os.path.isdir(path) or is_work_folder(path) or _is_sequence(path):  # noqa: PTH112 (never raises)
         yield path
         return
@@ -115,9 +150,11 @@ def _recordings(path: Path, visited: set[str]) -> Iterator[Path]:
     for entry in entries:
         if entry.is_dir():
             if entry.name not in TRUTH_FOLDERS and os.path.realpath(entry) not in visited:
-                yield from _recordings(entry, visited)
-        elif entry in videos or (entry.stem not in taken and _holds_boxes(entry)):
+                yield from _recordings(entry, visited, passed)
+        elif entry in videos or (stem_of(entry) not in taken and holds_boxes(entry) and not is_copy(entry)):
             yield entry
+        elif entry.suffix.lower() in RECORDER_SUFFIXES or FOOTAGE_MARK.match(_head(entry)):
+            passed.append(entry)
 
 
 def _footage_in(folder: Path, facts: SeqInfo) -> Path | None:
@@ -167,18 +204,32 @@ def _are_yolo_labels(folder: Path, entries: list[Path]) -> bool:
 
 
 def _is_table(path: Path) -> bool:
-    if path.suffix.lower() in TABLE_SUFFIXES:
+    if path.suffix.lower() in (*TABLE_SUFFIXES, *SNIFFED_SUFFIXES, ".npy"):
         return True
-    head = _head(path)
-    return not _is_video(path) and head.isascii() and b"\0" not in head and _has_row(head)
-
-
-def _holds_boxes(path: Path) -> bool:
-    """Whether a file met in a folder is a table of boxes, which may be empty, rather than someone's notes."""
-    if path.suffix.lower() not in TABLE_SUFFIXES:
+    if _is_video(path):
         return False
-    head = _head(path).replace(b"\0", b"")  # UTF-16
-    return not head.strip() or _has_row(head)
+    head = _head(path)
+    return format_of(head) != "text" or (head.isascii() and b"\0" not in head and _has_row(head))
+
+
+def holds_boxes(path: Path) -> bool:
+    """Whether a file met in a folder is a table of boxes, which may be empty, rather than someone's notes."""
+    suffix = path.suffix.lower()
+    if suffix not in (*TABLE_SUFFIXES, *SNIFFED_SUFFIXES):
+        return False
+    head = _head(path)
+    if (kind := format_of(head)) == "json":
+        return bool(re.search(rb'"(bbox|box|x_min|xmin|x1|xyxy|predictions|file_name)"\s*:', head))
+    if kind != "text" or (suffix in SNIFFED_SUFFIXES and (suffix != ".gz" or b"\0" in head)):
+        return kind == "parquet"
+    header = re.split(r"[\t;,|]", head.partition(b"\n")[0].decode(errors="replace"))
+    return not head.strip() or _has_row(head) or gives_places(header)
+
+
+def is_copy(path: Path) -> bool:
+    """Whether a table lies beside plain text of the same name, which is read instead."""
+    plain = (path.with_name(stem_of(path) + suffix) for suffix in TABLE_SUFFIXES)
+    return path.suffix.lower() not in TABLE_SUFFIXES and any(other.exists() for other in plain)
 
 
 def _has_row(head: bytes) -> bool:
@@ -187,7 +238,6 @@ def _has_row(head: bytes) -> bool:
 
 def _head(path: Path) -> bytes:
     try:
-        with path.open("rb") as file:
-            return file.read(HEAD_BYTES)
-    except OSError:
+        return peek(path, HEAD_BYTES) if path.is_file() else b""
+    except (InputError, OSError):
         return b""  # whoever needs the file reports why it cannot be read

@@ -9,15 +9,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from msgspec import structs
+
 from mttrack import metrics
 from mttrack.core.boxes import Boxes
 from mttrack.core.errors import InputError
 from mttrack.core.settings.evaluate import EvaluateSettings
 from mttrack.io.annotations import Truth, read_truth
 from mttrack.io.footage.seqinfo import SeqInfo, read_seqinfo
+from mttrack.io.tables.yolo import is_label_folder
 from mttrack.metrics.mismatch import mismatches
+from mttrack.metrics.protocol import match_distance
 from mttrack.pipeline.config import Layer
-from mttrack.pipeline.inputs.sources import TRUTH_SUFFIXES, Source, absolute, is_work_folder, name_of
+from mttrack.pipeline.inputs.sources import TRUTH_SUFFIXES, Source, absolute, is_work_folder, name_of, stem_of
 from mttrack.pipeline.results.reading import Result, assume_fps, may_hold_boxes
 
 log = logging.getLogger(__name__)
@@ -76,18 +80,21 @@ def find_truth(result: Result, source: Source | None, gt: Path | None) -> Path |
 def score_pairing(pairing: Pairing, layer: Layer, names: Sequence[str] | None, stage: str | None) -> metrics.Tally:
     result = pairing.result or Result(pairing.name, pairing.truth)
     config = result.config(layer)
-    truth = read_truth(pairing.truth, config.truth)
-    tracks = result.boxes(config, stage) if pairing.result else Boxes.empty()
     home = sequence_folder(pairing.truth)
     clip = result.clip(config, read_seqinfo(home) if home else SeqInfo())
+    videos = [name for name in (config.tables.video, pairing.name) if name]
+    truth = read_truth(pairing.truth, config.truth, clip, videos)
+    tracks = result.boxes(config, stage, clip) if pairing.result else Boxes.empty()
+    distance = match_distance(truth, config.evaluate, pairing.result is not None and result.is_of_points(config))
+    settings = structs.replace(config.evaluate, distance=distance)
     if not clip.fps and (names is None or {"RS", "RL"} & set(names)):
         clip = replace(clip, fps=assume_fps(pairing.truth))
     scored = metrics.scored_truth(truth, config.evaluate)
     for warning in _truth_mismatches(pairing.name, truth, scored, config.evaluate):
         log.warning("%s: %s", pairing.truth, warning)
-    for warning in mismatches(scored, tracks):
+    for warning in mismatches(scored, tracks, distance):
         log.warning("%s: %s", result.path, warning)
-    return metrics.score(truth, tracks, clip, config.evaluate, names)
+    return metrics.score(truth, tracks, clip, settings, names)
 
 
 def find_truths(path: Path) -> list[Path]:
@@ -100,7 +107,7 @@ def find_truths(path: Path) -> list[Path]:
 def truth_name(path: Path) -> str:
     """The name of the sequence that an annotation file describes."""
     home = sequence_folder(path)
-    return home.name if home else path.stem
+    return home.name if home else stem_of(path)
 
 
 def _candidates(gt: Path | None) -> list[Path]:
@@ -117,6 +124,9 @@ def _truth_files(folder: Path, visited: set[str]) -> Iterator[Path]:
     if own := [path for path in (folder / "gt/gt.txt", folder / "gt.txt") if path.is_file()]:
         yield own[0]
         return
+    if is_label_folder(folder):
+        yield folder
+        return
     for entry in sorted(folder.iterdir()):
         if may_hold_boxes(entry, TRUTH_SUFFIXES):
             yield entry
@@ -131,7 +141,7 @@ def _may_hold_truth(folder: Path) -> bool:
 
 def sequence_folder(truth: Path) -> Path | None:
     folder = absolute(truth).parent
-    if truth.stem != "gt" and not (folder.name == "gt" and truth.stem.startswith("gt_")):
+    if stem_of(truth) != "gt" and not (folder.name == "gt" and truth.stem.startswith("gt_")):
         return None
     return folder.parent if folder.name == "gt" else folder
 

@@ -15,10 +15,22 @@ from mttrack.core.settings import Config
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.footage.seqinfo import SeqInfo
 from mttrack.io.footage.video import Footage
-from mttrack.io.tables.boxes import format_rows, read_tracks
+from mttrack.io.tables.boxes import format_rows, holds_points, read_tracks
+from mttrack.io.tables.yolo import is_label_folder
 from mttrack.pipeline.config import Layer, overlay
-from mttrack.pipeline.inputs.recording import ASSUMED_FPS
-from mttrack.pipeline.inputs.sources import TABLE_SUFFIXES, Source, expand, is_work_folder, locate, name_of
+from mttrack.pipeline.inputs.recording import ASSUMED_FPS, companion
+from mttrack.pipeline.inputs.sources import (
+    SNIFFED_SUFFIXES,
+    TABLE_SUFFIXES,
+    Source,
+    expand,
+    holds_boxes,
+    is_copy,
+    is_work_folder,
+    locate,
+    name_of,
+    stem_of,
+)
 from mttrack.pipeline.workfolder.folder import STAGES, WorkFolder
 
 log = logging.getLogger(__name__)
@@ -26,7 +38,7 @@ log = logging.getLogger(__name__)
 EXPORTS = {"csv": "tracks.csv", "summary": "summary.csv", "cvat": "cvat.xml"}
 # Tables that lie among tracks and truth without being either.
 _OTHER_TABLES = (*(f".{name}" for name in EXPORTS.values()), "links.csv")
-_NOTES = ("readme", "license", "licence", "notes", "classes", "labels", "seqmap")
+_NOTES = ("readme", "license", "licence", "notes", "classes", "labels", "seqmap", "ignore")
 
 
 @dataclass(frozen=True)
@@ -34,7 +46,7 @@ class Result:
     """The tracks of one sequence."""
 
     name: str
-    path: Path  # a table of tracks, or a work folder
+    path: Path  # a file of tracks, a folder of labels, or a work folder
     folder: WorkFolder | None = None  # also for a NAME.txt that lies beside its work folder
     stage: str | None = None  # where one artifact of the work folder was named
 
@@ -54,13 +66,13 @@ class Result:
             footage = (named or found)[0]
         return locate(footage)
 
-    def boxes(self, config: Config, stage: str | None = None) -> Boxes:
+    def boxes(self, config: Config, stage: str | None = None, clip: Clip | None = None) -> Boxes:
         """The tracks as they were delivered, or as they stood after one of our stages."""
         stage = stage or self.stage
         if self.folder is None:
             if stage:
                 raise InputError(f"{self.path}: has no work folder beside it, so no stages; leave out --stage")
-            return read_tracks(self.path, config.tables)
+            return read_tracks(self.path, config.tables, clip or self.clip(config, SeqInfo()), [self.name])
         if stage is None and self.folder.tracks_path.is_file() and not (config.evaluate.classes and self._is_intact()):
             return read_tracks(self.folder.tracks_path, TableSettings())  # `config.tables` describes its detections
         if stage is None:
@@ -69,13 +81,21 @@ class Result:
                 log.warning("%s: is unfinished, so its tracks are taken as they stood after `%s`", self.path, stage)
         return self.folder.boxes(stage)
 
+    def is_of_points(self, config: Config) -> bool:
+        """Whether its boxes only stand for points."""
+        source = self.source()
+        table = (
+            companion(source, config.input.detections) or (source and source.detections) if self.folder else self.path
+        )
+        return table is not None and table.is_file() and holds_points(table, config.tables)
+
     def tracks(self, config: Config, source: Source | None) -> Tracks:
         """All that is known of the tracks. Of a plain table, every box counts as seen and no link is known."""
         if self.folder and not self.stage and (self.path.is_dir() or self._is_intact()):
             tracks = self.folder.load("evolve")
             return replace(tracks, clip=replace(tracks.clip, fps=config.input.fps or tracks.clip.fps))
-        boxes = self.boxes(config)
         clip = self.clip(config, source.facts if source else SeqInfo(), source.footage if source else None)
+        boxes = self.boxes(config, clip=clip)
         clip = replace(
             clip, fps=clip.fps or assume_fps(self.path), frames=max(clip.frames, int(boxes.frame.max(initial=0)))
         )
@@ -88,14 +108,16 @@ class Result:
             clip = self.folder.clip()
         elif footage:
             video = Footage(footage)
-            clip = Clip(facts.fps or video.fps or 0, video.width, video.height, facts.frames)
+            clip = Clip(
+                facts.fps or video.fps or 0, video.width, video.height, facts.frames or video.estimated_frames or 0
+            )
         else:
             clip = Clip(facts.fps, config.input.width or facts.width, config.input.height or facts.height, facts.frames)
         return replace(clip, fps=config.input.fps or clip.fps)
 
     def output(self, file_name: str, out: Path | None, default_out: Path) -> Path:
         """Where a file made from it goes: into the work folder that was named, else OUT/NAME.FILE."""
-        if out is None and self.path.is_dir():
+        if out is None and self.folder and self.path.is_dir():
             return self.path / file_name
         return (out or default_out) / f"{self.name}.{file_name}"
 
@@ -123,20 +145,26 @@ def find_results(path: Path) -> list[Result]:
     if not path.is_dir():
         beside = path.with_suffix("")
         ours = path.suffix == ".txt" and is_work_folder(beside)
-        return [Result(path.stem, path, WorkFolder(beside) if ours else None)]
+        return [Result(stem_of(path), path, WorkFolder(beside) if ours else None)]
+    if is_label_folder(path):
+        return [Result(name_of(path), path)]
     entries = sorted(path.iterdir())
     found = {entry.name: Result(entry.name, entry, WorkFolder(entry)) for entry in entries if is_work_folder(entry)}
     for entry in filter(may_hold_boxes, entries):
-        other = found.setdefault(entry.stem, Result(entry.stem, entry))
+        other = found.setdefault(stem_of(entry), Result(stem_of(entry), entry))
         if other.path != entry and other.folder is None:
             raise InputError(f"{path}: {other.path.name} and {entry.name} are tracks of one name; keep one of them")
     if not found and (path / "data").is_dir():  # TrackEval's layout
         return find_results(path / "data")
+    if not found:  # beside other tracks, these would more likely be truth
+        others = [entry for entry in entries if may_hold_boxes(entry, (".xml",)) or is_label_folder(entry)]
+        found = {name_of(entry): Result(name_of(entry), entry) for entry in others}
     return [found[name] for name in sorted(found)]
 
 
 def may_hold_boxes(path: Path, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> bool:
-    """Whether a file met in a folder should be read. It goes by name, so that a damaged table is still reported."""
+    """Whether a file met in a folder should be read. Text goes by name, so that a damaged table is still reported."""
     name = path.name.lower()
     stray = name.startswith((".", "~$")) or name.endswith(_OTHER_TABLES) or path.stem.lower() in _NOTES
-    return name.endswith(suffixes) and not stray and not path.is_dir()
+    known = name.endswith(suffixes) or (name.endswith(SNIFFED_SUFFIXES) and holds_boxes(path) and not is_copy(path))
+    return known and not stray and not path.is_dir()

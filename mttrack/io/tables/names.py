@@ -1,0 +1,109 @@
+"""What the names in a header mean."""
+
+import re
+from collections.abc import Sequence
+
+# For each role, its names in lower case without punctuation. Where a header has two, the earlier here wins.
+_NAMES = {
+    "frame": "frame frameid frameno framenr framenum framenumber frameidx frameindex fn fid f "
+    "imageid image img imagename filename file slice",
+    "id": "trackid trackerid trackingid track trackno objectid objid targetid personid identity particle individual "
+    "id tid object target instanceid",
+    "left": "left x1 xmin minx xtl tlx topleftx xtopleft xleft leftx x0 bx",
+    "top": "top y1 ymin miny ytl tly toplefty ytopleft ytop topy y0 by",
+    "right": "right x2 xmax maxx xbr brx bottomrightx xbottomright xright rightx",
+    "bottom": "bottom y2 ymax maxy ybr bry bottomrighty ybottomright ybottom bottomy",
+    "cx": "cx xc xcenter xcentre centerx centrex xmid midx centroidx xm",
+    "cy": "cy yc ycenter ycentre centery centrey ymid midy centroidy ym",
+    "x": "x",
+    "y": "y",
+    "w": "w width",
+    "h": "h height",
+    "score": "score conf confidence confidencescore detscore detconf prob probability flag consider notignored "
+    "instancescore likelihood",
+    "class": "classname class label labelname category categoryname cls type objecttype name classid categoryid",
+    "video": "video videoname videofile videopath videoid sequencename seqname cameraid",
+}
+_ROLES = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
+_BOXES = (
+    (("left", "top", "right", "bottom"), "corners"),
+    (("left", "top", "w", "h"), "size"),
+    (("x", "y", "w", "h"), "size"),
+    (("cx", "cy", "w", "h"), "centre"),
+    (("x", "y", "right", "bottom"), "corners"),
+)
+_PART = re.compile(r"(.+?)([._ ])(x|y|score|likelihood|conf|confidence|p)")
+_VIDEO_FILE = re.compile(r".+\.(mp4|m4v|avi|mov|mkv|webm|mpe?g|wmv|m?ts)", re.IGNORECASE)
+
+Part = dict[str, int]
+"""The columns of one point: "x", "y" and perhaps "score"."""
+
+
+def plain(name: str) -> str:
+    return re.sub(r"\(.*?\)|\[\D*?\]|[^a-z0-9]", "", name.lower())
+
+
+def find_roles(names: Sequence[str]) -> dict[str, int]:
+    """The column that plays each role; "other class" is a second one of classes, which may hold their numbers."""
+    words = [plain(name) for name in names]
+    if {"x0", "y0", "x1", "y1"} <= set(words):
+        words = [{"x1": "x2", "y1": "y2"}.get(name, name) for name in words]
+    if {"slice", "bx", "xm"} & set(words):  # ImageJ's label is the image's title
+        words = ["" if name == "label" else name for name in words]
+    ranked = []
+    for column, name in enumerate(words):
+        bare = re.sub(r"^(boundingbox|bbox|bb|box)|(px|pixels)$", "", name)
+        if bare in _ROLES:
+            role, rank = _ROLES[bare]
+            # `bb_width` outranks a bare `width`, which may be the image's.
+            ranked.append((bare == name, rank, column, role))
+    roles: dict[str, int] = {}
+    for *_, column, role in sorted(ranked):
+        roles.setdefault("other class" if role == "class" and role in roles else role, column)
+    return roles
+
+
+def find_box(roles: dict[str, int]) -> tuple[tuple[str, ...], str] | None:
+    return next(((sides, box) for sides, box in _BOXES if all(side in roles for side in sides)), None)
+
+
+def find_parts(names: Sequence[str]) -> list[Part]:
+    """The one point, or the keypoints, of a table without boxes. Half a box is a mistake, and no point."""
+    roles = find_roles(names)
+    if {"w", "h", "right", "bottom"} & roles.keys():
+        return []
+    if "x" in roles and "y" in roles:
+        return [{"x": roles["x"], "y": roles["y"]}]
+    parts: dict[tuple[str, str], Part] = {}
+    for column, name in enumerate(names):
+        if found := _PART.fullmatch(name.strip().lower()):
+            parts.setdefault((found[1], found[2]), {})[found[3] if found[3] in ("x", "y") else "score"] = column
+    pairs = {key: part for key, part in parts.items() if "x" in part and "y" in part}
+    # Without a dot or a score, `speed_x` could not be told from `nose_x`.
+    if keypoints := [part for (_, mark), part in pairs.items() if mark == "." or "score" in part]:
+        return keypoints
+    if "cx" in roles and "cy" in roles:
+        return [{"x": roles["cx"], "y": roles["cy"]}]
+    return [part for (name, _), part in pairs.items() if name in ("pos", "position", "point", "location")][:1]
+
+
+def gives_places(names: Sequence[str]) -> bool:
+    return bool(find_box(find_roles(names)) or find_parts(names))
+
+
+def find_video(names: Sequence[str], row: Sequence[str], frame: int) -> int | None:
+    """A column of videos under a name that may also mean something else, so that its first cell must bear it out."""
+    for column, (name, cell) in enumerate(zip(map(plain, names), row, strict=False)):
+        named = name in ("sequence", "seq", "clip", "recording", "camera") and re.search(r"[^\W\d]", cell)
+        filed = name in ("file", "filename", "path", "source") and _VIDEO_FILE.fullmatch(cell)
+        if column != frame and (filed or (named and cell.lower() not in ("true", "false"))):
+            return column
+    return None
+
+
+def is_roboflow(names: Sequence[str]) -> bool:
+    """Whether these are the fields of Roboflow's predictions, whose bare x and y are the centre."""
+    line = f",{','.join(map(plain, names))},"
+    return ",x,y,width,height,confidence,class,classid," in line or all(
+        f",{name}," in line for name in ("width", "confidence", "class", "detectionid")
+    )

@@ -1,0 +1,166 @@
+"""Tables whose rows are records with a box in one field, laid flat as text for the one table reader."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from mttrack.core.errors import InputError
+from mttrack.core.settings.tables import TableSettings
+from mttrack.io.tables.names import find_box, find_roles, plain
+from mttrack.io.text import decode
+
+MAX_COLUMNS = 4096
+ROWS_AT_ONCE = 1 << 14
+_SIDES = {
+    "size": ("left", "top", "bb_width", "bb_height"),
+    "corners": ("left", "top", "right", "bottom"),
+    "centre": ("cx", "cy", "bb_width", "bb_height"),
+}
+# The fields that hold a whole box, and what a list in them means. Tools disagree about those that have no form here.
+_PACKED = (
+    dict.fromkeys(("xyxy", "xyxyn", "tlbr", "ltrb"), "corners")
+    | dict.fromkeys(("tlwh", "ltwh"), "size")
+    | dict.fromkeys(("cxcywh", "xywhn"), "centre")
+    | dict.fromkeys(("box", "bbox", "boundingbox", "xywh"), "")
+)
+_TOKEN = re.compile(r"""(\w+)['"]*\s*:|(?<![\w.])([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan)""", re.IGNORECASE)
+
+Record = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Any table as delimited text."""
+
+    blocks: Iterator[bytes]  # of whole lines
+    unit: Literal["line", "row"] = "line"  # what messages count: the file's own lines, or rows below the header
+    first_frame: int | None = None  # where the format says
+
+
+def packed_field(names: Sequence[str]) -> str | None:
+    """The field that holds the box, unless its sides have fields of their own."""
+    fields = [name for kind in _PACKED for name in names if plain(name) == kind]
+    return fields[0] if fields and not find_box(find_roles(names)) else None
+
+
+def as_lines(rows: Iterable[Iterable[Any]]) -> bytes:
+    text = io.StringIO()
+    # Quoted, so that no cell is taken for a comment; a cell's own line ends would cut its row.
+    csv.writer(text, lineterminator="\r", quoting=csv.QUOTE_NONNUMERIC).writerows(map(_cell, row) for row in rows)
+    return text.getvalue().replace("\r", "\n").encode(errors="replace")
+
+
+def lay_flat(records: Iterable[Record], path: Path, settings: TableSettings) -> Iterator[bytes]:
+    """A header and a line for each record. The first records settle the columns."""
+    records = iter(records)
+    batch = list(itertools.islice(records, ROWS_AT_ONCE))
+    if not batch:
+        return
+    names = list(dict.fromkeys(name for record in batch for name in record))
+    require_columns(len(names), path)
+    field, sides = packed_field(names), []
+    if field:
+        names.remove(field)
+        sides = _name_sides([_unpack(record.get(field)) for record in batch], field, names, path, settings)
+    yield as_lines([[*names, *sides]])
+    done = 0
+    while batch:
+        rows = [[record.get(name) for name in names] for record in batch]
+        if field:
+            for k, record in enumerate(batch):
+                box = _unpack(record.get(field))
+                if box and (set(box) != set(sides) if isinstance(box, dict) else len(box) != len(sides)):
+                    raise InputError(f"{path}: row {done + k + 1}: {field} is not a box like the others; mend it")
+                rows[k] += [box[side] for side in sides] if box and isinstance(box, dict) else box or [""] * len(sides)
+        yield as_lines(rows)
+        done += len(batch)
+        batch = list(itertools.islice(records, ROWS_AT_ONCE))
+
+
+def packed_records(head: bytes, blocks: Iterator[bytes], path: Path) -> Iterator[Record] | None:
+    """The rows of a text table that has its box in one cell; None for any other. `blocks` includes `head`."""
+    if not re.search(rb"[\[{(]", head):
+        return None
+    for skip, line in enumerate(head.decode(errors="replace").split("\n")[:20]):
+        for delimiter in "\t;,|":
+            names = [name.strip(' "') for name in line.split(delimiter)]
+            if len(names) > 1 and packed_field(names):
+                return _read_packed(blocks, skip + 1, names, delimiter, path)
+    return None
+
+
+def require_columns(count: int, path: Path) -> None:
+    if count > MAX_COLUMNS:
+        raise InputError(f"{path}: has {count:,} columns, over the limit of {MAX_COLUMNS:,}; keep those of the boxes")
+
+
+def _read_packed(blocks: Iterator[bytes], skip: int, names: list[str], delimiter: str, path: Path) -> Iterator[Record]:
+    lines = itertools.islice((line for block in blocks for line in io.StringIO(decode(block, path))), skip, None)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            if any(map(str.strip, row[len(names) :])):
+                raise csv.Error(f"{len(row)} values where {len(names)} are expected")
+            if any(map(str.strip, row)) and not row[0].startswith("#"):
+                yield dict(zip(names, row, strict=False))
+    except csv.Error as error:
+        raise InputError(f"{path}: line {reader.line_num + skip}: {error}; put the box in quotes") from None
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return value if value.isprintable() else " ".join(value.replace("\0", " ").split())
+    return int(value) if isinstance(value, bool) else value if isinstance(value, int | float) else ""
+
+
+def _unpack(box: Any) -> dict[str, Any] | list[Any]:
+    """A box as named sides or as a list of them, from a mapping, a list or Python's spelling of either."""
+    if isinstance(box, str):
+        tokens = _TOKEN.findall(box)
+        keys, numbers = [key for key, _ in tokens if key], [float(number) for _, number in tokens if number]
+        box = dict(zip(keys, numbers, strict=True)) if keys and len(keys) == len(numbers) else numbers
+    if isinstance(box, list) and len(box) == 1 and isinstance(box[0], list):
+        box = box[0]
+    if isinstance(box, dict) and "x4" in box:  # the four corners of a turned box
+        x, y = ([box.get(f"{axis}{k}") for k in range(1, 5)] for axis in "xy")
+        if all(isinstance(value, int | float) for value in x + y):
+            return {"x1": min(x), "y1": min(y), "x2": max(x), "y2": max(y)}  # type: ignore[type-var]
+    return box if isinstance(box, dict | list) else []
+
+
+def _name_sides(boxes: list[Any], field: str, others: list[str], path: Path, settings: TableSettings) -> list[str]:
+    first = next(filter(None, boxes), None)
+    if isinstance(first, dict):
+        return list(first)
+    form = _PACKED[plain(field)] if settings.box == "auto" else settings.box
+    is_coco = field == "bbox" and ("image_id" in others or "category_id" in others)
+    form = form or ("size" if is_coco or not first else None if plain(field) == "xywh" else _likely_form(boxes)) or ""
+    if not form:
+        raise InputError(
+            f"{path}: the four numbers in {field} could mean several boxes; "
+            "say which with --set tables.box=corners, size or centre"
+        )
+    return list(_SIDES[form])
+
+
+@np.errstate(all="ignore")
+def _likely_form(boxes: list[Any]) -> str | None:
+    lists = [box for box in boxes if isinstance(box, list) and [type(side) in (int, float) for side in box] == [1] * 4]
+    box = np.array([[side if abs(side) < 1e9 else np.nan for side in box] for box in lists], float).reshape(-1, 4)
+    x, y, w, h = box[np.isfinite(box).all(axis=1)].T
+    if len(x) == 0 or np.mean((w >= x) & (h >= y)) < 0.5:
+        return "size"
+    return "corners" if look_like_corners(x, y, w, h) else None
+
+
+def look_like_corners(x: Any, y: Any, w: Any, h: Any) -> bool:
+    """Far corners always lie beyond the near ones and move with them; sizes do neither."""
+    beyond = len(x) >= 3 and (w >= x).all() and (h >= y).all()
+    return bool(beyond and (w - x).var() + (h - y).var() < 0.7 * (w.var() + h.var()))
