@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 from recordings import call, walkers, write_sequence, write_table
@@ -95,3 +96,56 @@ def test_it_loads_no_heavy_library():
         "print(*{'av', 'cv2', 'scipy', 'joblib', 'tqdm', 'jinja2'} & sys.modules.keys(), '.')"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.endswith("\n.\n")
+
+
+def test_points_are_scored_by_distance():
+    rows = [(frame, k, 2 * frame, 200 * k) for frame in range(1, 21) for k in (1, 2)]
+    np.savetxt("truth.csv", rows, "%g", ",", header="frame,id,x,y")
+    np.savetxt("found.csv", np.add(rows, (0, 0, 3, 4)), "%g", ",", header="frame,particle,x,y")
+    words = ("--gt", "truth.csv", "--tracks", "found.csv", "--metrics", "Recall,MOTP")
+    assert scores(*words) == (
+        {"sequences": {"found": {"Recall": 100, "MOTP": 87.5}}, "overall": {"Recall": 100, "MOTP": 87.5}},
+        "",
+    )
+    assert scores(*words, "--set", "evaluate.distance=5.1")[0]["overall"]["Recall"] == 100
+    assert scores(*words, "--set", "evaluate.distance=4.9")[0]["overall"]["Recall"] == 0
+
+
+def test_tracked_points_are_scored_against_boxes():
+    rows = np.array(walkers())
+    write_tracks("truth.txt", rows)
+    np.savetxt("spots.csv", np.c_[rows[:, 0], rows[:, 2:4] + rows[:, 4:6] / 2], "%g", ",", header="frame,x,y")
+    call("run", "spots.csv", "--fps", 10)
+    found, messages = scores("--gt", "truth.txt", "--tracks", "mttrack-out/spots", "--metrics", "IDF1")
+    assert (found["overall"], messages) == ({"IDF1": 100}, "")
+
+
+def test_a_folder_of_labels_is_one_sequence():
+    Path("labels").mkdir()
+    for frame in (1, 2):
+        Path(f"labels/clip_{frame}.txt").write_text("0 0.5 0.5 0.1 0.2 0.9 4\n")
+    Path("truth.txt").write_text("1,1,180,80,40,40\n2,1,180,80,40,40\n")
+    size = ("--set", "input.width=400", "--set", "input.height=200", "--metrics", "HOTA")
+    assert scores("--gt", "truth.txt", "--tracks", "labels", *size)[0]["overall"] == {"HOTA": 100}
+    assert scores("--gt", "labels", "--tracks", "truth.txt", *size)[0]["overall"] == {"HOTA": 100}
+
+
+def test_named_classes_and_ignored_regions():
+    write_tracks("gt/gt.txt", [(1, 1, 50, 20, 30, 40, 1, 1, 1), (1, 2, 90, 20, 30, 40, 1, 2, 1)])
+    Path("gt/labels.txt").write_text("car\ntruck\n")
+    Path("gt/ignore.txt").write_text("-1,40,0,45,100\n")
+    write_tracks("found.txt", [(1, 1, 50, 20, 30, 40), (1, 2, 90, 20, 30, 40)])
+    for chosen in ("truck", "2"):
+        found, _ = scores("--gt", "gt/gt.txt", "--tracks", "found.txt", "--classes", chosen, "--metrics", "GT,FP,FN")
+        assert found["overall"] == {"GT": 1, "FP": 0, "FN": 0}
+
+
+def test_a_cvat_export_lasts_as_long_as_its_footage():
+    Path("frames").mkdir()
+    for frame in range(1, 10):
+        cv2.imwrite(f"frames/{frame}.png", np.zeros((64, 64, 3), np.uint8))
+    Path("t.txt").write_text("1,1,30,20,10,15\n2,1,31,20,10,15\n")
+    call("export", "t.txt", "--footage", "frames", "--format", "cvat", "--fps", 10, "--out", "o")
+    text = Path("o/t.cvat.xml").read_text()
+    assert "<size>9</size>" in text and 'frame="2" outside="1"' in text
+    assert scores("--gt", "t.txt", "--tracks", "o/t.cvat.xml", "--metrics", "HOTA")[0]["overall"] == {"HOTA": 100}

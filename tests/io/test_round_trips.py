@@ -1,13 +1,17 @@
 """Each writer through its reader, each kernel beside plain Python, and each reader on mangled input."""
 
+import gzip
 import io
+import json
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pyarrow
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pyarrow import parquet
 
 from mttrack.core.boxes import Boxes
 from mttrack.core.errors import InputError
@@ -15,8 +19,9 @@ from mttrack.core.records import Clip, Kinematics, Tracks, Verdicts
 from mttrack.core.settings.tables import TruthSettings
 from mttrack.io import exports
 from mttrack.io.annotations import read_truth
+from mttrack.io.annotations.regions import read_regions
 from mttrack.io.atomic import whole_file
-from mttrack.io.tables.boxes import read_detections, read_tracks, write_tracks
+from mttrack.io.tables.boxes import read_detections, read_tracks, videos_in, write_tracks
 from mttrack.io.tables.cells import Cells, Dialect, compose
 from mttrack.io.tables.verdicts import HEADER, read_verdicts, write_verdicts
 
@@ -70,6 +75,68 @@ def test_csv(path, result):
 def test_cvat(path, result, name):
     exports.write_cvat(result, name, path)
     assert_same(read_truth(path, SETTINGS).boxes, result.boxes)
+
+
+def as_parquet(records):
+    parquet.write_table(pyarrow.Table.from_pylist(records), file := io.BytesIO())
+    return file.getvalue()
+
+
+def as_npy(rows):
+    np.save(file := io.BytesIO(), np.array(rows, float))
+    return file.getvalue()
+
+
+def in_one_cell(records):
+    rows = ([str(value).replace('"', '""') for value in record.values()] for record in records)
+    return ("image_id,track_id,name,bbox\n" + "".join('"' + '","'.join(row) + '"\n' for row in rows)).encode()
+
+
+def sides_apart(record):
+    return {key: value for key, value in record.items() if key != "bbox"} | dict(
+        zip("xywh", record["bbox"], strict=True)
+    )
+
+
+WRITERS = {
+    "json": lambda records: json.dumps(records).encode(),
+    "gzip": lambda records: gzip.compress(json.dumps(records).encode(), mtime=0),
+    "one cell": in_one_cell,
+    "nested parquet": as_parquet,
+    "parquet": lambda records: as_parquet(list(map(sides_apart, records))),
+    "npy": lambda records: as_npy([[each["image_id"], each["track_id"], *each["bbox"]] for each in records]),
+}
+
+
+@pytest.mark.parametrize("form", WRITERS)
+@given(result=tracks().filter(lambda result: len(result.boxes)))
+def test_other_tools_tables(path, form, result):
+    boxes = result.boxes
+    columns = boxes.frame.tolist(), boxes.id.tolist(), map(boxes.class_name, boxes.label), boxes.box.tolist()
+    keys = ("image_id", "track_id", "name", "bbox")
+    path.write_bytes(WRITERS[form]([dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]))
+    assert_same(read_tracks(path, SETTINGS), boxes, classes=form != "npy")
+
+
+@given(tracks())
+def test_keypoints_and_outlines(tmp_path_factory, result):
+    boxes, folder = result.boxes, tmp_path_factory.mktemp("labels")
+    corners = np.hstack([boxes.box[:, :2], boxes.box[:, :2] + boxes.box[:, 2:]]).tolist()
+    wide = [[[""] * 4 for _ in range(4)] for _ in range(12)]
+    labels = [""] * 12
+    for frame, k, (left, top, right, bottom) in zip(boxes.frame - 1, boxes.id, corners, strict=True):
+        wide[frame][k - 1] = [left, bottom, right, top]
+        outline = np.array([left, top, right, top, right, bottom, left, bottom]) / 2**15
+        labels[frame] += f"0 {' '.join(map(repr, outline.tolist()))} 0.5 {k + 2}\n"
+    header = [["scorer", *["net"] * 16], ["individuals", *np.repeat(range(1, 5), 4)]]
+    header += [["bodyparts", *"aabb" * 4], ["coords", *"xy" * 8]]
+    rows = header + [[frame, *(cell for animal in row for cell in animal)] for frame, row in enumerate(wide)]
+    (folder / "poses.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
+    assert_same(read_tracks(folder / "poses.csv", TruthSettings(point_size=1)), boxes, classes=False)
+    for frame, text in enumerate(labels, 1):
+        (folder / f"{frame}.txt").write_text(text)
+    read = read_tracks(folder, SETTINGS, Clip(10, 2**15, 2**15))
+    assert_same(read.with_ids(read.id - 2), boxes, classes=False)
 
 
 @given(st.lists(st.tuples(st.integers(1, 10**12), box, box, st.booleans()), max_size=5))
@@ -138,6 +205,19 @@ SAMPLES = [
     b"<annotations><meta><task><start_frame>0</start_frame><stop_frame>9</stop_frame></task></meta>"
     b'<track id="0"><box frame="1" keyframe="1" rotation="3" xtl="1" ytl="0" xbr="5" ybr="2"/></track></annotations>',
     (HEADER + "same,3,9,1.5,2,3,4,5,6,7,8\n").encode(),
+    *(
+        write([{"image_id": k, "track_id": 1, "name": "a", "bbox": [9.5, 2, 3, 4]} for k in (1, 2)])
+        for write in WRITERS.values()
+    ),
+    b'{"images":[{"id":1,"file_name":"a1.jpg","video_id":1}],"categories":[{"id":1,"name":"a"}],'
+    b'"annotations":[{"image_id":1,"category_id":1,"track_id":1,"bbox":[9,2,3,4]}]}',
+    b'[[{"name":"a","class":0,"track_id":1,"box":{"x1":1,"y1":2,"x2":9,"y2":3,"x3":8,"y3":9,"x4":0,"y4":8}}]]',
+    b'frame,id,box\n1,1,"[10, 2, 13, 9]"\n2,1,"[50, 2, 53, 9]"\n3,1,"[90, 2, 93, 9]"\n',
+    b"video,frame,id,x,y\na,0,1,10,20\na,0,2,50,20\na,1,1,11,21\n",
+    b"scorer,n,n,n,n,n,n\nbodyparts,a,a,a,b,b,b\ncoords,x,y,likelihood,x,y,likelihood\n0,1,2,1,8,9,1\n1,1,2,1,8,9,1\n",
+    b"0 0.5 0.5 0.2 0.4 0.5 0.4 0.9 0.5 0.6 0.8 0.7 3\n1 0.4 0.5 0.2 0.4 0.4 0.4 0.9 0.4 0.6 0.8 0.7 4\n",
+    b"0 0.1 0.1 0.3 0.1 0.3 0.4 0.1 0.4 0.9\n0 0.5 0.5 0.6 0.5 0.6 0.7 0.8\n",
+    b"-1,1,2,3,4\n3,5.5,6,7,8\n",
 ]
 SPLINTERS = [
     *(bytes([byte]) for byte in b',;. \t\n\r"#<>-+%0\0\xff\xe9'),
@@ -172,6 +252,9 @@ def test_mangled_input_gives_sound_boxes_or_our_error(tmp_path, sample):
         path.write_bytes(data)
         with suppress(InputError):
             assert np.isfinite(read_verdicts(path).box).all()
+        with suppress(InputError):
+            assert np.isfinite(read_regions(path).box).all()
+        assert len(videos_in(path, settings)) != 1
         for read in readers:
             with suppress(InputError):
                 boxes = read()

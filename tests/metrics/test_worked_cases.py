@@ -139,3 +139,9 @@ def test_doubts_about_frames_and_scale():
     assert "one frame later" in mismatches(truth, replace(noisy, frame=frame + 1))[0]
     assert "one frame earlier" in mismatches(truth, replace(noisy, frame=frame - 1))[0]
     assert "0.5 times" in mismatches(truth, replace(noisy, box=noisy.box / 2))[0]
+
+
+def test_loose_boxes_that_lag_are_not_taken_for_a_shift():
+    frame = np.arange(1, 301)
+    truth = Boxes.of(frame, [(100 + f, 100, 30, 80) for f in frame], id=1)
+    assert mismatches(truth, replace(truth, box=truth.box + np.array([-2, 12, 0, 0]))) == []

@@ -113,3 +113,8 @@ def test_every_setting_says_what_it_means():
 def test_the_settings_page_is_current():
     page = Path(__file__).parents[2] / "docs/settings.md"
     assert page.read_text(encoding="utf-8") == settings_page(), "run: mttrack config --reference > docs/settings.md"
+
+
+def test_quotes_do_not_spoil_a_number(tmp_path):
+    config = load_config(written(tmp_path, 'seed: "3"\ninput: {fps: "12.5"}\ntables: {video: 7, image_size: ["8", 6]}'))
+    assert (config.seed, config.input.fps, config.tables.video, config.tables.image_size) == (3, 12.5, "7", (8, 6))

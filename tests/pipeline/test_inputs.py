@@ -1,3 +1,4 @@
+import gzip
 from pathlib import Path
 
 import pytest
@@ -6,7 +7,7 @@ from recordings import write_sequence, write_table
 from mttrack import InputError
 from mttrack.core.cpus import available_cpus, cgroup_quotas
 from mttrack.io.footage.seqinfo import SeqInfo, read_seqinfo
-from mttrack.pipeline.inputs.sources import expand, locate
+from mttrack.pipeline.inputs.sources import expand, locate, videos_of
 from mttrack.pipeline.workfolder.claims import unshared_names
 
 
@@ -92,3 +93,29 @@ def test_cgroup_quotas_of_both_versions(tmp_path):
     for name, text in files.items():
         touch(tmp_path, name, text=text)
     assert cgroup_quotas(tmp_path, tmp_path / "membership") == [3, 4]
+
+
+def test_a_folder_of_videos_is_footage_in_natural_order(tmp_path):
+    touch(tmp_path, "cam10.mp4", "cam2.mp4", "notes.md")
+    assert locate(tmp_path).footage == tmp_path
+    assert [path.name for path in videos_of(tmp_path)] == ["cam2.mp4", "cam10.mp4"]
+    assert len(expand([tmp_path])) == 2
+
+
+def test_a_search_names_what_looks_like_footage_once(tmp_path, caplog):
+    touch(tmp_path, "a.mp4", "notes.md", "day/cam.ifv")
+    (tmp_path / "b.bin").write_bytes(b"\0\0\0\x18ftypisom")
+    (tmp_path / "photo.heic").write_bytes(b"\0\0\0\x18ftypheic")
+    assert expand([tmp_path]) == [tmp_path / "a.mp4"]
+    (warning,) = caplog.messages
+    assert [name in warning for name in ("cam.ifv", "b.bin", "notes", "photo")] == [True, True, False, False]
+
+
+def test_a_search_takes_json_and_gzip_only_if_they_hold_boxes(tmp_path):
+    touch(tmp_path, "results.json", text='[{"image_id": 1, "bbox": [9, 2, 3, 4]}]')
+    touch(tmp_path, "options.json", text='{"fps": 10}')
+    touch(tmp_path, "spots.csv", text="frame,x,y\n1,2,3\n")
+    (tmp_path / "boxes.csv.gz").write_bytes(gzip.compress(b"1,1,50,20,30,40\n"))
+    (tmp_path / "log.gz").write_bytes(gzip.compress(b"started\n"))
+    sources = map(locate, expand([tmp_path]))
+    assert [source.name for source in sources if source.detections] == ["boxes", "results", "spots"]

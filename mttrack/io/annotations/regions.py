@@ -39,5 +39,5 @@ def read_regions(path: Path) -> Boxes:
     known = (frame == np.floor(frame)) & (frame <= MAX_FRAME) & ((frame >= 1) | (frame == -1))
     cells.require(known, frame, "the frame is {}; count frames from 1, or write -1 for every frame")
     sound = (np.abs(box) < MAX_COORDINATE).all(axis=1) & (box[:, 2:] >= 0).all(axis=1)
-    cells.require(sound, frame, "the region is not a box; write it as frame,x,y,w,h")
+    cells.require(np.asarray(sound), frame, "the region is not a box; write it as frame,x,y,w,h")
     return Boxes.of(np.where(frame < 0, EVERY_FRAME, frame), box)

@@ -73,5 +73,7 @@ def doubles(boxes: Boxes) -> Bools:
         part = boxes[start:stop]
         a, b, iou = overlaps(part, part)
         weaker = (part.score[a] < part.score[b]) | ((part.score[a] == part.score[b]) & (a > b))
-        double[start + a[(iou > _SAME_TARGET) & (part.label[a] != part.label[b]) & weaker]] = True
+        beaten = (iou > _SAME_TARGET) & (part.label[a] != part.label[b]) & weaker
+        a, b = a[beaten], b[beaten]
+        double[start + a[~np.isin(b, a)]] = True  # only a box that stays puts another out
     return double

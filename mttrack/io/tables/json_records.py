@@ -53,7 +53,7 @@ def _records(items: list[Any], path: Path) -> Iterator[Record]:
             if (key := _list_in(item)) is None:
                 yield item
                 continue
-            names = list(item)
+            names = [name for name, value in item.items() if isinstance(value, str | int | float)]
             shared = {role: item[names[k]] for role, k in find_roles(names).items() if role in ("frame", "video")}
             item = item[key]
         if not isinstance(item, list) or not all(isinstance(box, dict) for box in item):

@@ -239,11 +239,11 @@ def _boxes(cells: Cells, layout: Layout) -> tuple[Floats, Floats | float, int]:
     with np.errstate(all="ignore"):  # boxes that are not finite are dropped later
         if layout.box == "corners":
             box[:, 2:] -= box[:, :2]
-            if swapped := np.count_nonzero((box[:, 2] < 0) | (box[:, 3] < 0)):
+            if swapped := int(np.count_nonzero((box[:, 2] < 0) | (box[:, 3] < 0))):
                 box = np.hstack([box[:, :2] + np.minimum(box[:, 2:], 0), np.abs(box[:, 2:])])
         elif layout.box == "centre":
             box[:, :2] -= box[:, 2:] / 2
-    return box, 1.0, int(swapped)
+    return box, 1.0, swapped
 
 
 @np.errstate(all="ignore")

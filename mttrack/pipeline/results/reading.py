@@ -18,7 +18,7 @@ from mttrack.io.footage.video import Footage
 from mttrack.io.tables.boxes import format_rows, holds_points, read_tracks
 from mttrack.io.tables.yolo import is_label_folder
 from mttrack.pipeline.config import Layer, overlay
-from mttrack.pipeline.inputs.recording import ASSUMED_FPS, companion
+from mttrack.pipeline.inputs.recording import ASSUMED_FPS, Recording
 from mttrack.pipeline.inputs.sources import (
     SNIFFED_SUFFIXES,
     TABLE_SUFFIXES,
@@ -84,9 +84,7 @@ class Result:
     def is_of_points(self, config: Config) -> bool:
         """Whether its boxes only stand for points."""
         source = self.source()
-        table = (
-            companion(source, config.input.detections) or (source and source.detections) if self.folder else self.path
-        )
+        table = Recording(source, config).table if source else None if self.folder else self.path
         return table is not None and table.is_file() and holds_points(table, config.tables)
 
     def tracks(self, config: Config, source: Source | None) -> Tracks:
