@@ -10,8 +10,8 @@ from mttrack.core.overlaps import overlaps
 from mttrack.metrics.comparison import as_squares
 
 _SAMPLE = 1500
-_GAIN = 0.01  # of mean IoU
-_EXPLAINED = 0.2  # of what the overlaps lack; trackers and annotators lag, and a shift makes up a little for that
+_GAIN = 0.015  # of mean IoU
+_EXPLAINED = 0.1  # of what the overlaps lack; on sound files a shift makes up for 0.03 at most
 _OTHER_SCALE = 1.3
 
 
@@ -31,10 +31,12 @@ def mismatches(truth: Boxes, tracks: Boxes, distance: float | None = None) -> li
     if not (fit >= 0.5).any():
         return ["hardly a box matches the truth; are they of the same recording, and both left, top, width, height?"]
     for shift, side in ((1, "later"), (-1, "earlier")):
-        shifted = _best_overlap(replace(sample, frame=sample.frame + shift), tracks)
+        shifted, further = (_best_overlap(replace(sample, frame=sample.frame + k * shift), tracks) for k in (1, 2))
         matched = (np.maximum(shifted, fit) >= 0.5) & (np.minimum(shifted, fit) > 0)
         gain, lack = (shifted - fit)[matched], 1 - fit[matched]
-        if len(gain) >= 5 and gain.mean() > max(_GAIN, _EXPLAINED * lack.mean(), 3 * gain.std() / np.sqrt(len(gain))):
+        if len(gain) < 5 or (further - shifted)[matched & (further > 0)].sum() > 0:
+            continue  # boxes that trail their target fit ever better
+        if gain.mean() > max(_GAIN, _EXPLAINED * lack.mean(), 3 * gain.std() / np.sqrt(len(gain))):
             return [
                 f"the tracks seem numbered one frame {side} than the truth, since they fit it better so; "
                 "if one counts frames from 0, say so with --set tables.first_frame=0 or truth.first_frame=0"

@@ -109,14 +109,15 @@ def has_row(head: bytes) -> bool:
 def _find_first_row(lines: Sequence[str], given: Sequence[str] = ()) -> tuple[int, Dialect] | None:
     headed = ""  # the delimiter of a header above, under which a row may be as short as a point's
     for number, line in enumerate(lines):
-        if line.lstrip().startswith("#"):
-            continue
+        is_comment, line = line.lstrip().startswith("#"), line.lstrip("# ")  # NumPy writes a header as a comment
         for delimiter in "\t;,| ":
             dialect = Dialect(delimiter, "")
             row = dialect.split(line) if delimiter in line else []
             if delimiter != " " and row and sum(map(is_number, row[0].split())) > 1 + is_number(row[0]):
                 continue  # spaces part the cells, and this mark is within them
             count = sum(map(is_number, row))
+            if count and is_comment:
+                break
             if (count and delimiter == headed) or (count >= 3 and len(row) == len(given)):
                 return number, dialect
             if not count and not headed and len(row) >= 2 and gives_places(row):
