@@ -101,7 +101,7 @@ def test_it_loads_no_heavy_library():
 def test_points_are_scored_by_distance():
     rows = [(frame, k, 2 * frame, 200 * k) for frame in range(1, 21) for k in (1, 2)]
     np.savetxt("truth.csv", rows, "%g", ",", header="frame,id,x,y")
-    np.savetxt("found.csv", np.add(rows, (0, 0, 3, 4)), "%g", ",", header="frame,particle,x,y")
+    np.savetxt("found.csv", np.add(rows, (0, 0, 0, 5)), "%g", ",", header="frame,particle,x,y")
     words = ("--gt", "truth.csv", "--tracks", "found.csv", "--metrics", "Recall,MOTP")
     assert scores(*words) == (
         {"sequences": {"found": {"Recall": 100, "MOTP": 87.5}}, "overall": {"Recall": 100, "MOTP": 87.5}},

@@ -159,6 +159,7 @@ def test_each_form_is_detections_tracks_and_truth(write, caplog, form):
         (json.dumps([dict.fromkeys(map(str, range(5000)), 1)]), "over the limit of 4,096"),
         ('frame,xywh\n1,"[50, 60, 20, 30]"\n', "tables.box=corners, size or centre"),
         ("x_min,y_min,x_max,y_max,class_id,confidence\n1,2,3,4,0,0.5\n", "lack a frame.*custom_data"),
+        ("track,frame,x,y\na,1,2,3\nTotal,1,2,3\n", "line 3: this is a row of totals"),
         ("frame,x,y,w,score\n1,2,3,4,0.5\n", "lack a box or a point"),
         (gzip.compress(MOT.encode())[:-9], "gzip that is damaged"),
         (b"PAR1 and no more", "not readable Parquet"),
@@ -198,6 +199,12 @@ def test_a_class_is_chosen_by_name_or_number(write, caplog, header):
     assert not caplog.records
     assert len(detections(write("frame,x,y,w,h,class\n1,10,2,3,4,bus\n"), ["0"])) == 0
     assert "has no class 0, only bus" in caplog.text
+
+
+def test_a_name_column_names_classes_only_if_it_goes_with_their_numbers(write):
+    for names, expected in ((("car", "car.", "car"), ("car",)), (("Ann", "Bob", "Cy"), ())):
+        rows = "".join(f"{frame},10,2,3,4,0,{name}\n" for frame, name in enumerate(names))
+        assert detections(write("frame,x,y,w,h,class,name\n" + rows)).class_names == expected
 
 
 def test_one_target_found_as_two_classes_is_one(write):

@@ -166,6 +166,14 @@ class Cells:
         number[numeric] = np.array([index[word] for word in spelled], float)[plain_which]
         return number, tuple(names)
 
+    def refuse_totals(self) -> None:
+        """A spreadsheet's last row of sums would pass for one more row, where its title stands in a column of names."""
+        for parts in filter(None, self._worded.values()):
+            rows, code = parts[-1]
+            is_title = rows[-1] == len(self.line) - 1 and (code == code[-1]).sum() == 1
+            if is_title and self._words[code[-1]].casefold().rstrip(":") in ("total", "totals", "sum"):
+                self.refuse(rows[-1], "this is a row of totals; remove it")
+
     def require(self, holds: Bools, values: Floats, rule: str) -> None:
         """Refuse the first row for which a rule does not hold."""
         if not holds.all():

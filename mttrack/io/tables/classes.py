@@ -17,14 +17,16 @@ _SAME_TARGET = 0.85  # IoU; a rider and a bicycle overlap far less
 _BLOCK = 1 << 18
 
 
-def names_by_number(number: Ints, label: Ints, names: Sequence[str]) -> tuple[str, ...]:
-    """The names that `label` indexes, indexed by `number` instead; empty unless the two say the same."""
-    if not len(number) or not names or number.max() >= MAX_CLASSES or ((number < 0) != (label < 0)).any():
+def names_by_number(number: Ints, label: Ints, names: Sequence[str], agreement: float) -> tuple[str, ...]:
+    """The names that `label` indexes, indexed by `number` instead; empty unless that share of the rows bears them out."""
+    if not len(number) or not names or number.max() >= MAX_CLASSES:
         return ()
-    number, label = number[number >= 0], label[number >= 0]
-    of_number = np.full(number.max(initial=0) + 1, NONE)
-    of_number[number] = label
-    if (of_number[number] != label).any():
+    both = (number >= 0) & (label >= 0)
+    pairs, counts = np.unique(number[both] * len(names) + label[both], return_counts=True)
+    of_number = np.full(max(number.max(), 0) + 1, NONE)
+    for pair in pairs[np.argsort(counts, kind="stable")]:  # the commonest name comes last, and stays
+        of_number[pair // len(names)] = pair % len(names)
+    if (np.where(number < 0, NONE, of_number[np.maximum(number, 0)]) == label).mean() < agreement:
         return ()
     return tuple(str(k) if each == NONE else names[each] for k, each in enumerate(of_number))
 

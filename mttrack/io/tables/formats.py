@@ -14,7 +14,7 @@ from mttrack.io.text import peek, read_blocks
 _MARKS = {
     "npy": rb"\x93NUMPY",
     "parquet": rb"PAR1",
-    "json": rb'\{\s*["}]|\[\s*(\[\s*)?([{\]]|$)',
+    "json": rb'((//|```).*\n\s*){0,9}(\{\s*["}]|\[\s*(\[\s*)?([{\]]|$))',
     # MOTChallenge's own description of its columns, `<frame>, <id>, ...`, is sometimes pasted in as a header.
     "xml": rb"(?i)<(?!frame>)",
 }

@@ -10,6 +10,7 @@ from mttrack.core.errors import InputError
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.tables.cells import Dialect, find_decimal, is_number
 from mttrack.io.tables.names import Part, find_box, find_parts, find_roles, find_video, gives_places, is_roboflow, plain
+from mttrack.io.tables.records import packed_field
 
 NAME_COLUMNS = "name the columns with --set tables.columns=[frame,id,x,y,w,h,score], in the file's order"
 _SAMPLE_BYTES = 1 << 16
@@ -113,7 +114,7 @@ def _find_first_row(lines: Sequence[str], given: Sequence[str] = ()) -> tuple[in
         for delimiter in "\t;,| ":
             dialect = Dialect(delimiter, "")
             row = dialect.split(line) if delimiter in line else []
-            if delimiter != " " and row and sum(map(is_number, row[0].split())) > 1 + is_number(row[0]):
+            if delimiter not in (" ", headed) and row and sum(map(is_number, row[0].split())) > 1 + is_number(row[0]):
                 continue  # spaces part the cells, and this mark is within them
             count = sum(map(is_number, row))
             if count and is_comment:
@@ -134,7 +135,8 @@ def _find_first_row(lines: Sequence[str], given: Sequence[str] = ()) -> tuple[in
 def _require_no_rows(lines: Sequence[str], path: Path) -> None:
     """Accept a file that is empty or ends with its header."""
     filled = [line for line in lines if line.strip(" \t,;") and not line.lstrip().startswith("#")]
-    if filled and not gives_places(re.split(r"[\t;,|]" if re.search(r"[\t;,|]", filled[-1]) else " ", filled[-1])):
+    header = re.split(r"[\t;,|]" if re.search(r"[\t;,|]", filled[-1]) else " ", filled[-1]) if filled else []
+    if header and not (gives_places(header) or packed_field(header)):
         raise InputError(f"{path}: is not a table of boxes; each row needs at least frame,id,x,y,w,h")
 
 

@@ -153,6 +153,7 @@ def parse_rows(
 ) -> Rows:
     """The rows in blocks of whole lines."""
     cells = Cells(path, layout.dialect, layout.columns, layout.widths, True, unit).read(blocks, first_line)
+    cells.refuse_totals()
     count = len(cells.line)
     frame = _frames(cells, layout.first_frame if settings.first_frame is None else settings.first_frame, settings)
     box, sureness, swapped = _points(cells, layout) if layout.parts else _boxes(cells, layout)
@@ -171,7 +172,9 @@ def parse_rows(
     hard = (cells.numbers("truncated") > 0) | (cells.numbers("occluded") > 2) if layout.origin == "kitti" else None
     boxes = Boxes(frame, box, score, label, ids, class_names)
     rows = Rows(path, boxes, cells.line, layout.origin, hard, id_names, unit, numbered, len(layout.parts), swapped)
-    return replace(rows, videos=read_videos(cells, layout), passed=np.isnan(box[:, 0]) if layout.parts else None)
+    rows = replace(rows, videos=read_videos(cells, layout))
+    # An animal that is away has no point. A table with no point at all is not sound.
+    return rows.without(absent) if layout.parts and not (absent := np.isnan(box[:, 0])).all() else rows
 
 
 def read_videos(cells: Cells, layout: Layout) -> Videos | None:
@@ -214,7 +217,8 @@ def _classes(cells: Cells) -> tuple[Ints, tuple[str, ...], bool]:
         values, other_names = cells.names("other class", any_case=True)
         other = np.where((values == np.floor(values)) & (np.abs(values) < 2**31), values, NONE).astype(np.int64)
         number, index = (other, label) if names else (label, other)
-        if not (names and other_names) and (both := names_by_number(number, index, names or other_names)):
+        agreement = 1.0 if names else 0.6  # a column that is plainly of class names is never overruled
+        if not (names and other_names) and (both := names_by_number(number, index, names or other_names, agreement)):
             return np.maximum(number, NONE).astype(np.int32), both, True
         if (label == NONE).all():
             label, names = other, other_names
