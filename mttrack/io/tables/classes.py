@@ -18,7 +18,7 @@ _BLOCK = 1 << 18
 
 
 def names_by_number(number: Ints, label: Ints, names: Sequence[str], agreement: float) -> tuple[str, ...]:
-    """The names that `label` indexes, indexed by `number` instead; empty unless that share of the rows bears them out."""
+    """The names that `label` indexes, by `number` instead; empty unless a share `agreement` of the rows agree."""
     if not len(number) or not names or number.max() >= MAX_CLASSES:
         return ()
     both = (number >= 0) & (label >= 0)
