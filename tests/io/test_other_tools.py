@@ -331,7 +331,7 @@ def test_cvat_is_refused_before_it_is_filled_in(write):
 def test_class_names_and_ignored_regions_lie_beside_the_truth(write):
     write("car\ntruck\nbus\n", "gt/labels.txt")
     write("3,5,6,7,8\n-1,1,2,3,4\n", "gt/ignore.txt")
-    write("frame;x;y;w;h\n2;1,5;2;3;4\n", "gt/other.csv")
+    write("x1;y1;x2;y2;frame\n1,5;2;4,5;6;2\n", "gt/other.csv")
     path = write("1,1,50,20,30,40,1,1,1\n1,2,90,20,30,40,1,2,1\n", "gt/gt.txt")
     truth = read_truth(path, TruthSettings())
     assert (truth.rules, list(map(truth.boxes.class_name, truth.boxes.label))) == ("plain", ["car", "truck"])

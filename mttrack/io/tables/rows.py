@@ -156,7 +156,7 @@ def parse_rows(
     cells.refuse_totals()
     count = len(cells.line)
     frame = _frames(cells, layout.first_frame if settings.first_frame is None else settings.first_frame, settings)
-    box, sureness, swapped = _points(cells, layout) if layout.parts else _boxes(cells, layout)
+    box, sureness, swapped = _points(cells, layout) if layout.parts else take_boxes(cells, layout)
     score = cells.numbers("score") if "score" in cells else np.full(count, sureness)
     if layout.parts:  # SLEAP gives no score to what a person placed
         score[np.isnan(score)] = 1
@@ -235,7 +235,7 @@ def _whole_names(cells: Cells, name: str, limit: int) -> tuple[Ints, tuple[str, 
     return number.astype(np.int64), names
 
 
-def _boxes(cells: Cells, layout: Layout) -> tuple[Floats, Floats | float, int]:
+def take_boxes(cells: Cells, layout: Layout) -> tuple[Floats, Floats | float, int]:
     """The boxes, the score of one that has none, and how many had their corners swapped."""
     box, swapped = np.empty((len(cells.line), 4)), 0
     for k, name in enumerate(BOX_COLUMNS):
@@ -252,7 +252,7 @@ def _boxes(cells: Cells, layout: Layout) -> tuple[Floats, Floats | float, int]:
 
 @np.errstate(all="ignore")
 def _points(cells: Cells, layout: Layout) -> tuple[Floats, Floats | float, int]:
-    """As `_boxes`: the bounds of the points that were seen, and their mean score."""
+    """As `take_boxes`: the bounds of the points that were seen, and their mean score."""
     x, y, score = (
         np.column_stack(
             [
