@@ -16,9 +16,11 @@ from mttrack.core.settings.tables import TableSettings, TruthSettings
 from mttrack.io import text
 from mttrack.io.annotations import EVERY_FRAME, read_truth
 from mttrack.io.footage.seqinfo import read_seqinfo
+from mttrack.io.pipe import Pipe
 from mttrack.io.tables import arrays, json_records, yolo
 from mttrack.io.tables.boxes import read_detections, read_tracks, videos_in
 from mttrack.io.tables.fit import misfit
+from mttrack.io.tables.live import can_follow, follow_detections
 
 AUTO, CLIP = TableSettings(), Clip(10, 400, 200)
 # frame, id, left, top, width, height, score
@@ -205,6 +207,14 @@ def test_a_name_column_names_classes_only_if_it_goes_with_their_numbers(write):
     for names, expected in ((("car", "car.", "car"), ("car",)), (("Ann", "Bob", "Cy"), ())):
         rows = "".join(f"{frame},10,2,3,4,0,{name}\n" for frame, name in enumerate(names))
         assert detections(write("frame,x,y,w,h,class,name\n" + rows)).class_names == expected
+
+
+def test_a_stream_follows_plain_text_and_knows_a_class_by_its_number(write):
+    assert not any(can_follow(write(FORMS[form])) for form in ("gzip", "Parquet", "JSONSink", "Ultralytics' CSV"))
+    assert can_follow(path := write(FORMS["CSVSink"]))
+    for classes, names in ((["2"], ("2",)), (["car"], ("car",))):
+        with path.open("rb") as file:
+            assert [*follow_detections(Pipe(file, "rows"), AUTO, CLIP, classes)][-1].class_names == names
 
 
 def test_one_target_found_as_two_classes_is_one(write):

@@ -1,7 +1,7 @@
 """A table of detections that is read while it is being written."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from mttrack.core.records import Clip
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.pipe import Pipe
 from mttrack.io.tables.classes import MAX_CLASSES
+from mttrack.io.tables.formats import format_of, open_table
 from mttrack.io.tables.layout import Layout, find_layout, has_row
 from mttrack.io.tables.reader import in_pixels
 from mttrack.io.tables.rows import MAX_BOXES_IN_FRAME, Rows, parse_rows, require_likely
@@ -24,8 +25,22 @@ READ_BYTES = 1 << 16
 SAMPLE_LINES = 200  # enough to tell corners from sizes
 
 
-def follow_detections(pipe: Pipe, settings: TableSettings, clip: Clip) -> Iterator[Boxes]:
-    """The boxes of each batch of lines as it comes. All the rows above a bad line are given before its error."""
+def can_follow(path: Path) -> bool:
+    """Whether a file is plain text with a row on each line. Any other must be read whole."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    return (
+        not head.startswith(b"\x1f\x8b")
+        and format_of(head) == "text"
+        and open_table(path, TableSettings()).unit == "line"
+    )
+
+
+def follow_detections(pipe: Pipe, settings: TableSettings, clip: Clip, classes: Sequence[str] = ()) -> Iterator[Boxes]:
+    """The boxes of each batch of lines as it comes. All the rows above a bad line are given before its error.
+
+    A class that has both a name and a number goes by its number if that is among `classes`.
+    """
     path, head = Path(pipe.name), b""
     # A line that an interruption cut short is no line.
     blocks = (block for block in _blocks(pipe, path) if block.endswith(b"\n") or not pipe.stopped)
@@ -40,7 +55,7 @@ def follow_detections(pipe: Pipe, settings: TableSettings, clip: Clip) -> Iterat
             raise InputError(f"{path}: gives points, whose size a stream cannot estimate; --set tables.point_size=N")
         if settings.video and "video" in layout.columns:
             raise InputError(f"{path}: a stream cannot choose by tables.video; pipe one video's rows alone")
-        table = _Table(path, layout, settings, clip)
+        table = _Table(path, layout, settings, clip, classes)
         yield from table.read(head.split(b"\n", layout.skip)[layout.skip])
         for block in blocks:
             yield from table.read(block)
@@ -54,7 +69,8 @@ def _blocks(pipe: Pipe, path: Path) -> Iterator[bytes]:
 class _Table:
     """What must be the same from one block of lines to the next."""
 
-    def __init__(self, path: Path, layout: Layout, settings: TableSettings, clip: Clip) -> None:
+    def __init__(self, path: Path, layout: Layout, settings: TableSettings, clip: Clip, classes: Sequence[str]) -> None:
+        self._classes = classes
         self._path, self._layout, self._settings, self._clip = path, layout, settings, clip
         self._line = layout.skip + 1
         self._sample: list[bytes] = []
@@ -90,7 +106,7 @@ class _Table:
             return
         self._line += block.count(b"\n")
         if len(boxes := self._usable(in_pixels(rows, self._settings, self._clip))):
-            yield self._relabelled(boxes)
+            yield self._relabelled(boxes, rows.numbered)
 
     def _parse(self, block: bytes) -> Rows:
         rows = parse_rows([block], self._path, self._layout, self._line, self._settings, with_ids=False)
@@ -129,13 +145,13 @@ class _Table:
             )
         return rows.boxes[good]
 
-    def _relabelled(self, boxes: Boxes) -> Boxes:
+    def _relabelled(self, boxes: Boxes, numbered: bool) -> Boxes:
         """Number the classes by their first appearance in the whole table."""
         label = boxes.label.copy()
         present, first_row = np.unique(boxes.label, return_index=True)
         for old in present[np.argsort(first_row)].tolist():
             if old != NONE:
-                name = boxes.class_name(old)
+                name = str(old) if numbered and str(old) in self._classes else boxes.class_name(old)
                 if self._labels.setdefault(name.casefold(), len(self._names)) == len(self._names):
                     self._names.append(name)
                 label[boxes.label == old] = self._labels[name.casefold()]
