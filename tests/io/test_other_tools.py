@@ -211,7 +211,8 @@ def test_a_name_column_names_classes_only_if_it_goes_with_their_numbers(write):
 
 def test_a_stream_follows_plain_text_and_knows_a_class_by_its_number(write):
     assert not any(can_follow(write(FORMS[form])) for form in ("gzip", "Parquet", "JSONSink", "Ultralytics' CSV"))
-    assert can_follow(path := write(FORMS["CSVSink"]))
+    path = write(FORMS["CSVSink"])
+    assert can_follow(path)
     for classes, names in ((["2"], ("2",)), (["car"], ("car",))):
         with path.open("rb") as file:
             assert [*follow_detections(Pipe(file, "rows"), AUTO, CLIP, classes)][-1].class_names == names
