@@ -12,7 +12,9 @@ from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.records import Clip, Tracks
 from mttrack.core.settings import Config
 from mttrack.io.annotations import read_truth
+from mttrack.io.footage.seqinfo import SeqInfo
 from mttrack.io.tables.boxes import read_tracks
+from mttrack.io.tables.yolo import is_label_folder
 from mttrack.pipeline.config import load_config
 from mttrack.pipeline.inputs.recording import ASSUMED_FPS, Recording, companion
 from mttrack.pipeline.inputs.sources import locate
@@ -48,18 +50,20 @@ def evaluate(
     config = _resolve(config)
     if unknown := [name for name in only or () if name not in metrics.METRICS]:
         raise ConfigError(f"unknown metric '{unknown[0]}'; the metrics are {', '.join(metrics.METRICS)}")
-    path, clip = Path(truth), Clip(config.input.fps or ASSUMED_FPS)
-    if path.is_dir():
+    path, facts, given = Path(truth), SeqInfo(), config.input
+    if path.is_dir() and not is_label_folder(path):
         sequence = locate(path)
         if sequence.truth is None:
             raise InputError(f"{path}: has no gt/gt.txt; name the annotation file itself")
-        facts = sequence.facts
-        path, clip = sequence.truth, Clip(config.input.fps or facts.fps or ASSUMED_FPS, frames=facts.frames)
+        path, facts = sequence.truth, sequence.facts
+    clip = Clip(
+        given.fps or facts.fps or ASSUMED_FPS, given.width or facts.width, given.height or facts.height, facts.frames
+    )
     if isinstance(tracks, Tracks):
         boxes, clip = tracks.boxes, tracks.clip
     else:
-        boxes = read_tracks(Path(tracks), config.tables)
-    return metrics.score(read_truth(path, config.truth), boxes, clip, config.evaluate, only).figures()
+        boxes = read_tracks(Path(tracks), config.tables, clip)
+    return metrics.score(read_truth(path, config.truth, clip), boxes, clip, config.evaluate, only).figures()
 
 
 def _resolve(config: ConfigLike) -> Config:

@@ -15,7 +15,7 @@ from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.io.footage.video import Footage
 from mttrack.io.pipe import Pipe
-from mttrack.io.tables.live import follow_detections
+from mttrack.io.tables.live import can_follow, follow_detections
 from mttrack.pipeline.config import overlay
 from mttrack.pipeline.inputs.recording import Recording
 from mttrack.pipeline.inputs.sources import Source, locate
@@ -94,7 +94,7 @@ class Stream:
         recording = Recording(locate(self._source), self._config)
         if recording.source.footage:
             return self._from_footage(recording, recording.footage())
-        if recording.table and recording.table.is_file():
+        if recording.table and recording.table.is_file() and can_follow(recording.table):
             return self._from_rows(recording, Pipe(recording.table.open("rb"), str(recording.table)))
         labels = recording.detect()
         return labels.clip, self._frames(labels.clip), iter([(labels, labels.clip.frames)])
@@ -126,7 +126,7 @@ class Stream:
 
 def _rows(pipe: Pipe, clip: Clip, config: Config, part: tuple[int, int]) -> Parts:
     wanted, found = {name.casefold() for name in config.input.classes}, set()
-    for boxes in follow_detections(pipe, config.tables, clip):
+    for boxes in follow_detections(pipe, config.tables, clip, config.input.classes):
         kept = admitted(boxes.box, config.scene, clip.width, clip.height)
         kept &= (boxes.frame >= part[0]) & (boxes.frame <= part[1])
         if wanted:

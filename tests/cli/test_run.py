@@ -198,3 +198,19 @@ def test_a_preview_is_one_picture_and_no_work_folder(tmp_path):
         [True] * 3,
         [False] * 3,
     ]
+
+
+def test_a_table_of_several_videos_gives_a_result_for_each(tmp_path):
+    rows = [
+        f"{video},{t},{3 * t},{top},20,50" for video, top in (("in/a.mp4", 10), ("b.mp4", 200)) for t in range(1, 31)
+    ]
+    (tmp_path / "boxes.csv").write_text("\n".join(["video,frame,x,y,w,h", *rows]))
+    call("run", tmp_path / "boxes.csv", "--fps", 10, "--out", tmp_path / "out")
+    for name, top in (("boxes-a", 10), ("boxes-b", 200)):
+        assert np.loadtxt(tmp_path / f"out/{name}.txt", delimiter=",")[:, 3].tolist() == [top] * 30
+
+
+def test_boxes_of_another_size_than_the_footage_draw_a_warning(tmp_path):
+    (tmp_path / "boxes.txt").write_text("".join(f"{t},-1,{8 * t},150,20,50,1\n" for t in range(1, 41)))
+    video = walker_video(tmp_path / "a.mkv", 40)
+    assert "tables.image_size" in call("run", video, "--detections", tmp_path / "boxes.txt", "--out", tmp_path).stderr

@@ -80,3 +80,10 @@ def test_a_part_of_a_table_and_a_start_time_from_a_setting(tmp_path):
     rows = exported(tmp_path, tmp_path / "a.txt", *settings)
     assert column(rows, "frame").tolist() == list(range(31, 71))
     assert rows[-1]["time_of_day"] == "2024-06-01T08:00:06.900+02:00"
+
+
+def test_another_trackers_file_gets_the_times_of_its_footage(tmp_path):
+    (tmp_path / "theirs.txt").write_text("1,1,5,5,20,50,1\n50,1,5,5,20,50,1\n")
+    call("export", tmp_path / "theirs.txt", "--footage", record(tmp_path / "a.mkv", range(90), 60), "--out", tmp_path)
+    rows = list(csv.DictReader((tmp_path / "theirs.tracks.csv").read_text().splitlines()))
+    assert column(rows, "time").tolist() == [0, 64.9]

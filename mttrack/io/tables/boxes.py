@@ -17,7 +17,7 @@ from mttrack.io.annotations.reader import is_xml, read_annotations, unlabelled
 from mttrack.io.atomic import whole_file
 from mttrack.io.tables.arrays import map_array
 from mttrack.io.tables.cells import Cells, compose
-from mttrack.io.tables.classes import doubles, of_classes
+from mttrack.io.tables.classes import of_classes
 from mttrack.io.tables.formats import format_of, open_table
 from mttrack.io.tables.reader import load_rows
 from mttrack.io.tables.rows import Rows, find_body, read_videos
@@ -49,8 +49,6 @@ def read_detections(
         rows = rows.without(~of_classes(rows.boxes, classes, rows.numbered, path))
     usable = rows.usable()
     boxes = rows.boxes[usable]
-    if (double := doubles(boxes)).any():
-        boxes, usable = boxes[~double], np.arange(len(rows.boxes))[usable][~double]
     if embeddings is None:
         return boxes, None
     return boxes, _appearance(

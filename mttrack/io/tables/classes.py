@@ -9,11 +9,9 @@ import numpy as np
 from mttrack.core.arrays import Bools, Ints
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.errors import InputError
-from mttrack.core.overlaps import overlaps
 from mttrack.io.text import read_text
 
 MAX_CLASSES = 10_000
-_SAME_TARGET = 0.85  # IoU; a rider and a bicycle overlap far less
 _BLOCK = 1 << 18
 
 
@@ -63,19 +61,3 @@ def of_classes(boxes: Boxes, classes: Sequence[str], numbered: bool, path: Path)
         )
     wanted = {name.casefold() for name in classes}
     return np.isin(boxes.label, [label for label, each in words.items() if each & wanted])
-
-
-def doubles(boxes: Boxes) -> Bools:
-    """The boxes that repeat a better one under another class, as suppression within each class leaves them."""
-    double = np.zeros(len(boxes), bool)
-    if len(boxes) == 0 or boxes.label.min() == boxes.label.max():
-        return double
-    cuts = np.unique(np.searchsorted(boxes.frame, boxes.frame[::_BLOCK]))
-    for start, stop in zip(cuts, [*cuts[1:], len(boxes)], strict=True):
-        part = boxes[start:stop]
-        a, b, iou = overlaps(part, part)
-        weaker = (part.score[a] < part.score[b]) | ((part.score[a] == part.score[b]) & (a > b))
-        beaten = (iou > _SAME_TARGET) & (part.label[a] != part.label[b]) & weaker
-        a, b = a[beaten], b[beaten]
-        double[start + a[~np.isin(b, a)]] = True  # only a box that stays puts another out
-    return double

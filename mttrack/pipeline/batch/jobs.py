@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import msgspec
 
@@ -16,6 +17,8 @@ from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.settings import Config
 from mttrack.io.atomic import whole_file
 from mttrack.io.footage.images import natural_key
+from mttrack.io.footage.video import VIDEO_SUFFIXES
+from mttrack.io.tables.boxes import videos_in
 from mttrack.pipeline.config import Layer, names_model, overlay
 from mttrack.pipeline.inputs.recording import anchor_files, companion, require
 from mttrack.pipeline.inputs.sources import Source, expand, is_work_folder, locate
@@ -75,7 +78,24 @@ def plan(paths: Sequence[Path], request: Request, shard: tuple[int, int] = (0, 1
     if request.layer.get("input.detections") and sum(path.is_file() for path in found) > 1:
         log.warning("--detections gives one table to several recordings; put each in a sequence folder with its own")
     jobs = [Job(path, names, request) for path, names in zip(found, claims.unshared_names(found), strict=True)]
-    return jobs[shard[0] :: shard[1]]
+    return [each for job in jobs for each in _by_video(job, config)][shard[0] :: shard[1]]
+
+
+def _by_video(job: Job, config: Config) -> list[Job]:
+    """A job for each video, if the input is a table of several."""
+    is_table = config.tables.video is None and job.path.suffix.lower() not in VIDEO_SUFFIXES
+    videos = videos_in(job.path, config.tables) if is_table else []
+    stems = [re.sub(r"[^\w.-]+", "_", PureWindowsPath(video).stem)[:80] for video in videos]
+    if len({stem.casefold() for stem in stems}) < len(stems):
+        stems = [f"{place}-{stem}" for place, stem in enumerate(stems, 1)]
+    return [
+        Job(
+            job.path,
+            tuple(f"{name}-{stem}" for name in job.names),
+            replace(job.request, layer={**job.request.layer, "tables.video": video}),
+        )
+        for video, stem in zip(videos, stems, strict=True)
+    ] or [job]
 
 
 def largest_first(jobs: Sequence[Job]) -> list[Job]:

@@ -12,19 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from mttrack.core.arrays import Bools, Floats, Ints
-from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.arrays import Floats, Ints
 from mttrack.core.clock import parse_time
 from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.core.settings.detect import MOTION_DETECTORS
-from mttrack.io.footage.images import list_images
 from mttrack.io.footage.reel import EVERY
 from mttrack.io.footage.video import Footage
 from mttrack.io.tables.boxes import read_detections
+from mttrack.io.tables.fit import misfit
 from mttrack.pipeline.config import overlay
-from mttrack.pipeline.inputs.sources import Source, absolute
+from mttrack.pipeline.inputs.sources import Source, absolute, holds_images, videos_of
 from mttrack.pipeline.progress import Progress, silent
 from mttrack.pipeline.workfolder.checkpoints import Checkpoints
 from mttrack.pipeline.workfolder.stamps import Stamp, digest
@@ -107,10 +106,8 @@ class Recording:
         return footage
 
     def _files(self, footage: Path) -> list[Path]:
-        return [
-            *((footage.is_dir() and not list_images(footage) and sorted(footage.glob("*.mp4"))) or [footage]),
-            *map(Path, self.config.input.following),
-        ]
+        videos = [] if not footage.is_dir() or holds_images(footage) else videos_of(footage)
+        return [*(videos or [footage]), *map(Path, self.config.input.following)]
 
     def _part(self) -> tuple[float, float | None]:
         times = {name: getattr(self.config.input, name) for name in ("start", "end")}
@@ -176,10 +173,10 @@ class Recording:
             return None
         embeddings = self.embeddings and require(self.embeddings, "embeddings")
         table = require(self.table, "detections")
-        boxes, appearance = read_detections(table, embeddings, self.config.tables, clip, self.source.footage)
-        wanted = _of_classes(boxes, self.config.input.classes, table)
+        settings, classes = self.config.tables, self.config.input.classes
+        boxes, appearance = read_detections(table, embeddings, settings, clip, self.source.footage, classes)
         first, last = (footage.first, footage.last) if footage else self.frame_range(clip)
-        wanted &= (boxes.frame >= first) & (boxes.frame <= last)
+        wanted = (boxes.frame >= first) & (boxes.frame <= last)
         if self.config.scene.region or self.config.scene.ignore:
             wanted &= admitted(boxes.box, self.config.scene, clip.width, clip.height)
         given = Detections(clip, boxes, appearance)
@@ -200,6 +197,9 @@ class Recording:
             chunks = detect.scan(footage, clip, config, given.boxes if given else None, resume, advance)
             found = detect.merge(saved.through(resume, chunks) if saved else chunks)
         found = replace(found, clip=replace(found.clip, clock=footage.clock))
+        is_whole = self._part() == (0, None)
+        if given and (why := misfit(given.boxes, replace(found.clip, frames=found.clip.frames * is_whole))):
+            log.warning("%s: %s", self.table, why)
         if given and given.appearance:
             return replace(found, appearance=given.appearance)
         return found
@@ -228,16 +228,3 @@ def _in_sequence(source: Source | None, name: str) -> Path | None:
     if source is None or not source.path.is_dir():
         return None
     return next((path for path in (source.path / name, source.path / "det" / name) if path.exists()), None)
-
-
-def _of_classes(boxes: Boxes, classes: tuple[str, ...], table: Path) -> Bools:
-    if not classes or not len(boxes):
-        return np.ones(len(boxes), bool)
-    present = {label: boxes.class_name(label) for label in np.unique(boxes.label).tolist() if label != NONE}
-    if not present:
-        raise InputError(f"{table}: has no class column for --classes to choose by; leave --classes out")
-    found = {name.casefold() for name in present.values()}
-    if missing := [name for name in classes if name.casefold() not in found]:
-        log.warning("%s: has no class %s, only %.200s", table, ", ".join(missing), ", ".join(present.values()))
-    wanted = {name.casefold() for name in classes}
-    return np.isin(boxes.label, [label for label, name in present.items() if name.casefold() in wanted])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import logging
 import os
 import re
@@ -10,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mttrack.core.errors import InputError
+from mttrack.io.footage.images import natural_key
 from mttrack.io.footage.seqinfo import SEQINFO, SeqInfo, read_seqinfo
 from mttrack.io.footage.tiff import stacks_among
 from mttrack.io.footage.video import IMAGE_SUFFIXES, VIDEO_SUFFIXES
@@ -75,14 +77,13 @@ def expand(paths: Iterable[Path], skip: Path | None = None) -> list[Path]:
     return list(found.values())
 
 
+def holds_images(folder: Path) -> bool:
+    return _are_images(_entries(folder))
+
+
 def videos_of(folder: Path) -> list[Path]:
     """The videos in a folder, in natural order (2 before 10)."""
-
-    def natural(path: Path) -> tuple[list[str | int], str]:
-        pieces = re.split(r"([0-9]+)", path.stem.casefold())
-        return [int(piece) if k % 2 else piece for k, piece in enumerate(pieces)], path.name
-
-    return sorted((path for path in _videos(_entries(folder)) if not path.is_dir()), key=natural)
+    return sorted((path for path in _videos(_entries(folder)) if not path.is_dir()), key=natural_key)
 
 
 def locate(path: Path) -> Source:
@@ -115,8 +116,13 @@ def stem_of(path: Path) -> str:
 
 
 def is_work_folder(path: Path) -> bool:
-    record = path / WORK_RECORD
-    return b'"mttrack"' in _head(record)
+    try:
+        with (path / WORK_RECORD).open("rb") as file:
+            return b'"mttrack"' in file.read(HEAD_BYTES)
+    except OSError as error:
+        if error.errno == errno.EIO:
+            raise  # else its input would be tracked again under another name
+        return False
 
 
 def _locate_folder(name: str, folder: Path) -> Source:

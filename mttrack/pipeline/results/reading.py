@@ -14,7 +14,6 @@ from mttrack.core.records import Clip, Tracks, UncertainLinks
 from mttrack.core.settings import Config
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.footage.seqinfo import SeqInfo
-from mttrack.io.footage.video import Footage
 from mttrack.io.tables.boxes import format_rows, holds_points, read_tracks
 from mttrack.io.tables.yolo import is_label_folder
 from mttrack.pipeline.config import Layer, overlay
@@ -105,10 +104,11 @@ class Result:
         if self.folder and self.folder.has("detect"):
             clip = self.folder.clip()
         elif footage:
-            video = Footage(footage)
-            clip = Clip(
-                facts.fps or video.fps or 0, video.width, video.height, facts.frames or video.estimated_frames or 0
-            )
+            recording = Recording(Source(self.name, footage, footage, facts=facts), config)
+            video = recording.footage()
+            frames = video.count()  # a pass over the timestamps, which gives the clock
+            clip = replace(recording.clip(video), frames=facts.frames or frames, clock=video.clock)
+            clip = replace(clip, fps=facts.fps or video.fps or 0)
         else:
             clip = Clip(facts.fps, config.input.width or facts.width, config.input.height or facts.height, facts.frames)
         return replace(clip, fps=config.input.fps or clip.fps)

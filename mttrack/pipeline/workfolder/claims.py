@@ -47,7 +47,8 @@ def unshared_names(paths: Sequence[Path]) -> list[tuple[str, ...]]:
 
 def find(out: Path, origin: Path, names: Sequence[str]) -> WorkFolder | None:
     """The work folder that an earlier run gave to this input."""
-    folders = (WorkFolder(out / name) for name in dict.fromkeys([*names, *name_choices(origin)]))
+    usual = name_choices(origin)  # which are not those of one video out of a table of several
+    folders = (WorkFolder(out / name) for name in dict.fromkeys([*names, *usual * (names[-1] in usual)]))
     return next((folder for folder in folders if is_work_folder(folder.path) and folder.belongs_to(origin)), None)
 
 
@@ -62,7 +63,7 @@ def claimed(out: Path, origin: Path, names: Sequence[str]) -> Iterator[WorkFolde
             if not _is_open_to(folder, origin):  # another process was quicker
                 continue
             if not is_work_folder(folder.path):
-                if folder.name != name_of(origin):
+                if folder.name in name_choices(origin)[1:]:
                     log.warning(
                         "shares its name with something else in %s, so its results are named %s", out, folder.name
                     )

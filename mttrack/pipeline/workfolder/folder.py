@@ -56,6 +56,13 @@ class Record(msgspec.Struct, kw_only=True):
 
 
 @dataclass(frozen=True)
+class _WithClip:
+    """An artifact, without reading its boxes."""
+
+    clip: Clip
+
+
+@dataclass(frozen=True)
 class WorkFolder:
     """The files in `OUT/NAME/`, and `OUT/NAME.txt` beside it."""
 
@@ -113,8 +120,7 @@ class WorkFolder:
 
     def clip(self) -> Clip:
         self.require("detect")
-        record = self.record()
-        return Clip(record.fps, record.width, record.height, record.frames) if record.fps else self.load("detect").clip
+        return artifacts.load(_WithClip, self.artifact("detect")).clip
 
     def config(self) -> Config:
         """The settings that it was last run with."""
