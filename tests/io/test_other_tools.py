@@ -218,13 +218,6 @@ def test_a_stream_follows_plain_text_and_knows_a_class_by_its_number(write):
             assert [*follow_detections(Pipe(file, "rows"), AUTO, CLIP, classes)][-1].class_names == names
 
 
-def test_one_target_found_as_two_classes_is_one(write):
-    rows = "1,10,10,50,40,0.6,truck\n1,11,10,50,40,0.9,car\n1,11,11,50,40,0.5,car\n1,30,10,50,40,0.4,bus\n"
-    path = write("frame,x,y,w,h,score,class\n" + rows)
-    assert detections(path).score.tolist() == [0.9, 0.5, 0.4]
-    assert detections(path, ["truck"]).score.tolist() == [0.6]
-
-
 def test_swapped_corners_are_turned_round(write, caplog):
     assert detections(write("frame,x1,y1,x2,y2\n1,40,60,10,20\n")).box.tolist() == [[10, 20, 30, 40]]
     assert "corners swapped" in caplog.text

@@ -1,4 +1,4 @@
-"""Classes: their names beside their numbers, choosing among them, and one target found as two of them."""
+"""Classes: their names beside their numbers, and choosing among them."""
 
 import logging
 from collections.abc import Sequence
@@ -12,7 +12,6 @@ from mttrack.core.errors import InputError
 from mttrack.io.text import read_text
 
 MAX_CLASSES = 10_000
-_BLOCK = 1 << 18
 
 
 def names_by_number(number: Ints, label: Ints, names: Sequence[str], agreement: float) -> tuple[str, ...]:
