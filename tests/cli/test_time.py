@@ -87,3 +87,14 @@ def test_another_trackers_file_gets_the_times_of_its_footage(tmp_path):
     call("export", tmp_path / "theirs.txt", "--footage", record(tmp_path / "a.mkv", range(90), 60), "--out", tmp_path)
     rows = list(csv.DictReader((tmp_path / "theirs.tracks.csv").read_text().splitlines()))
     assert column(rows, "time").tolist() == [0, 64.9]
+
+
+def test_archiving_joined_files_one_by_one_keeps_the_result(tmp_path):
+    (tmp_path / "day").mkdir()
+    parts = [record(tmp_path / f"day/{start}.mkv", range(start, start + 30)) for start in (0, 30)]
+    call("run", tmp_path / "day", "--join", "--out", tmp_path / "out")
+    tracks = (tmp_path / "out/day.txt").read_bytes()
+    for part in parts:
+        part.unlink()
+        call("evolve", tmp_path / "out/day", "--force")
+        assert (tmp_path / "out/day.txt").read_bytes() == tracks

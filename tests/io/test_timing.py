@@ -93,6 +93,23 @@ def test_a_variable_rate_gives_true_times_and_no_warning(tmp_path, caplog, steps
     assert not caplog.records
 
 
+def test_files_that_were_run_together_keep_their_rate(tmp_path, caplog):
+    part = write_video(tmp_path / "a.ts", numbered(40), "libx264").read_bytes()
+    (tmp_path / "b.ts").write_bytes(part * 2)
+    assert read(Footage(tmp_path / "b.ts"))[2] == pytest.approx(np.arange(80) / 10)
+    assert "falls back at 0:00:04.00" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["a.avi", "a.mkv", "a.flv"])
+def test_data_lost_to_damage_leaves_later_times_true(tmp_path, caplog, name):
+    noise = np.random.default_rng(0).integers(0, 255, (80, 48, 64, 3), np.uint8)
+    path = write_video(tmp_path / name, noise, "flv" if name == "a.flv" else "mpeg4", options={"g": "4"})
+    data, start = path.read_bytes(), path.stat().st_size // 2
+    path.write_bytes(data[:start] + bytes(start // 10) + data[start + start // 10 :])
+    assert read(Footage(path))[2][-1] == pytest.approx(7.9)
+    assert "frame" in caplog.text
+
+
 def test_timestamps_can_be_disbelieved(tmp_path, caplog):
     times = 100 * np.arange(30) + 9000 * (np.arange(30) >= 20)
     footage = Footage(write_video(tmp_path / "a.mkv", numbered(30), times=times.tolist()), timestamps=False)

@@ -35,8 +35,9 @@ DEMUXERS = (
 TIMED_PACKETS = 600  # how many timestamps the frame rate is measured on
 KEY_SEARCH = 600  # packets after a seek, among which a key frame is looked for
 LEADING = 16  # the most frames that are stored after a key frame and shown before it
-DISTINCT = 0.7  # the share of the timestamps that must be, for them to be believed
+DISTINCT = 0.7  # the share of the timestamps that must differ from the one before, for them to be believed
 NO_TIMESTAMPS = 0x80  # FFmpeg's flag on a format, for which it makes them up
+ONE_INDEX = 1 << 30  # bytes: a larger AVI has several, and after a crash they may not reach to its end
 READ_BYTES = 1 << 18
 
 
@@ -148,6 +149,8 @@ class Container:
             try:
                 if isinstance(self._source, Path):
                     file = opened.enter_context(_File(str(self._source)))
+                    if self._source.stat().st_size < ONE_INDEX:
+                        options["fflags"] = "+sortdts"  # times an AVI's frames by its index, and not by count
                     container = av.open(file, "r", options=options, metadata_errors="replace", buffer_size=READ_BYTES)
                 else:
                     container = av.open(self._source, "r", options=options | PIPE_OPTIONS, metadata_errors="replace")
@@ -185,7 +188,9 @@ class Container:
             stamp for each in packets if each is not None and each.size and (stamp := self._stamp(each)) is not None
         ]
         rate = usual_rate(np.array(stamps), [float(rate) for rate in rates if rate and 0 < rate <= MAX_FPS])
-        if len(set(stamps)) < DISTINCT * len(stamps):  # a clock too coarse to tell frames apart gives only their rate
+        if np.count_nonzero(np.diff(stamps)) < DISTINCT * (
+            len(stamps) - 1
+        ):  # a clock too coarse to tell frames apart gives only their rate
             span, self._stamped_by = max(stamps) - min(stamps), ""
             rate = (len(stamps) - stamps.count(max(stamps))) / span if span else rate
         self.fps = rate and min(max(rate, MIN_FPS), MAX_FPS)

@@ -25,6 +25,7 @@ STEADY, HOLE, UNSTEADY_HOLE = (
 )  # the spread of steady steps; times those, and times others, that is a hole
 RECENT = 20  # steps
 FAST_SHARE = 0.15  # of the steps: a faster rate that so many keep is the recording's own
+RESTART = 2.0  # seconds back: further than frames are stored out of order
 SAME_RATE = 0.02
 DATE_AND_TIME = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?:[-_T .]|[-_ ]at[-_ ]|--)?"
@@ -90,7 +91,8 @@ class Timekeeper:
 
 def usual_rate(stamps: Floats, stated: Iterable[float]) -> float | None:
     """The rate that these stamps keep, holes aside; as the header states it, if it does."""
-    steps = np.diff(np.sort(stamps))
+    runs = np.split(stamps, np.flatnonzero(np.diff(stamps) < -RESTART) + 1)
+    steps = np.concatenate([np.diff(np.sort(run)) for run in runs])
     steps = np.sort(steps[steps > 0])
     if len(steps) < 5:
         return next(iter(stated), None)

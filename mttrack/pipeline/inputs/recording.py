@@ -78,7 +78,8 @@ class Recording:
         """What shapes its detections."""
         files = {"footage": self.source.footage, "detections": self.table, "embeddings": self.embeddings}
         inputs = {role: digest(path) for role, path in files.items() if path}
-        inputs |= {f"following {k}": digest(Path(name)) for k, name in enumerate(self.config.input.following)}
+        if self.source.footage and (parts := self._files(self.source.footage)) != [self.source.footage]:
+            inputs |= {"footage": "joined"} | {f"footage {part.name}": digest(part) for part in parts}
         facts = self.source.facts
         inputs["seqinfo"] = f"{facts.fps} fps, {facts.width}x{facts.height}, {facts.frames} frames"
         return Stamp.of(inputs, self.config, detect_sections(inputs, self.config))

@@ -138,7 +138,8 @@ class WorkFolder:
     def source(self) -> sources.Source | None:
         """Its input, or None if that is no longer to be found."""
         origin = self.origin()
-        return sources.locate(origin) if origin.exists() else None
+        is_emptied = origin.is_dir() and not any(origin.iterdir())
+        return sources.locate(origin) if origin.exists() and not is_emptied else None
 
     def belongs_to(self, origin: Path) -> bool:
         own = self.origin()

@@ -137,17 +137,16 @@ class Stages:
         # What is gone counts as unchanged, so that archiving a video costs none of its results.
         if self.source is None:
             inputs: dict[str, str | None] = dict.fromkeys(stored["inputs"])
-        elif self.source.footage is None and "footage" in stored["inputs"]:
-            inputs = self._recording().stamp().inputs | {"footage": None}
         else:
-            return self._recording().stamp()
+            inputs = dict.fromkeys(key for key in stored["inputs"] if key.startswith("footage"))
+            inputs |= self._recording().stamp().inputs
         return Stamp.of(inputs, self.config, detect_sections(inputs, self.config))
 
     def _redo(self, stage: str, stamp: Stamp, forced: bool) -> None:
-        if self.source and not self.source.footage and "footage" in stamp.inputs:
+        if self.source and any(key.startswith("footage") and not known for key, known in stamp.inputs.items()):
             raise InputError(
-                f"{self.source.path}: its footage is gone, and `detect` must be redone for {self.folder.path}; "
-                "put it back, or do without pixels by `mttrack run --force`"
+                f"{self.source.path}: some or all of its footage is gone, and `detect` must be redone for {self.folder.path}; "
+                "put it back, or do without by `mttrack run --force`"
             )
         checkpoints = Checkpoints(self.folder.chunks_path, stamp)
         if stage == "detect" and forced:
