@@ -145,8 +145,8 @@ class Stages:
     def _redo(self, stage: str, stamp: Stamp, forced: bool) -> None:
         if self.source and any(key.startswith("footage") and not known for key, known in stamp.inputs.items()):
             raise InputError(
-                f"{self.source.path}: some or all of its footage is gone, and `detect` must be redone for {self.folder.path}; "
-                "put it back, or do without by `mttrack run --force`"
+                f"{self.source.path}: its footage is gone, wholly or in part, and `detect` must be redone for "
+                f"{self.folder.path}; put it back, or do without by `mttrack run --force`"
             )
         checkpoints = Checkpoints(self.folder.chunks_path, stamp)
         if stage == "detect" and forced:
