@@ -72,13 +72,15 @@ class MotionDetector:
         earlier = [(state["y"], state["u"], state["v"])] if "y" in state else []
         if earlier:
             state["offset"] = self.offset(Registration(earlier[0]).motion(first.planes[0]))
+        if glimpses and self.is_arena:  # they show more of its floor
+            state["sampled"], samples = np.array(max(each.number for each in samples or glimpses)), ()
         near, far, earlier = (
             [registration.steadied(planes)[0] for planes in group]
             for group in ([each.planes for each in samples], [each.planes for each in glimpses], earlier)
         )
         unseen = [each for each, sample in zip(near, samples, strict=True) if sample.number > state.get("sampled", 0)]
-        state["sampled"] = np.array(max([each.number for each in samples], default=0))
-        near, unseen = (far, far) if far and (self.is_arena or not near) else (near, unseen)
+        state["sampled"] = np.array(max([int(state.get("sampled", 0)), *(each.number for each in samples)]))
+        near, unseen = (near, unseen) if near else (far, far)
         # What a target is like is needed to uncover one, and is better learned once that is done.
         median = self.study(near, () if earlier else unseen)
         witnesses = earlier or [each for group in (far, near) for each in group[:: -(-len(group) // WITNESSES) or 1]]

@@ -32,21 +32,28 @@ class Registration:
         around, width = np.arange(-RADIUS, RADIUS + 1), luma.shape[1]
         self._corners = corners.astype(np.float32)
         self._places = (corners @ (1, width))[:, None] + (around[:, None] * width + around).ravel()
-        self._patches, norm = _levelled(luma.take(self._places))
+        patches = luma.take(self._places).astype(float)
+        patches -= patches.mean(axis=1, keepdims=True)
+        norm = np.sqrt(np.square(patches).sum(axis=1) + 1)[:, None, None]
         slopes = np.stack(
             [(luma.take(self._places + step) * 1.0 - luma.take(self._places - step)) / 2 for step in (1, width)], axis=1
         )
-        slopes = (slopes - slopes.mean(axis=2, keepdims=True)) / norm[:, None]
-        # One step of Lucas and Kanade's method, from a patch's difference to its shift.
-        self._solver = np.linalg.solve(np.einsum("nap,nbp->nab", slopes, slopes) + 1e-4 * np.eye(2), slopes)
+        slopes, patches = (slopes - slopes.mean(axis=2, keepdims=True)) / norm, patches[:, None] / norm
+        # One step of Lucas and Kanade's method gives a patch's shift. Beside it stand its likeness and its sum.
+        solver = np.linalg.solve(np.einsum("nap,nbp->nab", slopes, slopes) + 1e-4 * np.eye(2), slopes)
+        self._filters = np.concatenate([solver, patches, np.ones_like(patches)], axis=1)
+        self._no_shift = (solver * patches).sum(axis=2)
 
     def in_place(self, luma: Pixels, within: float = STILL) -> float:
         """The share of the corners that the frame shows where the reference does; 1 if there are too few to tell."""
         if len(self._corners) < QUORUM:
             return 1.0
-        patches, _ = _levelled(luma.take(self._places))
-        shift = np.einsum("nap,np->na", self._solver, patches - self._patches)
-        return float(np.mean((np.abs(shift).max(axis=1) < within) & ((patches * self._patches).sum(axis=1) > LIKENESS)))
+        patches = luma.take(self._places).astype(float)
+        answers = np.einsum("nap,np->na", self._filters, patches)
+        # Each is over the patch's own contrast, so that the light does not matter.
+        answers /= np.sqrt(np.einsum("np,np->n", patches, patches) - answers[:, 3] ** 2 / patches.shape[1] + 1)[:, None]
+        stays = (np.abs(answers[:, :2] - self._no_shift) < within).all(axis=1) & (answers[:, 2] > LIKENESS)
+        return np.count_nonzero(stays) / len(stays)
 
     def motion(self, luma: Pixels) -> Floats | None:
         """The (2, 3) matrix from the reference's pixels to the frame's; None if it is still, or cannot be placed."""
@@ -91,10 +98,3 @@ def displacement(matrix: Floats | None, points: Floats) -> Floats:
         if matrix is None
         else np.einsum("...a,ba->...b", points, matrix[:, :2]) + matrix[:, 2] - points
     )
-
-
-def _levelled(patches: Pixels) -> tuple[Floats, Floats]:
-    """With mean 0 and length 1, so that the light does not matter; and their lengths."""
-    centred = patches - patches.mean(axis=1, keepdims=True)
-    norm = np.sqrt(np.square(centred).sum(axis=1, keepdims=True) + 1)
-    return centred / norm, norm

@@ -74,10 +74,13 @@ def blocks(
         if _is_sample(frame.number, _thinning(min(done + 1 - since, memory + reach), most)):
             past.append(frame)
     while True:
-        ahead.extend(islice(frames, reach - len(ahead)))
+        known = [*recent, *(each.thumbnail for each in ahead)]
+        for frame in islice(frames, reach - len(ahead)):
+            ahead.append(frame)
+            known.append(frame.thumbnail)  # while the next is being decoded
         if not ahead:
             return
-        thumbnails = np.array([*recent, *(each.thumbnail for each in ahead)])
+        thumbnails = np.array(known)
         alike = list(islice(ahead, first_change(thumbnails, len(recent), clip.fps) - len(recent)))
         if not alike:
             since, past = ahead[0].number, []
