@@ -1,14 +1,15 @@
 """Sudden changes of light, exposure or colour mode, told from thumbnails of the frames."""
 
+from functools import cache
 from typing import cast
 
 import cv2
 import numpy as np
 
-from mttrack.core.arrays import Bools, Floats, Pixels
+from mttrack.core.arrays import Bools, Floats, Ints, Pixels
 from mttrack.io.footage.frame import Planes, resized
 
-THUMBNAIL = (32, 24)
+THUMBNAIL, POINTS = (32, 24), 3  # cells, and points along each side of one
 SETTLING = 0.6  # seconds that a change may take, and must then last
 BLACK, GREY = 16, 128
 DIM = 12  # grey levels added before ratios are taken, since those of the dark are noise
@@ -22,11 +23,20 @@ PATCH, PATCHES = 8, 11  # pixels, and how many of those a side, over which the l
 
 def thumbnail(planes: Planes) -> Floats:
     """(3, cells): log brightness, U and V."""
-    points = (
-        cv2.resize(plane, (4 * THUMBNAIL[0], 4 * THUMBNAIL[1]), interpolation=cv2.INTER_NEAREST) for plane in planes
+    y, u, v = (
+        plane.take(_points(plane.shape)).sum(axis=0, dtype=np.uint16) / np.float32(POINTS**2) for plane in planes
     )
-    y, u, v = (resized(cast(Pixels, each), THUMBNAIL).ravel() for each in points)
     return np.array([np.log(np.maximum(y, BLACK) - np.float32(BLACK - DIM)), u, v], np.float32)
+
+
+@cache
+def _points(shape: tuple[int, ...]) -> Ints:
+    """(points, cells): the places in a plane from which each cell is averaged."""
+    rows, columns = (
+        ((np.arange(cells) + (np.arange(POINTS)[:, None] + 0.5) / POINTS) * side / cells).astype(np.int64)
+        for side, cells in zip(shape, THUMBNAIL[::-1], strict=True)
+    )
+    return (rows[:, None, :, None] * shape[1] + columns[:, None]).reshape(POINTS**2, -1)
 
 
 def first_change(thumbnails: Floats, known: int, fps: float) -> int:

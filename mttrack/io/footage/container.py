@@ -38,7 +38,7 @@ LEADING = 16  # the most frames that are stored after a key frame and shown befo
 DISTINCT = 0.7  # the share of the timestamps that must differ from the one before, for them to be believed
 NO_TIMESTAMPS = 0x80  # FFmpeg's flag on a format, for which it makes them up
 ONE_INDEX = 1 << 30  # bytes: a larger AVI has several, and after a crash they may not reach to its end
-READ_BYTES = 1 << 18
+READ_BYTES = 1 << 16
 
 
 class _File(io.FileIO):
