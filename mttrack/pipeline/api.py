@@ -11,12 +11,13 @@ from mttrack import metrics
 from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.records import Clip, Tracks
 from mttrack.core.settings import Config
+from mttrack.core.settings.input import ASSUMED_FPS
 from mttrack.io.annotations import read_truth
 from mttrack.io.footage.seqinfo import SeqInfo
 from mttrack.io.tables.boxes import read_tracks
 from mttrack.io.tables.yolo import is_label_folder
 from mttrack.pipeline.config import load_config
-from mttrack.pipeline.inputs.recording import ASSUMED_FPS, Recording, companion
+from mttrack.pipeline.inputs.recording import Recording, companion
 from mttrack.pipeline.inputs.sources import locate
 from mttrack.pipeline.tracker import Tracker
 from mttrack.pipeline.workfolder.stages import read_links

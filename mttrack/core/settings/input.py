@@ -7,6 +7,7 @@ from msgspec import Meta
 from mttrack.core.settings.base import Section
 
 MIN_FPS, MAX_FPS = 0.001, 10_000.0
+ASSUMED_FPS = 30.0  # where nothing gives a rate
 MAX_SIDE = 100_000
 
 Time = Annotated[float, Meta(ge=0, le=1e9)] | str | None

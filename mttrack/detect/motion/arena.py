@@ -8,7 +8,8 @@ import cv2
 import numpy as np
 
 from mttrack.core.arrays import Floats, Ints, Pixels
-from mttrack.detect.motion.background import BLACK, CHROMA_CONTRAST, Median, Tolerances
+from mttrack.detect.light import BLACK
+from mttrack.detect.motion.background import CHROMA_CONTRAST, Median, Tolerances
 from mttrack.io.footage.frame import Planes
 
 PROBES = 12  # samples that the shade is measured on

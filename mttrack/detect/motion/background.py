@@ -9,10 +9,11 @@ import cv2
 import numpy as np
 
 from mttrack.core.arrays import Floats, Pixels
+from mttrack.detect.light import BLACK
 from mttrack.io.footage.frame import Planes, resized
 from mttrack.kernels import foreground
 
-BLACK, MID_GREY = 16, 110
+MID_GREY = 110
 USUAL_CONTRAST, USUAL_RANGE = 20.0, 150.0  # grey levels: of a faint target, in a picture that spans so many
 LEAST_EXPOSURE = 0.2
 GAIN_ONE, SCALE_ONE = 256, 4096  # the kernel's fixed points

@@ -188,9 +188,8 @@ class Container:
             stamp for each in packets if each is not None and each.size and (stamp := self._stamp(each)) is not None
         ]
         rate = usual_rate(np.array(stamps), [float(rate) for rate in rates if rate and 0 < rate <= MAX_FPS])
-        if np.count_nonzero(np.diff(stamps)) < DISTINCT * (
-            len(stamps) - 1
-        ):  # a clock too coarse to tell frames apart gives only their rate
+        # A clock too coarse to tell frames apart gives only their rate.
+        if np.count_nonzero(np.diff(stamps)) < DISTINCT * (len(stamps) - 1):
             span, self._stamped_by = max(stamps) - min(stamps), ""
             rate = (len(stamps) - stamps.count(max(stamps))) / span if span else rate
         self.fps = rate and min(max(rate, MIN_FPS), MAX_FPS)

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mttrack.core.settings.input import ASSUMED_FPS
 from mttrack.io.footage.depth import Picture
 from mttrack.io.footage.reel import Reel, Shots, Span, spread
 from mttrack.io.footage.timing import Timekeeper, time_in_name
 
 NAME_PRECISION = 2.0  # seconds: a file follows on from the one before unless their names are further apart than this
-UNSTATED_FPS = 30.0
 
 
 class Joined:
@@ -37,7 +37,7 @@ class Joined:
                 and (due := earlier[1] + (named - earlier[0]).total_seconds()) > start + NAME_PRECISION
             ):
                 start = due
-            keeper, earlier = Timekeeper(reel.fps or self.fps or UNSTATED_FPS), named and (named, start)
+            keeper, earlier = Timekeeper(reel.fps or self.fps or ASSUMED_FPS), named and (named, start)
             for picture, seconds in keeper.timed(reel.shots(max(undecoded - passed, 0))):
                 passed += 1
                 yield picture, start + seconds

@@ -18,6 +18,7 @@ from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.core.settings.detect import MOTION_DETECTORS
+from mttrack.core.settings.input import ASSUMED_FPS
 from mttrack.io.footage.reel import EVERY
 from mttrack.io.footage.video import Footage
 from mttrack.io.tables.boxes import read_detections
@@ -30,8 +31,6 @@ from mttrack.pipeline.workfolder.stamps import Stamp, digest
 from mttrack.scene.zones import admitted
 
 log = logging.getLogger(__name__)
-
-ASSUMED_FPS = 30.0
 
 
 def anchor_files(config: Config, source: Source | None, start: Path) -> Config:
@@ -111,11 +110,7 @@ class Recording:
         return [*(videos or [footage]), *map(Path, self.config.input.following)]
 
     def _part(self) -> tuple[float, float | None]:
-        times = {name: getattr(self.config.input, name) for name in ("start", "end")}
-        for name, time in times.items():
-            if time is not None and parse_time(time) is None:
-                raise ConfigError(f"input.{name}: {time!r} is no time; write seconds, or H:MM:SS")
-        start, end = (None if time is None else parse_time(time) for time in times.values())
+        start, end = (_seconds(name, getattr(self.config.input, name)) for name in ("start", "end"))
         if end is not None and end <= (start or 0):
             raise ConfigError("input.end: is not after the start; both count from the recording's first frame")
         return start or 0, end
@@ -217,6 +212,13 @@ def detect_sections(inputs: dict[str, str | None], config: Config) -> list[str]:
     if inputs.get("footage") and "detections" not in inputs and config.scene.target == "animal":
         sections += ["evolve.targets"] * (config.detect.detector in MOTION_DETECTORS)
     return sections
+
+
+def _seconds(name: str, time: float | str | None) -> float | None:
+    seconds = None if time is None else parse_time(time)
+    if time is not None and seconds is None:
+        raise ConfigError(f"input.{name}: {time!r} is no time; write seconds, or H:MM:SS")
+    return seconds
 
 
 def _probe(recording: Recording, frame: Ints, box: Floats) -> Floats:

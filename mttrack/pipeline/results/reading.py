@@ -12,12 +12,13 @@ from mttrack.core.boxes import Boxes
 from mttrack.core.errors import InputError
 from mttrack.core.records import Clip, Tracks, UncertainLinks
 from mttrack.core.settings import Config
+from mttrack.core.settings.input import ASSUMED_FPS
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.footage.seqinfo import SeqInfo
 from mttrack.io.tables.boxes import format_rows, holds_points, read_tracks
 from mttrack.io.tables.yolo import is_label_folder
 from mttrack.pipeline.config import Layer, overlay
-from mttrack.pipeline.inputs.recording import ASSUMED_FPS, Recording
+from mttrack.pipeline.inputs.recording import Recording
 from mttrack.pipeline.inputs.sources import (
     SNIFFED_SUFFIXES,
     TABLE_SUFFIXES,

@@ -17,10 +17,8 @@ from mttrack.pipeline.config import names_model
 
 # The files that these name count by their contents, not their paths.
 FILE_SETTINGS = ("input.detections", "input.embeddings", "input.links")
-UNSTAMPED = (
-    "input.following",
-    "input.start_time",
-)  # the first counts by its files, and only exports read the other
+# The first counts by its files, and only exports read the other.
+UNSTAMPED = ("input.following", "input.start_time")
 MAX_HASHED_BYTES = 64 << 20
 
 
