@@ -85,9 +85,8 @@ class Stream:
             pipe = self._source
             recording = Recording(Source("stream", Path(pipe.name)), self._config)
             if pipe.holds_video():
-                return self._from_footage(
-                    recording, Footage(cast(BinaryIO, pipe), timestamps=self._config.input.timestamps)
-                )
+                footage = Footage(cast(BinaryIO, pipe), timestamps=self._config.input.timestamps)
+                return self._from_footage(recording, recording.narrowed(footage))
             if recording.table or self._config.detect.detector != "auto":
                 raise InputError(f"{pipe.name}: holds no video, which --detector and --detections need; leave them out")
             return self._from_rows(recording, pipe)

@@ -9,7 +9,9 @@ from recordings import call
 
 from mttrack import load_config
 from mttrack.core.boxes import Boxes
+from mttrack.core.errors import InputError
 from mttrack.io.footage.video import Footage
+from mttrack.io.pipe import Pipe
 from mttrack.stream import Stream
 
 FILM = [draw_people(ground(), [person(12 + 1.5 * t, 60, 32), person(148 - 1.5 * t, 112, 45)]) for t in range(90)]
@@ -98,3 +100,16 @@ def test_archiving_joined_files_one_by_one_keeps_the_result(tmp_path):
         part.unlink()
         call("evolve", tmp_path / "out/day", "--force")
         assert (tmp_path / "out/day.txt").read_bytes() == tracks
+
+
+def test_a_render_warns_if_one_of_the_joined_files_has_changed(tmp_path):
+    parts = [record(tmp_path / f"a{start}.mkv", range(start, start + 30)) for start in (0, 30)]
+    call("run", *parts, "--join", "--out", tmp_path / "out")
+    assert "has changed" not in call("render", tmp_path / "out/a0").stderr
+    record(parts[1], range(60, 90))
+    assert "has changed" in call("render", tmp_path / "out/a0").stderr
+
+
+def test_a_part_of_piped_video_is_refused(tmp_path):
+    with record(tmp_path / "a.mkv", range(30)).open("rb") as file, pytest.raises(InputError, match="cannot be cut"):
+        list(Stream(Pipe(file, "a"), load_config({"input.start": 1}), 2))

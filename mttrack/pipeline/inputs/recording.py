@@ -100,7 +100,10 @@ class Recording:
         """All its files as one, cut to the part that is wanted."""
         assert self.source.footage is not None
         first, *following = self._files(self.source.footage)
-        footage, (start, end) = Footage(first, following, self.config.input.timestamps), self._part()
+        return self.narrowed(Footage(first, following, self.config.input.timestamps))
+
+    def narrowed(self, footage: Footage) -> Footage:
+        start, end = self._part()
         if start or end is not None:
             footage.narrow(start, end, self._rate(footage) or ASSUMED_FPS)
         return footage

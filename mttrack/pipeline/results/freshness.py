@@ -16,11 +16,11 @@ def doubt_footage(result: Result, source: Source | None) -> None:
     if folder is None or source is None or not folder.has("detect"):
         return
     try:
-        then = artifacts.read_stamp(folder.artifact("detect"))["inputs"].get("footage")
+        then = artifacts.read_stamp(folder.artifact("detect"))["inputs"]
     except artifacts.DamagedError:
         return  # the tracks do not need it
-    now = Recording(source, folder.config()).stamp().inputs.get("footage")
-    if then and now and then != now:
+    now = Recording(source, folder.config()).stamp().inputs
+    if any(key.startswith("footage") and known and now.get(key) not in (None, known) for key, known in then.items()):
         log.warning(
             "%s: has changed since it was tracked, so the tracks may not fit the pictures; "
             "run `mttrack run %s`, or name the original with --footage",
