@@ -65,7 +65,7 @@ def review(sequence: Path, out: Path, options: list[str]) -> tuple[list[int], li
     checked = least_certain(joints, round(SHARE * len(wrong)))
     results, links = [before], out / f"{source.name}.links.csv"
     for ruled in (checked[judged[checked]], np.flatnonzero(judged)):
-        write_verdicts(Verdicts(joints.frame[ruled], joints.box[ruled], ~wrong[ruled]), links)
+        write_verdicts(Verdicts(joints.frame[ruled], joints.box[ruled], 1 + wrong[ruled]), links)
         results.append(track(sequence, out, *options, "--links", links))
     tallies = [metrics.score(truth, each.boxes, each.clip, CONFIG.evaluate, ["IDF1"]) for each in results]
     return [len(wrong), int(wrong.sum()), len(checked), int(wrong[checked].sum())], tallies

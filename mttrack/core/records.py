@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -143,6 +144,26 @@ class UncertainLinks:
 
 
 @dataclass(frozen=True, eq=False)
+class Questions:
+    """What to ask a person, the most valuable first: which of some later boxes, if any, shows this target?
+
+    Column 0 is the target, column 1 the box to ask about if only one can be, and the others are its rivals.
+    """
+
+    id: Ints  # int64 (m, k): each box's track, or NONE where a question has fewer boxes
+    frame: Ints  # int64 (m, k)
+    box: Floats  # float64 (m, k, 4): clear views, as the detector gave them
+    chance: Floats  # float64 (m,): that columns 0 and 1 show one target
+    worth: Floats  # float64 (m,): the seconds of track that an answer is expected to put right
+
+    def __len__(self) -> int:
+        return len(self.worth)
+
+    def __getitem__(self, which: Ints | Bools | slice) -> Questions:
+        return Questions(*(column[which] for column in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
 class Tracks:
     """What `evolve` makes."""
 
@@ -150,6 +171,7 @@ class Tracks:
     boxes: Boxes  # ordered by frame, then id; ids count from 1 in order of appearance; scores are in [0, 1]
     seen: Bools  # False where a box was filled in
     joints: UncertainLinks
+    questions: Questions | None = None  # None for another tracker's tracks, and for those that release 0.1 stored
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,10 +185,19 @@ class Kinematics:
     heading: Floats | None = None  # degrees clockwise from the picture's right
 
 
+class Said(IntEnum):
+    """What a person says of two boxes."""
+
+    NOTHING = 0
+    SAME = 1
+    DIFFERENT = 2
+    NO_TARGET = 3  # the tracks through them follow no target
+
+
 @dataclass(frozen=True, eq=False)
 class Verdicts:
-    """A person's rulings on links, which name each side by frame and box so that they outlive a rerun."""
+    """A person's answers, which name each side by frame and box so that they outlive a rerun."""
 
     frame: Ints  # int64 (m, 2)
     box: Floats  # float64 (m, 2, 4)
-    same: Bools
+    said: Ints  # int64: one of `Said`

@@ -11,7 +11,7 @@ from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges
 from mttrack.core.assignment import best_matching
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.geometry import iou
-from mttrack.core.records import Verdicts
+from mttrack.core.records import Said, Verdicts
 from mttrack.linking.chains import number_tracks, predecessors
 
 SAME_BOX = 0.5  # IoU from which a verdict's box is taken for a detection
@@ -32,11 +32,13 @@ class Rulings:
         if verdicts is None:
             return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, bool))
         tail, head = np.sort(_rows(verdicts.frame.ravel(), verdicts.box.reshape(-1, 4), boxes).reshape(-1, 2)).T
+        ruled = np.isin(verdicts.said, (Said.SAME, Said.DIFFERENT))
+        tail, head, same = tail[ruled], head[ruled], verdicts.said[ruled] == Said.SAME
         found = tail != NONE
         found[found] = boxes.frame[tail[found]] < boxes.frame[head[found]]
         if not found.all():
             log.warning("%d of the verdicts on links name no two detections, and are passed over", (~found).sum())
-        return cls(tail[found], head[found], verdicts.same[found])
+        return cls(tail[found], head[found], same[found])
 
     def impose(self, successor: Ints, frame: Ints) -> Ints:
         """Join what is the same and part what is different, with as few other changes as may be."""

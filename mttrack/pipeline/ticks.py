@@ -59,7 +59,8 @@ class Ticks:
             return tracks
         frame, exists = self.clock.frames(tracks.boxes.frame)
         joints = replace(tracks.joints, frame=self._frames(tracks.joints.frame))
-        return Tracks(like.clip, replace(tracks.boxes, frame=frame)[exists], tracks.seen[exists], joints)
+        questions = tracks.questions and replace(tracks.questions, frame=self._frames(tracks.questions.frame))
+        return Tracks(like.clip, replace(tracks.boxes, frame=frame)[exists], tracks.seen[exists], joints, questions)
 
     def _frames(self, ticks: Ints) -> Ints:
         assert self.clock is not None

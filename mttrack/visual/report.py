@@ -39,7 +39,9 @@ def build_report(
     pictures = take_pictures(footage, views, frames, progress) if footage else Pictures(None, [])
     view = _view(tracks, points)
     earlier = (
-        dict(zip(link_keys(verdicts.frame, verdicts.box), verdicts.same.tolist(), strict=True)) if verdicts else {}
+        dict(zip(link_keys(verdicts.frame, verdicts.box), (verdicts.said == 1).tolist(), strict=True))
+        if verdicts
+        else {}
     )
     identity = sha256("\n".join([name, *(question.key for question in questions)]).encode(errors="replace")).hexdigest()
     return _template().render(

@@ -56,7 +56,7 @@ def test_an_input_counts_by_its_contents(walk):
 
 
 def test_links_redo_the_last_two_stages_and_travel_down_a_pipe(walk):
-    write_verdicts(Verdicts(np.array([[1, 2]]), np.ones((1, 2, 4)), np.array([False])), Path("links.csv"))
+    write_verdicts(Verdicts(np.array([[1, 2]]), np.ones((1, 2, 4)), np.array([2])), Path("links.csv"))
     assert redone("run", walk, "--links", "links.csv") == ["associate", "evolve"]
     call("run", walk, "--out", "piped")
     call("evolve", "-", stdin=call("associate", "piped/walk", "--links", "links.csv").stdout)
@@ -108,7 +108,7 @@ def test_a_project_moves_whole(tmp_path, monkeypatch):
 
 def test_a_copied_project_reads_its_own_files(tmp_path, monkeypatch):
     write_table(Path("old/boxes.txt"))
-    write_verdicts(Verdicts(np.array([[1, 2]]), np.ones((1, 2, 4)), np.array([False])), Path("old/links.csv"))
+    write_verdicts(Verdicts(np.array([[1, 2]]), np.ones((1, 2, 4)), np.array([2])), Path("old/links.csv"))
     call("run", "old/boxes.txt", "--fps", 10, "--links", "old/links.csv", "--out", "old" / OUT)
     before = results(Path("old"))
     monkeypatch.chdir(shutil.copytree("old", tmp_path / "new"))

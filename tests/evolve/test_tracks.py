@@ -151,7 +151,7 @@ def test_far_frames_allocate_nothing():
 
 def verdict(truth, before, after, same):
     rows = [np.flatnonzero((truth.id == identity) & (truth.frame == frame))[0] for identity, frame in (before, after)]
-    return Verdicts(truth.frame[rows][None], truth.box[rows][None], np.array([same]))
+    return Verdicts(truth.frame[rows][None], truth.box[rows][None], np.array([2 - same]))
 
 
 @pytest.mark.parametrize(("after", "same"), [((0, 46), False), ((1, 46), True)])
@@ -165,12 +165,12 @@ def test_one_verdict_swaps_a_pair_of_tracks(after, same):
 def test_a_verdict_that_agrees_changes_no_box_and_ends_the_doubt():
     detections = detect(crowd())
     before = track(detections)
-    after = track(detections, Verdicts(before.joints.frame, before.joints.box, np.ones(len(before.joints.id), bool)))
+    after = track(detections, Verdicts(before.joints.frame, before.joints.box, np.ones(len(before.joints.id), int)))
     assert np.array_equal(after.boxes.box, before.boxes.box)
     assert before.joints.confidence.min() < 1 == after.joints.confidence.min()
 
 
 def test_a_verdict_on_no_detection_is_passed_over(caplog):
-    stray = Verdicts(np.array([[3, 900]]), np.ones((1, 2, 4)), np.array([True]))
+    stray = Verdicts(np.array([[3, 900]]), np.ones((1, 2, 4)), np.array([1]))
     assert track(detect(crossing()), stray).boxes.id.max() == 2
     assert "passed over" in caplog.text

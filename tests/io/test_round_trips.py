@@ -139,22 +139,28 @@ def test_keypoints_and_outlines(tmp_path_factory, result):
     assert_same(read.with_ids(read.id - 2), boxes, classes=False)
 
 
-@given(st.lists(st.tuples(st.integers(1, 10**12), box, box, st.booleans()), max_size=5))
+@given(st.lists(st.tuples(st.integers(1, 10**12), box, box, st.integers(0, 3)), max_size=5))
 def test_verdicts(path, links):
     frame = np.array([(link[0], link[0] + 3) for link in links], int).reshape(-1, 2)
     verdicts = Verdicts(
-        frame, np.reshape([link[1:3] for link in links], (-1, 2, 4)), np.array([link[3] for link in links], bool)
+        frame, np.reshape([link[1:3] for link in links], (-1, 2, 4)), np.array([link[3] for link in links], int)
     )
     write_verdicts(verdicts, path)
     read = read_verdicts(path)
-    assert all(np.array_equal(getattr(read, field), getattr(verdicts, field)) for field in ("frame", "box", "same"))
+    assert all(np.array_equal(getattr(read, field), getattr(verdicts, field)) for field in ("frame", "box", "said"))
 
 
 def test_verdicts_after_a_spreadsheet(path):
     rows = "Same,3,9,1.5,2,3,4,5,6,7,8\n,4,9,1,2,3,4,5,6,7,8\nDIFFERENT ,5,9,1,2,3,4,5,6,7,8\n"
     path.write_text((HEADER + rows).replace(",", ";").replace(".", ","), "utf-16")
     read = read_verdicts(path)
-    assert (read.same.tolist(), read.frame.tolist(), read.box[0, 0, 0]) == ([True, False], [[3, 9], [5, 9]], 1.5)
+    assert (read.said.tolist(), read.frame.tolist(), read.box[0, 0, 0]) == ([1, 0, 2], [[3, 9], [4, 9], [5, 9]], 1.5)
+
+
+def test_one_box_is_enough_to_say_that_a_track_is_no_target(path):
+    path.write_text(HEADER + "No target,3,,1,2,3,4,,,,\n,5,,,,,,,,,\n")
+    read = read_verdicts(path)
+    assert (read.said.tolist(), read.frame.tolist(), read.box.tolist()) == ([3], [[3, 3]], [[[1, 2, 3, 4]] * 2])
 
 
 @pytest.mark.parametrize(
@@ -164,7 +170,7 @@ def test_verdicts_after_a_spreadsheet(path):
         (HEADER + "1,3,9,1,2,3,4,5,6,7,8", "line 3: the verdict is '1'"),
         (HEADER + "same,9,3,1,2,3,4,5,6,7,8", "not after"),
         (HEADER + "same,3,9,1,2,3,4", "x_after is empty"),
-        (HEADER.replace("version 1", "version 2"), "version 2"),
+        (HEADER.replace("version 2", "version 3"), "version 3"),
         ("1,2,3", "not a links file"),
     ],
 )

@@ -30,7 +30,7 @@ def page(tmp_path_factory):
     for k, (x, y, w, h) in enumerate(BOX.astype(int)):
         images[k, y : y + h, x : x + w] = (0, 0, 255) if k < 12 else (255, 0, 0)
     write_video(images, (160, 120), 10, folder / "video.mp4")
-    earlier = Verdicts(ENDS[2:], JOINTS.box[2:], np.array([True]))
+    earlier = Verdicts(ENDS[2:], JOINTS.box[2:], np.array([1]))
     text = build_report(NAME, TRACKS, feet(BOX), Footage(folder / "video.mp4"), links=2, verdicts=earlier)
     (folder / "report.html").write_text(text, "utf-8")
     return folder / "report.html"
@@ -90,6 +90,9 @@ def test_a_browser_saves_verdicts_that_we_read(page, browser, tmp_path):
             break
         time.sleep(0.1)
     verdicts = read_verdicts(saved[0])
-    assert (verdicts.frame.tolist(), verdicts.same.tolist()) == ([[24, 25], [12, 18], [4, 6]], [True, False, True])
+    assert (verdicts.frame.tolist(), (verdicts.said == 1).tolist()) == (
+        [[24, 25], [12, 18], [4, 6]],
+        [True, False, True],
+    )
     assert np.array_equal(verdicts.box, JOINTS.box[::-1])
     assert browser.get_log("browser") == []

@@ -7,48 +7,60 @@ import numpy as np
 
 from mttrack.core.arrays import Floats, Ints
 from mttrack.core.errors import InputError
-from mttrack.core.records import Verdicts
+from mttrack.core.records import Said, Verdicts
 from mttrack.io.atomic import whole_file
 from mttrack.io.tables.boxes import BOX_PLACES
 from mttrack.io.tables.cells import Cells, Dialect, compose, find_decimal
 from mttrack.io.tables.rows import MAX_COORDINATE, MAX_FRAME
 from mttrack.io.text import read_text
 
-VERSION = 1
+VERSION = 2
+WORDS = ("", "same", "different", "no-target")  # in the order of `Said`
 _FRAMES = ("frame_before", "frame_after")
 _SIDES = tuple(f"{side}_{end}" for end in ("before", "after") for side in "xywh")
 _COLUMNS = ("verdict", *_FRAMES, *_SIDES)
 HEADER = f"# mttrack links, version {VERSION}\n{','.join(_COLUMNS)}\n"
 _MAX_BYTES = 1 << 26
+_BAD_FRAME = "the frame is {}; frames are whole numbers from 1"
+_BAD_ORDER = "frame_after is {}, which is not after frame_before; mend it"
+_BAD_SIDE = " is {}; copy the box again from the report"
 
 
 def read_verdicts(path: Path) -> Verdicts:
-    """The rows that say `same` or `different`; a row with no verdict is passed over."""
+    """Every row that names two boxes. A `no-target` row may name only the first, which then stands for both."""
     cells = _read_cells(path)
     code, words = cells.names("verdict")
-    given = ~np.isnan(code)
-    known = [k for k, word in enumerate(words) if word.lower() in ("same", "different")]
-    for row in np.flatnonzero(given & ~np.isin(code, known))[:1]:
+    given, said = ~np.isnan(code), np.zeros(len(code), np.int64)
+    for k, word in enumerate(words):
+        plain = re.sub(r"[\s_]+", "-", word.lower())
+        said[code == k] = WORDS.index(plain) if plain in WORDS else Said.NOTHING
+    for row in np.flatnonzero(given & (said == Said.NOTHING))[:1]:
         word = words[int(code[row])] if words and code[row] >= 0 else f"{code[row]:g}"
-        cells.refuse(row, f"the verdict is {word[:40]!r}; write same or different, or leave it empty")
-    same = np.isin(code, [k for k in known if words[k].lower() == "same"])
+        cells.refuse(row, f"the verdict is {word[:40]!r}; write same, different or no-target, or leave it empty")
 
-    before, after = (cells.numbers(name) for name in _FRAMES)
-    for frame in (before, after):
-        valid = (frame == np.floor(frame)) & (frame >= 1) & (frame <= MAX_FRAME)
-        cells.require(valid | ~given, frame, "the frame is {}; frames are whole numbers from 1")
-    cells.require((after > before) | ~given, after, "frame_after is {}, which is not after frame_before; mend it")
-    sides = [cells.numbers(name) for name in _SIDES]
-    for name, side in zip(_SIDES, sides, strict=True):
-        valid = (np.abs(side) < MAX_COORDINATE) & ((side > 0) | (name[0] in "xy"))
-        cells.require(valid | ~given, side, f"{name} is {{}}; copy the box again from the report")
+    before, after, *sides = (cells.numbers(name).copy() for name in _COLUMNS[1:])
+    lone = (said == Said.NO_TARGET) & np.isnan(after)
+    for first, second in zip([before, *sides[:4]], [after, *sides[4:]], strict=True):
+        second[lone] = first[lone]
+    checks = [
+        ((frame == np.floor(frame)) & (frame >= 1) & (frame <= MAX_FRAME), frame, _BAD_FRAME)
+        for frame in (before, after)
+    ]
+    checks.append(((after > before) | (said == Said.NO_TARGET), after, _BAD_ORDER))
+    checks += [
+        ((np.abs(side) < MAX_COORDINATE) & ((side > 0) | (name[0] in "xy")), side, name + _BAD_SIDE)
+        for name, side in zip(_SIDES, sides, strict=True)
+    ]
+    for valid, values, message in checks:
+        cells.require(valid | ~given, values, message)
+    whole = np.all([valid for valid, _, _ in checks], axis=0)
     frames, boxes = np.column_stack([before, after]), np.column_stack(sides).reshape(-1, 2, 4)
-    return Verdicts(frames[given].astype(np.int64), boxes[given], same[given])
+    return Verdicts(frames[whole].astype(np.int64), boxes[whole], said[whole])
 
 
 def write_verdicts(verdicts: Verdicts, path: Path) -> None:
     keys = link_keys(verdicts.frame, verdicts.box)
-    rows = (f"{'same' if same else 'different'},{key}\n" for same, key in zip(verdicts.same, keys, strict=True))
+    rows = (f"{WORDS[said]},{key}\n" for said, key in zip(verdicts.said.tolist(), keys, strict=True))
     with whole_file(path) as partial:
         partial.write_bytes((HEADER + "".join(rows)).encode())
 
@@ -62,8 +74,8 @@ def link_keys(frame: Ints, box: Floats) -> list[str]:
 def _read_cells(path: Path) -> Cells:
     text = read_text(path, _MAX_BYTES)
     version = re.search(r"mttrack links\W+version (\d{1,9})", text[:1000])
-    if version and int(version[1]) != VERSION:
-        raise InputError(f"{path}: is a links file of version {version[1]}, not {VERSION}; upgrade mttrack")
+    if version and not 1 <= int(version[1]) <= VERSION:
+        raise InputError(f"{path}: is a links file of version {version[1]}, which is unknown; upgrade mttrack")
     lines = text.split("\n")
     for number, line in enumerate(lines[:100]):
         for delimiter in "\t;,| ":
