@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from browsing import chromium
 from hypothesis import settings
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -15,3 +16,20 @@ def data():
     if not root.is_dir():
         pytest.skip("the benchmark data is absent; name its folder in MTTRACK_DATA")
     return root
+
+
+@pytest.fixture(scope="session")
+def _chromium():
+    with chromium() as driver:
+        yield driver
+
+
+@pytest.fixture
+def browser(_chromium, tmp_path):
+    """A real browser with empty storage, which downloads to `tmp_path`. An error in a page fails the test."""
+    _chromium.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
+    yield _chromium
+    errors = _chromium.get_log("browser")
+    _chromium.execute_script("try { localStorage.clear() } catch {}")
+    _chromium.get("about:blank")
+    assert errors == []

@@ -1,11 +1,10 @@
 import base64
 import re
-import shutil
-import time
 
 import cv2
 import numpy as np
 import pytest
+from browsing import downloaded
 
 from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import feet
@@ -34,23 +33,6 @@ def page(tmp_path_factory):
     text = build_report(NAME, TRACKS, feet(BOX), Footage(folder / "video.mp4"), links=2, verdicts=earlier)
     (folder / "report.html").write_text(text, "utf-8")
     return folder / "report.html"
-
-
-@pytest.fixture
-def browser(tmp_path):
-    webdriver = pytest.importorskip("selenium.webdriver", reason="the browser test needs selenium")
-    binary, driver = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("the browser test needs Chromium and chromedriver on the PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    for flag in ("--headless", "--no-sandbox", "--disable-dev-shm-usage", "--disable-background-networking"):
-        options.add_argument(flag)
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")  # offline
-    options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path)})
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
-        yield chromium
 
 
 def test_the_least_certain_link_comes_first_with_both_sides(page):
@@ -85,11 +67,7 @@ def test_a_browser_saves_verdicts_that_we_read(page, browser, tmp_path):
     browser.refresh()
     assert browser.find_element("id", "progress").text == "2 of 2 checked"
     browser.find_element("id", "save").click()
-    for _ in range(300):
-        if saved := [path for path in tmp_path.glob("*.links.csv") if path.stat().st_size]:
-            break
-        time.sleep(0.1)
-    verdicts = read_verdicts(saved[0])
+    verdicts = read_verdicts(downloaded(tmp_path, "*.links.csv"))
     assert (verdicts.frame.tolist(), (verdicts.said == 1).tolist()) == (
         [[24, 25], [12, 18], [4, 6]],
         [True, False, True],
