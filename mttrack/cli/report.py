@@ -9,15 +9,23 @@ from pathlib import Path
 import click
 
 from mttrack.cli import console, options, results
+from mttrack.core.errors import InputError
 
 
 @click.command()
 @click.option("--gt", type=options.PATH, help="Truth to score against.  [default: what lies with the input]")
-@click.option("--count", type=click.IntRange(0, 1000), default=20, metavar="N", help="Links to show.  [default: 20]")
+@click.option("--count", type=click.IntRange(0, 1000), default=20, metavar="N", help="Questions.  [default: 20]")
+@click.option(
+    "--ask",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    help="Also write the questions as a links file with empty verdicts; for several TRACKS, NAME.FILE.",
+)
 @results.shared
 def report(
     gt: Path | None,
     count: int,
+    ask: Path | None,
     inputs: Sequence[Path],
     footage: Path | None,
     configs: Sequence[str],
@@ -41,10 +49,27 @@ def report(
     from mttrack.pipeline.results.reporting import write_report
 
     layer = options.layer(configs, assignments, fps=fps)
+    inputs = options.with_stdin(inputs or [options.DEFAULT_OUT])
+    several = ask is not None and _are_several(inputs)
+    asked: set[Path] = set()
 
     def write(result: Result) -> list[Path]:
         path = result.output("report.html", out, options.DEFAULT_OUT)
-        write_report(result, layer, footage, gt, count, path, partial(console.progress_bar, quiet=quiet))
-        return [path]
+        file = ask.with_name(f"{result.name}.{ask.name}") if ask and several else ask
+        if file in asked:
+            raise InputError(f"{file}: has the questions of other tracks of this name; report on them one at a time")
+        asked.update([file] if file else [])
+        write_report(result, layer, footage, gt, count, path, file, partial(console.progress_bar, quiet=quiet))
+        return [path, file] if file else [path]
 
     results.for_each(inputs, out, write)
+
+
+def _are_several(inputs: Sequence[Path]) -> bool:
+    """A links file is of one recording, so several need one each."""
+    from mttrack.pipeline.results.reading import find_results
+
+    try:
+        return len(inputs) > 1 or len(find_results(inputs[0])) > 1
+    except results.FAILURES:
+        return False  # it is reported in its turn

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from mttrack.core.errors import InputError
 from mttrack.core.records import Verdicts
-from mttrack.core.settings import Config
 from mttrack.io.atomic import whole_file
 from mttrack.io.tables.verdicts import read_verdicts
 from mttrack.metrics.names import GROUPS, TRACING_CURVE, spell
@@ -13,10 +12,12 @@ from mttrack.pipeline.config import Layer
 from mttrack.pipeline.inputs.recording import Recording, companion
 from mttrack.pipeline.inputs.sources import Source
 from mttrack.pipeline.progress import Progress, silent
+from mttrack.pipeline.results.asking import QuestionFile
 from mttrack.pipeline.results.evaluation import Pairing, find_truth, score_pairing
 from mttrack.pipeline.results.freshness import doubt_footage
 from mttrack.pipeline.results.reading import Result
 from mttrack.scene.ground import anchors
+from mttrack.visual.questions import joined, open_questions
 from mttrack.visual.report import build_report
 
 log = logging.getLogger(__name__)
@@ -29,6 +30,7 @@ def write_report(
     gt: Path | None,
     links: int,
     path: Path,
+    ask: Path | None = None,
     progress: Progress = silent,
 ) -> None:
     config, source = result.config(layer), result.source(footage)
@@ -37,6 +39,9 @@ def write_report(
     if footage is None:
         doubt_footage(result, source)
     tracks = result.tracks(config, source)
+    links_file = companion(source, config.input.links)
+    earlier, asked = _earlier_verdicts(links_file), QuestionFile.open(ask, links_file) if ask else None
+    questions = open_questions(tracks, joined(earlier, asked.kept) if asked else earlier, links)
     video = Recording(source, config).footage() if source and source.footage else None
     figures = _figures(result, source, gt, {**layer, "input.fps": tracks.clip.fps})
     shown = (GROUPS[0], (*GROUPS[1], "ATR"))  # the rest is drawn as a curve
@@ -49,11 +54,13 @@ def write_report(
             links=links,
             scores=[{name: spell(name, figures[name]) for name in group} for group in shown] if figures else None,
             tracing_curve=[figures[name] for name in TRACING_CURVE] if figures else None,
-            verdicts=_earlier_verdicts(config, source),
+            verdicts=earlier,
             progress=advance,
         )
     with whole_file(path) as partial:
         partial.write_bytes(page.encode(errors="replace"))
+    if asked:
+        asked.write(questions)
 
 
 def _figures(result: Result, source: Source | None, gt: Path | None, layer: Layer) -> dict[str, float] | None:
@@ -67,9 +74,8 @@ def _figures(result: Result, source: Source | None, gt: Path | None, layer: Laye
         return None
 
 
-def _earlier_verdicts(config: Config, source: Source | None) -> Verdicts | None:
-    path = companion(source, config.input.links)
+def _earlier_verdicts(path: Path | None) -> Verdicts:
     if path and not path.exists():
         log.warning("%s: is gone, so a links file saved from this report lacks the earlier verdicts", path)
-        return None
-    return read_verdicts(path) if path else None
+        return joined()
+    return read_verdicts(path) if path else joined()
