@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from mttrack.cli import options, results
-from mttrack.core.errors import ConfigError
 
 
 @click.command()
@@ -44,21 +42,14 @@ def export(
       mttrack export --format cvat
     """
     from mttrack.io import exports
-    from mttrack.io.footage.timing import parse_moment
-    from mttrack.pipeline.results.reading import EXPORTS, Result
+    from mttrack.pipeline.results.reading import EXPORTS, Result, dated
     from mttrack.scene.kinematics import measure
 
     layer = options.layer(configs, assignments, fps=fps)
 
     def write(result: Result) -> Iterator[Path]:
         config = result.config(layer)
-        tracks = result.tracks(config, result.source(footage) if footage else None)
-        if config.input.start_time:
-            if (moment := parse_moment(config.input.start_time)) is None:
-                raise ConfigError(
-                    f"input.start_time: {config.input.start_time!r} is no moment; write 2024-01-31T15:30:00"
-                )
-            tracks = replace(tracks, clip=replace(tracks.clip, start_time=moment.isoformat()))
+        tracks = dated(result.tracks(config, result.source(footage) if footage else None), config)
         motion = measure(tracks, config.ground)
         for kind in dict.fromkeys(formats):
             path = result.output(EXPORTS[kind], out, options.DEFAULT_OUT)

@@ -1,27 +1,20 @@
 """Tracks for other programs: CSV with a row for each box or for each track, and CVAT video XML."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Iterator
 from html import escape
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Clip, Kinematics, Tracks
-from mttrack.io.atomic import whole_file
 from mttrack.io.tables.boxes import BOX_PLACES, SCORE_PLACES
 from mttrack.io.tables.cells import compose
+from mttrack.io.tables.columns import NOT_XML, Columns, as_cell, csv_blocks, moments, write_blocks
 from mttrack.io.tables.rows import order_by_id
 
 _PLACES = 3
-_NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-
-Columns = dict[str, tuple[NDArray[Any], int | Sequence[str]]]
 
 
 def write_csv(tracks: Tracks, motion: Kinematics, path: Path) -> None:
@@ -32,7 +25,7 @@ def write_csv(tracks: Tracks, motion: Kinematics, path: Path) -> None:
     columns |= {
         name: (side, BOX_PLACES) for name, side in zip(("left", "top", "width", "height"), boxes.box.T, strict=True)
     }
-    columns["class"] = label, [_as_cell(name) for name in names]
+    columns["class"] = label, [as_cell(name) for name in names]
     columns |= {"confidence": (boxes.score, SCORE_PLACES), "state": (tracks.seen, ("filled", "seen"))}
     if motion.ground is not None:
         columns |= {"ground_x": (motion.ground[:, 0], _PLACES), "ground_y": (motion.ground[:, 1], _PLACES)}
@@ -42,7 +35,7 @@ def write_csv(tracks: Tracks, motion: Kinematics, path: Path) -> None:
         columns |= {f"centroid_{axis}": (motion.pixels[:, k], BOX_PLACES) for k, axis in enumerate("xy")}
         columns |= {"length": (motion.length, _PLACES), "heading": (motion.heading, 1)}
     columns |= _times_of_day(clip, {"time_of_day": boxes.frame})
-    _write(path, _table(columns))
+    write_blocks(path, csv_blocks(columns))
 
 
 def write_summary(tracks: Tracks, motion: Kinematics, path: Path) -> None:
@@ -55,7 +48,7 @@ def write_summary(tracks: Tracks, motion: Kinematics, path: Path) -> None:
     seen, lasted = np.add.reduceat(tracks.seen[order].astype(int), first), clip.seconds(end) - clip.seconds(start)
     columns: Columns = {
         "id": (boxes.id[first], 0),
-        "class": (_commonest(label, bounds), [_as_cell(name) for name in names]),
+        "class": (_commonest(label, bounds), [as_cell(name) for name in names]),
         "first_frame": (start, 0),
         "last_frame": (end, 0),
         "start_time": (clip.seconds(start), _PLACES),
@@ -74,12 +67,12 @@ def write_summary(tracks: Tracks, motion: Kinematics, path: Path) -> None:
     if motion.length is not None:
         columns["mean_length"] = _means(motion.length[order], first), _PLACES
     columns |= _times_of_day(clip, {"start_time_of_day": start, "end_time_of_day": end})
-    _write(path, _table(columns))
+    write_blocks(path, csv_blocks(columns))
 
 
 def write_cvat(tracks: Tracks, name: str, path: Path) -> None:
     """CVAT for video 1.1. Every box is a keyframe, and one that was filled in is marked as occluded."""
-    _write(path, _cvat(tracks, name))
+    write_blocks(path, _cvat(tracks, name))
 
 
 def _cvat(tracks: Tracks, name: str) -> Iterator[bytes]:
@@ -119,12 +112,8 @@ def _cvat_boxes(track: Boxes, seen: Bools, frames: int) -> Iterator[bytes]:
 
 def _times_of_day(clip: Clip, frames: dict[str, Ints]) -> Columns:
     """In ISO 8601, where the recording's start is known."""
-    columns: Columns = {}
-    for name, frame in frames.items() if clip.start_time else ():
-        start, (distinct, which) = datetime.fromisoformat(clip.start_time or ""), np.unique(frame, return_inverse=True)
-        moments = (start + timedelta(seconds=each) for each in clip.seconds(distinct).round(3).tolist())
-        columns[name] = which, [moment.isoformat(timespec="milliseconds") for moment in moments]
-    return columns
+    start = clip.start_time
+    return {name: moments(start, clip.seconds(frame)) for name, frame in frames.items()} if start else {}
 
 
 def _means(values: Floats, first: Ints) -> Floats:
@@ -148,23 +137,5 @@ def _commonest(label: Ints, bounds: Ints) -> Ints:
     return np.array([np.bincount(part).argmax() for part in np.split(label, bounds[1:])[:-1]], np.int64)
 
 
-def _as_cell(name: str) -> str:
-    """Text that a spreadsheet will not take for a formula, on one line."""
-    name = " ".join(_NOT_XML.sub("", name).split())
-    if name.startswith(("=", "+", "-", "@")):
-        name = "'" + name
-    return '"' + name.replace('"', '""') + '"' if re.search(r'[",;|]', name) else name
-
-
 def _as_xml(name: str) -> str:
-    return escape(_NOT_XML.sub("\ufffd", name))
-
-
-def _table(columns: Columns) -> Iterator[bytes]:
-    yield (",".join(columns) + "\n").encode()
-    yield from compose(",".join(["{}"] * len(columns)) + "\n", *columns.values())
-
-
-def _write(path: Path, blocks: Iterable[bytes]) -> None:
-    with whole_file(path) as partial, partial.open("wb") as file:
-        file.writelines(blocks)
+    return escape(NOT_XML.sub("\ufffd", name))

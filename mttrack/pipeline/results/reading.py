@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from mttrack.core.boxes import Boxes
-from mttrack.core.errors import InputError
+from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.records import Clip, Tracks, UncertainLinks
 from mttrack.core.settings import Config
 from mttrack.core.settings.input import ASSUMED_FPS
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.footage.seqinfo import SeqInfo
+from mttrack.io.footage.timing import parse_moment
 from mttrack.io.tables.boxes import format_rows, holds_points, read_tracks
 from mttrack.io.tables.yolo import is_label_folder
 from mttrack.pipeline.config import Layer, overlay
@@ -126,6 +127,15 @@ class Result:
         return self.folder.has("evolve") and self.folder.tracks_path.read_bytes() == format_rows(
             self.folder.boxes("evolve")
         )
+
+
+def dated(tracks: Tracks, config: Config) -> Tracks:
+    """With the time of day that the settings give, if they give one."""
+    if not config.input.start_time:
+        return tracks
+    if (moment := parse_moment(config.input.start_time)) is None:
+        raise ConfigError(f"input.start_time: {config.input.start_time!r} is no moment; write 2024-01-31T15:30:00")
+    return replace(tracks, clip=replace(tracks.clip, start_time=moment.isoformat()))
 
 
 def assume_fps(path: Path) -> float:
