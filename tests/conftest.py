@@ -29,7 +29,7 @@ def browser(_chromium, tmp_path):
     """A real browser with empty storage, which downloads to `tmp_path`. An error in a page fails the test."""
     _chromium.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
     yield _chromium
-    errors = _chromium.get_log("browser")
+    errors = [entry for entry in _chromium.get_log("browser") if entry["level"] == "SEVERE"]
     _chromium.execute_script("try { localStorage.clear() } catch {}")
     _chromium.get("about:blank")
     assert errors == []

@@ -26,7 +26,7 @@ COMMANDS = {
     "train": ("train:train", "Learn a model from annotated clips"),
     "evaluate": ("evaluate:evaluate", "Score tracks against truth (also spelled eval)"),
     "render": ("render:render", "Draw tracks over their footage"),
-    "report": ("report:report", "Write an HTML page with the links to check, and charts"),
+    "report": ("report:report", "Write an HTML page to check and correct tracks in"),
     "export": ("export:export", "Write tracks as CSV, a summary or CVAT XML"),
     "config": ("config:config", "List the presets, or print a config or the reference"),
     "demo": ("demo:demo", "Make a synthetic scene, then track, score and render it"),

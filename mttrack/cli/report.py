@@ -34,11 +34,11 @@ def report(
     fps: float | None,
     quiet: bool,
 ) -> None:
-    """Write one HTML page about each of TRACKS, which works offline: the least certain links, to be checked by eye,
-    then trajectories, occupancy, a timeline, counts, and scores where there is truth.
+    """Write one HTML page about each of TRACKS, which works offline: the questions most worth answering, a strip of
+    each track to cut, join or delete, then trajectories, occupancy, a timeline, and scores where there is truth.
 
     TRACKS is a work folder, any tracker's file or a folder of these (mttrack-out by default). Prints each page.
-    The page saves your verdicts as a file for --links.
+    The page saves your corrections as a file for --links, and plays the video that `render` makes.
 
     \b
     Example:

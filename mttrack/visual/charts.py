@@ -28,6 +28,7 @@ class Drawn:
     path: str
     lane: int
     span: tuple[float, float]
+    frames: tuple[int, int]  # its first and last
     gaps: str  # an SVG path over the stretches in which it was not seen
 
 
@@ -41,8 +42,11 @@ def polyline(points: Floats) -> str:
     return " ".join(f"{x:.1f},{y:.1f}" for x, y in points.tolist())
 
 
-def drawn_tracks(tracks: Tracks, points: Floats, frames: int) -> list[Drawn]:
-    """The longest tracks in order of appearance, each in the first lane of the timeline that is free."""
+def drawn_tracks(tracks: Tracks, numbers: Ints, points: Floats, frames: int) -> list[Drawn]:
+    """The longest tracks in order of appearance, each in the first lane of the timeline that is free.
+
+    The frames of `tracks` are steps of time, and `numbers` has each box's frame as the footage counts it.
+    """
     boxes, fps, unit = tracks.boxes, tracks.clip.fps, WIDTH / frames
     order = order_by_id(boxes.id)
     runs = [order[start:stop] for start, stop in pairwise(run_bounds(boxes.id[order]))]
@@ -57,9 +61,8 @@ def drawn_tracks(tracks: Tracks, points: Floats, frames: int) -> list[Drawn]:
             f"Track {identity}{f' ({kind})' if kind else ''}: {clock((frame[0] - 1) / fps)} to {clock(frame[-1] / fps)}"
         )
         path = polyline(points[np.append(rows[::step], rows[-1])])
-        drawn.append(
-            Drawn(identity, track_hex(identity), title, path, lane, span, _gaps(frame[tracks.seen[rows]], unit))
-        )
+        ends, gaps = (int(numbers[rows[0]]), int(numbers[rows[-1]])), _gaps(frame[tracks.seen[rows]], unit)
+        drawn.append(Drawn(identity, track_hex(identity), title, path, lane, span, ends, gaps))
     return drawn
 
 

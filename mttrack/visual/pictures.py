@@ -1,65 +1,96 @@
-"""The report's pictures, taken in one pass over the footage: a still of the scene, and close-ups of boxes."""
+"""The report's pictures, taken in one pass over the footage: a still of the scene, and crops of frames."""
 
 import base64
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
 
-from mttrack.core.arrays import Floats, Pixels
-from mttrack.core.boxes import Boxes
+from mttrack.core.arrays import Floats, Ints, Pixels
 from mttrack.core.geometry import centres
+from mttrack.io.footage.frame import Size
 from mttrack.io.footage.video import Footage
 from mttrack.visual.overlay import draw_box
 
 STILL_SIDE = 1280
-THUMBNAIL = (128, 176)
 _STILL_FRAMES = 15
-_CONTEXT = 1.35  # a close-up is this much larger than its box
+_STILL_REACH = 750  # frames: the still is taken from at least so many, even if no crop needs them
+_CONTEXT = 1.25  # a close-up is this much larger than its box
 _STEADY = 12  # grey levels by which a typical pixel may differ from the median, if the camera is fixed
 _HEAT_CELLS = 160
+_STILL_QUALITY, _CLOSE_UP_QUALITY, _LOOP_QUALITY = 85, 75, 60
+
+
+@dataclass(frozen=True, eq=False)
+class Crop:
+    frame: int
+    window: Ints  # left, top, width, height; may leave the image
+    size: Size
+    outlined: Floats | None
+
+
+@dataclass(frozen=True)
+class Crops:
+    """The crops that a page wants. Each is known by its place in `Pictures.crops`."""
+
+    wanted: list[Crop] = field(default_factory=list)
+
+    def add(self, frame: int, window: Ints, size: Size, outlined: Floats | None = None) -> int:
+        self.wanted.append(Crop(frame, window, size, outlined))
+        return len(self.wanted) - 1
+
+    def close_up(self, frame: int, box: Floats, size: Size) -> int:
+        """A box and its surroundings, with the box outlined."""
+        sides = np.array(size) * (_CONTEXT * np.maximum(box[2:], 8) / size).max()
+        return self.add(frame, np.append(centres(box) - sides / 2, sides).round().astype(np.int64), size, box)
 
 
 @dataclass(frozen=True)
 class Pictures:
     still: str | None  # each picture is a data URI
-    thumbnails: list[str | None]  # None for a box past the end of the footage
+    crops: list[str | None]  # None for a frame that the footage lacks
 
 
-def take_pictures(footage: Footage, wanted: Boxes, frames: int, progress: Callable[[int], None] | None) -> Pictures:
+def take_pictures(footage: Footage, crops: Crops, frames: int, progress: Callable[[int], None] | None) -> Pictures:
+    """Each crop is encoded at once, so memory holds no more than the page does."""
     scale = min(1, STILL_SIDE / max(footage.width, footage.height))
     size = (max(1, round(footage.width * scale)), max(1, round(footage.height * scale)))
-    every = max(1, (frames + 1 - footage.first) // _STILL_FRAMES)
-    rows_in: dict[int, list[int]] = {}
-    for row, number in enumerate(wanted.frame.tolist()):
-        rows_in.setdefault(number, []).append(row)
+    places_in: dict[int, list[int]] = {}
+    for place, crop in enumerate(crops.wanted):
+        places_in.setdefault(crop.frame, []).append(place)
+    last = max(footage.first, min(frames, footage.first + _STILL_REACH), *places_in)
+    sampled = set(np.linspace(footage.first, last, _STILL_FRAMES).astype(np.int64).tolist())
 
     samples: list[Pixels] = []
-    thumbnails: list[str | None] = [None] * len(wanted)
-    for frame in footage.frames():
-        if (frame.number - footage.first) % every == 0 and len(samples) < 2 * _STILL_FRAMES:
+    taken: list[str | None] = [None] * len(crops.wanted)
+    done = footage.first - 1
+    for frame in footage.chosen(sampled | places_in.keys()):
+        if frame.number in sampled:
             samples.append(frame.bgr(size))
-        if frame.number in rows_in:
+        if frame.number in places_in:
             image = frame.bgr()
-            for row in rows_in[frame.number]:
-                thumbnails[row] = _data_uri(close_up(image, wanted.box[row]), "jpeg")
+            for place in places_in[frame.number]:
+                taken[place] = _cropped(image, crops.wanted[place])
         if progress:
-            progress(1)
-    return Pictures(_data_uri(_still(samples), "jpeg"), thumbnails)
+            progress(frame.number - done)
+        done = frame.number
+    return Pictures(_data_uri(_still(samples), _STILL_QUALITY) if samples else None, taken)
 
 
-def close_up(image: Pixels, box: Floats) -> Pixels:
-    """A box and its surroundings, with the box outlined."""
-    size = np.array(THUMBNAIL)
-    zoom = (size / (_CONTEXT * np.maximum(box[2:], 4))).min()
-    shift = size / 2 - zoom * centres(box)
-    over = int(np.clip(np.ceil(1 / zoom), 1, 4))  # warping alone would alias when it shrinks
-    warp = over * np.array([[zoom, 0, shift[0]], [0, zoom, shift[1]]])
-    large = cv2.warpAffine(image, warp, (over * size).tolist(), flags=cv2.INTER_CUBIC, borderValue=(40, 40, 40))
-    picture = np.asarray(cv2.resize(large, THUMBNAIL, interpolation=cv2.INTER_AREA), np.uint8)
-    draw_box(picture, zoom * box + (*shift, 0, 0), (60, 230, 255), 0)
-    return picture
+def _cropped(image: Pixels, crop: Crop) -> str:
+    corner, zoom = crop.window[:2], crop.size / crop.window[2:]
+    inside = np.clip([corner, corner + crop.window[2:]], 0, image.shape[1::-1])
+    (left, top), (right, bottom) = inside
+    (x0, y0), (x1, y1) = np.clip((inside - corner) * zoom, 0, crop.size).round().astype(int).tolist()
+    picture = np.full((*crop.size[::-1], 3), 40, np.uint8)
+    if x1 > x0 and y1 > y0:
+        method = cv2.INTER_AREA if zoom[0] < 1 else cv2.INTER_CUBIC
+        picture[y0:y1, x0:x1] = cv2.resize(image[top:bottom, left:right], (x1 - x0, y1 - y0), interpolation=method)
+    if crop.outlined is None:
+        return _data_uri(picture, _LOOP_QUALITY)
+    draw_box(picture, (crop.outlined - (*corner, 0, 0)) * np.tile(zoom, 2), (255, 255, 255), 0)
+    return _data_uri(picture, _CLOSE_UP_QUALITY)
 
 
 def heat_map(points: Floats, view: Floats) -> str:
@@ -71,7 +102,7 @@ def heat_map(points: Floats, view: Floats) -> str:
     # The root keeps paths visible beside the places where someone stood.
     level = np.sqrt(np.maximum(smooth, 0) / max(float(smooth.max()), 1e-9))
     colours = cv2.applyColorMap((255 * level).astype(np.uint8), cv2.COLORMAP_INFERNO)
-    return _data_uri(np.dstack([colours, 225 * np.minimum(1, 4 * level)]).astype(np.uint8), "png")
+    return _data_uri(np.dstack([colours, 225 * np.minimum(1, 4 * level)]).astype(np.uint8))
 
 
 def _still(samples: list[Pixels]) -> Pixels:
@@ -82,6 +113,9 @@ def _still(samples: list[Pixels]) -> Pixels:
     return median if np.median(differences) <= _STEADY else samples[middle]
 
 
-def _data_uri(image: Pixels, kind: str) -> str:
-    encoded = cv2.imencode(f".{kind}", image, [cv2.IMWRITE_JPEG_QUALITY, 85] if kind == "jpeg" else [])[1]
+def _data_uri(image: Pixels, quality: int | None = None) -> str:
+    """A JPEG of that quality, or else a PNG."""
+    kind = "jpeg" if quality else "png"
+    settings = [cv2.IMWRITE_JPEG_QUALITY, quality, cv2.IMWRITE_JPEG_OPTIMIZE, 1] if quality else []
+    encoded = cv2.imencode(f".{kind}", image, settings)[1]
     return f"data:image/{kind};base64,{base64.b64encode(encoded.tobytes()).decode()}"

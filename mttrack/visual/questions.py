@@ -5,8 +5,8 @@ import numpy as np
 from mttrack.core.arrays import Bools, expand_ranges
 from mttrack.core.geometry import iou
 from mttrack.core.records import Questions, Said, Tracks, UncertainLinks, Verdicts
-
-SAME_BOX = 0.5  # the IoU from which a box in a links file means a detection
+from mttrack.visual.review import least_certain
+from mttrack.visual.views import SAME_BOX
 
 
 def open_questions(tracks: Tracks, listed: Verdicts, count: int) -> Questions:
@@ -32,7 +32,7 @@ def _of_links(joints: UncertainLinks) -> Questions:
     """For tracks that were stored without questions: their links, the least certain first."""
     ids = np.column_stack([joints.id, joints.id])
     questions = Questions(ids, joints.frame, joints.box, joints.confidence, np.zeros(len(ids)))
-    return questions[np.lexsort((joints.frame[:, 0], joints.confidence))]
+    return questions[least_certain(joints, len(ids))]
 
 
 def _is_listed(rows: Verdicts, listed: Verdicts) -> Bools:

@@ -1,7 +1,7 @@
 """One self-contained HTML page about one sequence's tracks."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from hashlib import sha256
 from typing import Any
 
@@ -10,73 +10,109 @@ import numpy as np
 
 from mttrack import __version__
 from mttrack.core.arrays import Floats
-from mttrack.core.boxes import Boxes
-from mttrack.core.records import Tracks, Verdicts
+from mttrack.core.records import Questions, Said, Tracks, Verdicts
 from mttrack.io.footage.video import Footage
-from mttrack.io.tables.verdicts import HEADER, link_keys
+from mttrack.io.tables.verdicts import HEADER
 from mttrack.visual import charts, review
 from mttrack.visual.pictures import Pictures, heat_map, take_pictures
+from mttrack.visual.strips import strips
+from mttrack.visual.views import Views
 
 Scores = list[dict[str, str]]  # groups of figures, spelled
+
+
+@dataclass(frozen=True)
+class Rendered:
+    """A video of the tracks that lies beside the page. It has every frame of the part, evenly spaced."""
+
+    url: str
+    fps: float
+    is_older: bool = False  # than the tracks
 
 
 def build_report(
     name: str,
     tracks: Tracks,
     points: Floats,
+    questions: Questions,
+    verdicts: Verdicts,
     footage: Footage | None = None,
     *,
-    links: int = 20,
+    folder: str | None = None,
+    rendered: Rendered | None = None,
     scores: Scores | None = None,
     tracing_curve: list[float] | None = None,
-    verdicts: Verdicts | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> str:
-    """The page. `points` stands for each box; `verdicts` are those of earlier rounds, which the page hands on."""
+    """The page. `points` stands for each box; `verdicts` are those of earlier rounds, which the page hands on.
+
+    `folder` is the work folder, as a shell would take it.
+    """
     frames = max(tracks.clip.frames, int(tracks.boxes.frame.max(initial=1)))
-    questions = review.questions(tracks, links)
-    views = Boxes.concatenate([question.views for question in questions])
-    pictures = take_pictures(footage, views, frames, progress) if footage else Pictures(None, [])
-    view = _view(tracks, points)
-    earlier = (
-        dict(zip(link_keys(verdicts.frame, verdicts.box), (verdicts.said == 1).tolist(), strict=True))
-        if verdicts
-        else {}
-    )
-    identity = sha256("\n".join([name, *(question.key for question in questions)]).encode(errors="replace")).hexdigest()
+    views, view = Views(tracks), _view(tracks, points)
+    data = {
+        "store": _store(name, tracks, verdicts),
+        "header": HEADER,
+        "earlier": review.earlier_rows(views, verdicts),
+        "questions": review.cards(views, questions, footage is not None),
+        "strips": strips(views, set(questions.id.ravel().tolist())),
+        "trackCount": len(views.runs),
+        "scene": view.round(1).tolist(),
+        "fps": tracks.clip.fps,
+        "aspect": views.aspect,
+        "video": asdict(rendered) | {"first": tracks.clip.first} if rendered else None,
+    }
+    pictures = take_pictures(footage, views.crops, frames, progress) if footage else Pictures(None, [])
     return _template().render(
         name=name,
         version=__version__,
+        folder=folder,
         clip=tracks.clip,
         frames=frames,
-        questions=questions,
-        link_count=len(tracks.joints.id),
+        data=data | {"pictures": pictures.crops},
+        in_full=review.MAX_IN_FULL,
         pictures=pictures,
-        view=view.round(1).tolist(),
+        view=data["scene"],
         heat=heat_map(points, view),
         scores=scores,
         curve=tracing_curve,
-        review={"header": HEADER, "earlier": earlier, "store": f"mttrack-{identity[:16]}"},
-        **_over_time(tracks, points, frames),
+        **_over_time(tracks, points, questions, frames),
     )
 
 
-def _over_time(tracks: Tracks, points: Floats, frames: int) -> dict[str, Any]:
+def _store(name: str, tracks: Tracks, verdicts: Verdicts) -> str:
+    """Where the browser keeps the answers: they last as long as the tracks and the verdicts that they build on."""
+    given, identity = verdicts.said != Said.NOTHING, sha256(name.encode(errors="replace"))
+    for column in (tracks.boxes.frame, tracks.boxes.id, tracks.boxes.box, verdicts.frame[given], verdicts.said[given]):
+        identity.update(np.ascontiguousarray(column).ravel().data)
+    return f"mttrack-{identity.hexdigest()[:16]}"
+
+
+def _over_time(tracks: Tracks, points: Floats, questions: Questions, frames: int) -> dict[str, Any]:
+    numbers, asked = tracks.boxes.frame, tracks.clip.seconds(questions.frame[:, 0])
     if clock := tracks.clip.clock:  # so that a pause is as long on the charts as it was
         beat = clock.beats(np.append(tracks.boxes.frame, frames)).round().astype(np.int64) + 1
         tracks, frames = replace(tracks, boxes=replace(tracks.boxes, frame=beat[:-1])), int(beat[-1])
-    drawn, seconds = charts.drawn_tracks(tracks, points, frames), frames / tracks.clip.fps
+    drawn, seconds = charts.drawn_tracks(tracks, numbers, points, frames), frames / tracks.clip.fps
     counts, most = charts.counts_over_time(tracks.boxes.frame, frames)
     return {
         "drawn": drawn,
         "lanes": max((track.lane for track in drawn), default=0) + 1,
-        "track_count": len(np.unique(tracks.boxes.id)),
+        "asked": _by_track(questions, charts.WIDTH * asked / seconds),
         "filled": np.count_nonzero(~tracks.seen) / max(1, len(tracks.seen)),
         "duration": charts.clock(seconds),
         "ticks": charts.time_ticks(seconds),
         "most": most,
         "counts": charts.steps(counts, max(most, 1), 100),
     }
+
+
+def _by_track(questions: Questions, places: Floats) -> dict[int, list[tuple[int, float]]]:
+    """The number of each question, and its place on the timeline."""
+    found: dict[int, list[tuple[int, float]]] = {}
+    for k, track in enumerate(questions.id[:, 0].tolist()):
+        found.setdefault(track, []).append((k, round(float(places[k]), 2)))
+    return found
 
 
 def _view(tracks: Tracks, points: Floats) -> Floats:
@@ -95,4 +131,5 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("report.html")

@@ -1,74 +1,73 @@
-"""The links that the report puts before a person, least certain first."""
-
-from dataclasses import dataclass
+"""The questions as the report shows them, and the verdicts that it hands on."""
 
 import numpy as np
 
-from mttrack.core.arrays import Floats, Ints
-from mttrack.core.boxes import Boxes
-from mttrack.core.geometry import centres
-from mttrack.core.records import Tracks, UncertainLinks
-from mttrack.io.tables.verdicts import link_keys
-from mttrack.visual.charts import clock, polyline
+from mttrack.core.arrays import Ints
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.records import Questions, UncertainLinks, Verdicts
+from mttrack.io.tables.verdicts import WORDS
+from mttrack.visual.loops import loop
+from mttrack.visual.views import Json, Views
 
-CONTEXT_SECONDS = 1.0  # at a link a target is often half hidden, so it is also shown this far from it
-_PATH_SECONDS = 3.0
-
-
-@dataclass(frozen=True, eq=False)
-class Question:
-    """One link to check."""
-
-    key: str  # its row in a links file, less the verdict
-    id: int
-    confidence: float
-    frames: tuple[int, int]
-    time: str
-    gap_seconds: float
-    views: Boxes  # a while before, last before, first after, a while after
-    view: str  # the part of the scene in which it happens, as an SVG viewBox
-    paths: tuple[str, str, str]  # before, across and after
+CONTEXT_SECONDS = 1.0  # one view may mislead, so a target is also shown up to this far from it
+MAX_IN_FULL = 40  # later questions get one close-up a side, and boxes that move over the still
+HEIGHT = 144
+_FILMED_STEPS, _DRAWN_STEPS, _BRIEF_STEPS = 28, 60, 10
 
 
 def least_certain(joints: UncertainLinks, count: int) -> Ints:
     return np.lexsort((joints.frame[:, 0], joints.confidence))[:count]
 
 
-def questions(tracks: Tracks, count: int) -> list[Question]:
-    joints = tracks.joints
-    chosen = least_certain(joints, count)
-    keys = link_keys(joints.frame[chosen], joints.box[chosen])
-    return [_question(tracks, int(k), key) for k, key in zip(chosen, keys, strict=True)]
+def cards(views: Views, questions: Questions, has_footage: bool) -> list[Json]:
+    return [_card(views, questions, k, has_footage) for k in range(len(questions))]
 
 
-def _question(tracks: Tracks, k: int, key: str) -> Question:
-    joints, fps = tracks.joints, tracks.clip.fps
-    (before, after), ends = joints.frame[k].tolist(), joints.box[k]
-    reach, (start, stop) = _PATH_SECONDS * fps, tracks.clip.seconds(joints.frame[k]).tolist()
-    near = slice(*np.searchsorted(tracks.boxes.frame, [before - reach, after + reach + 1]))
-    track = tracks.boxes[near][(tracks.boxes.id[near] == joints.id[k]) & tracks.seen[near]]
-    early = Boxes.concatenate([track[track.frame < before], Boxes.of(before, ends[0])])
-    late = Boxes.concatenate([Boxes.of(after, ends[1]), track[track.frame > after]])
-    views = [
-        early[np.array([np.abs(early.frame - before + CONTEXT_SECONDS * fps).argmin(), -1])],
-        late[np.array([0, np.abs(late.frame - after - CONTEXT_SECONDS * fps).argmin()])],
+def earlier_rows(views: Views, verdicts: Verdicts) -> list[Json]:
+    """With the track that each box is on now, so that the page can tell what would contradict them."""
+    return [
+        {
+            "said": WORDS[said],
+            "views": [
+                views.view(views.track_at(frame, box), frame, box) for frame, box in zip(frames, boxes, strict=True)
+            ],
+        }
+        for said, frames, boxes in zip(verdicts.said.tolist(), verdicts.frame.tolist(), verdicts.box, strict=True)
     ]
-    paths = (polyline(centres(early.box)), polyline(centres(ends)), polyline(centres(late.box)))
-    return Question(
-        key,
-        int(joints.id[k]),
-        float(joints.confidence[k]),
-        (before, after),
-        clock(start),
-        stop - start,
-        Boxes.concatenate(views),
-        _surroundings(ends),
-        paths,
+
+
+def _card(views: Views, questions: Questions, k: int, has_footage: bool) -> Json:
+    there = (questions.id[k] != NONE) | (np.arange(questions.id.shape[1]) < 2)
+    sides = Boxes.of(questions.frame[k, there], questions.box[k, there], id=questions.id[k, there])
+    in_full = k < MAX_IN_FULL
+    steps = _BRIEF_STEPS if not in_full else _FILMED_STEPS if has_footage else _DRAWN_STEPS
+    return {
+        "chance": round(float(questions.chance[k]), 2),
+        "worth": round(float(questions.worth[k]), 1),
+        "sides": [_side(views, sides, side, in_full) for side in range(len(sides))],
+        "loop": loop(views, sides, steps, filmed=in_full and has_footage, others=in_full and not has_footage),
+    }
+
+
+def _side(views: Views, sides: Boxes, k: int, in_full: bool) -> Json:
+    """The box that is asked about, and more views of its track on the side away from the question."""
+    track, frame, tracks = int(sides.id[k]), int(sides.frame[k]), views.tracks
+    reach = max(2, round(CONTEXT_SECONDS * tracks.clip.fps))
+    rows = views.between(frame + 1, frame + reach, track) if k else views.between(frame - reach, frame - 1, track)
+    halves = np.array_split(rows[tracks.seen[rows]][:: 1 if k else -1], 2) if in_full else []
+    more = [int(half[::-1][views.hidden(half[::-1]).round(1).argmin()]) for half in halves if len(half)]
+    return {
+        "view": views.view(track, frame, sides.box[k], HEIGHT if in_full else HEIGHT // 2),
+        "more": [views.of_row(row, HEIGHT) for row in more],
+        "rivals": [other for other in range(1, len(sides)) if k and _are_two(views, sides, k, other)],
+    }
+
+
+def _are_two(views: Views, sides: Boxes, one: int, other: int) -> bool:
+    """Whether two candidates are seen together. If not, they may be one target, and both the right answer."""
+    if one == other or sides.frame[one] == sides.frame[other]:
+        return one != other
+    return bool(sides.id[one] != sides.id[other]) and any(
+        views.tracks.seen[views.between(int(sides.frame[a]), int(sides.frame[a]), int(sides.id[b]))].any()
+        for a, b in ((one, other), (other, one))
     )
-
-
-def _surroundings(ends: Floats) -> str:
-    middle = centres(ends)
-    side = 1.3 * np.ptp(middle, axis=0).max() + 2.5 * ends[:, 2:].max()
-    left, top = middle.mean(axis=0) - side / 2
-    return f"{left:.1f} {top:.1f} {side:.1f} {side:.1f}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import closing
 from itertools import chain, islice
 from pathlib import Path
@@ -26,6 +26,7 @@ __all__ = ["IMAGE_SUFFIXES", "MAX_PIXELS", "VIDEO_SUFFIXES", "Footage", "Frame"]
 PREFETCH_PIXELS = 16_000_000
 LEVEL_GLIMPSES, LEVEL_BUDGET = 9, 250  # from which the range of deep pictures is measured
 HOLES_NAMED = 3
+PASSED_PER_DECODED = 500  # frames that can be passed over in the time that one takes to decode
 
 T = TypeVar("T")
 
@@ -93,9 +94,11 @@ class Footage:
 
     def frames(self, start: int = 1) -> Iterator[Frame]:
         """The frames from number `start` on. A file can be read again and again, a pipe once."""
-        return self.converted(
-            lambda frame: frame, start, min(max(PREFETCH_PIXELS // (self.width * self.height), 2), 32)
-        )
+        return self.converted(lambda frame: frame, start, self._ahead)
+
+    def chosen(self, numbers: Collection[int]) -> Iterator[Frame]:
+        """These frames of a file, in order. None after them is decoded, nor any between if it can be passed over."""
+        return prefetched(self._chosen(sorted({n for n in numbers if self.first <= n <= self.last})), self._ahead)
 
     def converted(self, convert: Callable[[Frame], T], start: int, ahead: int) -> Iterator[T]:
         """`convert` of each frame, done on the decoding thread up to `ahead` frames before it is needed."""
@@ -110,6 +113,25 @@ class Footage:
         """
         framed = self._framer()
         return (framed(0, picture) for picture in self._reel.glimpses(count, budget, self._span))
+
+    @property
+    def _ahead(self) -> int:
+        return min(max(PREFETCH_PIXELS // (self.width * self.height), 2), 32)
+
+    def _chosen(self, numbers: list[int]) -> Generator[Frame, None, None]:
+        frames, reached = self._frames(self.first), self.first - 1
+        try:
+            for number in numbers:
+                if self._reel.counts_exactly and (number - reached - 1) * PASSED_PER_DECODED > number:
+                    frames.close()
+                    frames = self._frames(number)
+                frame = next((each for each in frames if each.number == number), None)
+                if frame is None:
+                    return
+                yield frame
+                reached = number
+        finally:
+            frames.close()
 
     def _framer(self) -> Callable[[int, Picture], Frame]:
         from av.video.reformatter import VideoReformatter

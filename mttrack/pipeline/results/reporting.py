@@ -1,11 +1,15 @@
 """Gathering what a report shows: the tracks, their footage, their scores and the verdicts given so far."""
 
 import logging
+import os
+import shlex
 from pathlib import Path
+from urllib.parse import quote
 
 from mttrack.core.errors import InputError
 from mttrack.core.records import Verdicts
 from mttrack.io.atomic import whole_file
+from mttrack.io.footage.video import Footage
 from mttrack.io.tables.verdicts import read_verdicts
 from mttrack.metrics.names import GROUPS, TRACING_CURVE, spell
 from mttrack.pipeline.config import Layer
@@ -18,7 +22,7 @@ from mttrack.pipeline.results.freshness import doubt_footage
 from mttrack.pipeline.results.reading import Result
 from mttrack.scene.ground import anchors
 from mttrack.visual.questions import joined, open_questions
-from mttrack.visual.report import build_report
+from mttrack.visual.report import Rendered, build_report
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +32,7 @@ def write_report(
     layer: Layer,
     footage: Path | None,
     gt: Path | None,
-    links: int,
+    count: int,
     path: Path,
     ask: Path | None = None,
     progress: Progress = silent,
@@ -41,7 +45,7 @@ def write_report(
     tracks = result.tracks(config, source)
     links_file = companion(source, config.input.links)
     earlier, asked = _earlier_verdicts(links_file), QuestionFile.open(ask, links_file) if ask else None
-    questions = open_questions(tracks, joined(earlier, asked.kept) if asked else earlier, links)
+    questions = open_questions(tracks, joined(earlier, asked.kept) if asked else earlier, count)
     video = Recording(source, config).footage() if source and source.footage else None
     figures = _figures(result, source, gt, {**layer, "input.fps": tracks.clip.fps})
     shown = (GROUPS[0], (*GROUPS[1], "ATR"))  # the rest is drawn as a curve
@@ -50,17 +54,38 @@ def write_report(
             result.name,
             tracks,
             anchors(tracks.boxes.box, config.ground),
+            questions,
+            earlier,
             video,
-            links=links,
+            folder=shlex.quote(str(result.folder.path)) if result.folder else None,
+            rendered=_rendered(result, path),
             scores=[{name: spell(name, figures[name]) for name in group} for group in shown] if figures else None,
             tracing_curve=[figures[name] for name in TRACING_CURVE] if figures else None,
-            verdicts=earlier,
             progress=advance,
         )
     with whole_file(path) as partial:
         partial.write_bytes(page.encode(errors="replace"))
     if asked:
         asked.write(questions)
+
+
+def _rendered(result: Result, page: Path) -> Rendered | None:
+    """The video that `render` would have put beside the page, or else the work folder's."""
+    own = [result.folder.video_path] if result.folder and not result.stage else []
+    beside = page.with_name(page.name.removesuffix("report.html") + "tracks.mp4")
+    videos = [path for path in (beside, *own) if path.is_file()]
+    if not videos:
+        return None
+    video = max(videos, key=lambda path: path.stat().st_mtime)
+    try:
+        fps = Footage(video).fps  # its own, since it may have been rendered under another --fps
+        url = quote(os.fsencode(Path(os.path.relpath(video, page.parent)).as_posix()))
+    except (InputError, ValueError) as error:  # the latter, if it is on another drive
+        log.warning("the report has no video: %s", error)
+        return None
+    source = result.folder.artifact("evolve") if result.folder and result.path.is_dir() else result.path
+    is_own = video in own and result.path.is_dir()  # a rerun would have removed it
+    return Rendered(url, fps, not is_own and video.stat().st_mtime < source.stat().st_mtime) if fps else None
 
 
 def _figures(result: Result, source: Source | None, gt: Path | None, layer: Layer) -> dict[str, float] | None:

@@ -1,75 +1,64 @@
 "use strict";
+// What every part of the page uses. A view is a box with its track, frame and time, and perhaps a picture.
 
-const review = JSON.parse(document.getElementById("review").textContent);
-const cards = [...document.querySelectorAll(".card")];
-const save = document.getElementById("save");
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
 
-// A link's key is its row in the links file. Verdicts of earlier rounds are kept, so that one file holds them all.
-const verdicts = Object.fromEntries(Object.entries(review.earlier).map(([key, same]) => [key, same ? "same" : "different"]));
-
-function withStorage(action) {
-  try {
-    action(window.localStorage);
-  } catch {
-    // Some browsers give a local file no storage; the verdicts then last until the page is closed.
-  }
+// Children that are strings become text, never markup.
+function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), tag === "button" ? { type: "button" } : {}, properties);
+  element.append(...children);
+  return element;
 }
 
-function show() {
-  for (const card of cards) {
-    for (const button of card.querySelectorAll("button")) {
-      button.setAttribute("aria-pressed", verdicts[card.dataset.key] === button.value);
-    }
-  }
-  const done = cards.filter((card) => verdicts[card.dataset.key]).length;
-  document.getElementById("progress").textContent = `${done} of ${cards.length} checked`;
-  save.disabled = !Object.values(verdicts).some(Boolean);
+function shape(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
 }
 
-function decide(card, verdict) {
-  verdicts[card.dataset.key] = verdict;
-  withStorage((storage) => storage.setItem(review.store, JSON.stringify(verdicts)));
-  show();
+function clock(seconds, places = 1) {
+  const rounded = Number(seconds.toFixed(places));
+  const [hours, minutes] = [Math.floor(rounded / 3600), Math.floor(rounded / 60) % 60];
+  const rest = (rounded % 60).toFixed(places).padStart(places ? places + 3 : 2, "0");
+  return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
 }
 
-function linksFile() {
-  // Links without a verdict are listed too, to be filled in later with any editor.
-  const keys = new Set([...Object.keys(verdicts), ...cards.map((card) => card.dataset.key)]);
-  return review.header + [...keys].map((key) => `${verdicts[key] || ""},${key}\n`).join("");
+const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+// The parts tell each other of: "edits", "revisit", "seek", "show-track" and "show-question".
+const announce = (name, detail) => document.dispatchEvent(new CustomEvent(`mttrack:${name}`, { detail }));
+const listen = (name, action) => document.addEventListener(`mttrack:${name}`, (event) => action(event.detail));
+
+function notify(text, kind = "") {
+  Object.assign(byId("notice"), { textContent: text, className: kind });
+  clearTimeout(notify.timer);
+  notify.timer = setTimeout(() => (byId("notice").textContent = ""), kind ? 8000 : 2500);
 }
 
-function download() {
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([linksFile()], { type: "text/csv" }));
-  link.download = document.getElementById("file-name").textContent;
-  link.click();
+function download(name, text, type) {
+  make("a", { href: URL.createObjectURL(new Blob([text], { type })), download: name }).click();
 }
 
-function onKey(event) {
-  const key = event.key.toLowerCase();
-  const verdict = { s: "same", d: "different" }[key];
-  if (event.ctrlKey || event.metaKey || event.altKey || !(verdict || key === "j" || key === "k")) return;
-  const place = cards.indexOf(document.activeElement.closest(".card"));
-  if (verdict && place >= 0) decide(cards[place], verdict);
-  cards[Math.max(0, Math.min(cards.length - 1, place + (key === "k" ? -1 : 1)))].focus();
+function isOnScreen(element) {
+  const { top, bottom } = element.getBoundingClientRect();
+  return bottom > 120 && top < window.innerHeight - 60;
 }
 
-function singleOut(event) {
-  const track = event.target.closest("svg [data-track]")?.dataset.track;
-  document.body.classList.toggle("singling", track !== undefined);
-  for (const shape of document.querySelectorAll(".singled")) shape.classList.remove("singled");
-  for (const shape of document.querySelectorAll(`svg [data-track="${track}"]`)) shape.classList.add("singled");
+// A key goes to the section that has the focus, else to the first on the screen: never to one that is out of sight.
+function onKeys(section, actions) {
+  document.addEventListener("keydown", (event) => {
+    const action = actions[event.key.toLowerCase()];
+    if (!action || event.ctrlKey || event.metaKey || event.altKey || isTyping(event) || event.defaultPrevented) return;
+    if (event.repeat && !event.key.startsWith("Arrow")) return;
+    const visible = [...document.querySelectorAll("main > section")].filter(isOnScreen);
+    if (section !== (visible.find((each) => each.contains(document.activeElement)) ?? visible[0])) return;
+    if (action() !== false) event.preventDefault();
+  });
 }
 
-document.addEventListener("mouseover", singleOut);
-if (cards.length) {
-  withStorage((storage) => Object.assign(verdicts, JSON.parse(storage.getItem(review.store))));
-  for (const card of cards) {
-    for (const button of card.querySelectorAll("button")) {
-      button.addEventListener("click", () => decide(card, verdicts[card.dataset.key] === button.value ? "" : button.value));
-    }
-  }
-  save.addEventListener("click", download);
-  document.addEventListener("keydown", onKey);
-  show();
+function isTyping(event) {
+  return event.target.matches("textarea, select, input:not([type=range])")
+    || (event.target.matches("input, video") && /^(Arrow| )/.test(event.key));
 }

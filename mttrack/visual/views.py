@@ -1,0 +1,62 @@
+"""Boxes as the report's scripts know them: each with its track, its time and perhaps a close-up."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints, expand_ranges, run_bounds
+from mttrack.core.boxes import NONE
+from mttrack.core.geometry import areas, intersection, iou
+from mttrack.core.records import Tracks
+from mttrack.io.tables.boxes import BOX_PLACES
+from mttrack.io.tables.rows import order_by_id
+from mttrack.visual.pictures import Crops
+
+SAME_BOX = 0.5  # the IoU from which a box in a links file means a detection
+Json = dict[str, Any]
+
+
+class Views:
+    """Finished tracks, looked up by id and by frame."""
+
+    def __init__(self, tracks: Tracks) -> None:
+        self.tracks, self.crops = tracks, Crops()
+        ids = tracks.boxes.id
+        order = order_by_id(ids)
+        self.runs = {int(ids[order[start]]): order[start:stop] for start, stop in pairwise(run_bounds(ids[order]))}
+        sizes = tracks.boxes.box[:: max(1, len(ids) // 1000), 2:]
+        aspect = np.median(sizes[:, 0] / np.maximum(sizes[:, 1], 1e-6)) if len(sizes) else 1
+        self.aspect = float(np.clip(aspect, 0.6, 1.4))  # of every close-up: upright for people, wide for cars
+
+    def view(self, track: int, frame: int, box: Floats, height: int = 0) -> Json:
+        """With a close-up, if its height is given."""
+        view = {"track": None if track == NONE else track, "frame": frame, "time": self.time(frame)}
+        close_up = {"picture": self.crops.close_up(frame, box, (round(self.aspect * height), height))} if height else {}
+        return view | {"box": box.round(BOX_PLACES).tolist()} | close_up
+
+    def of_row(self, row: int, height: int) -> Json:
+        boxes = self.tracks.boxes
+        return self.view(int(boxes.id[row]), int(boxes.frame[row]), boxes.box[row], height)
+
+    def time(self, frame: int) -> float:
+        return round(float(self.tracks.clip.seconds(np.array([frame]))[0]), 5)
+
+    def between(self, first: int, last: int, track: int | None = None) -> Ints:
+        """The rows of these frames, of one track or of all."""
+        rows = np.arange(*np.searchsorted(self.tracks.boxes.frame, [first, last + 1]))
+        return rows if track is None else rows[self.tracks.boxes.id[rows] == track]
+
+    def track_at(self, frame: int, box: Floats) -> int:
+        rows = self.between(frame, frame)
+        fit = iou(box, self.tracks.boxes.box[rows])
+        return int(self.tracks.boxes.id[rows[fit.argmax()]]) if fit.max(initial=0) >= SAME_BOX else NONE
+
+    def hidden(self, rows: Ints) -> Floats:
+        """How much of each box lies under other boxes or outside the image."""
+        boxes, clip = self.tracks.boxes, self.tracks.clip
+        box, frame = boxes.box[rows], boxes.frame[rows]
+        own, other = expand_ranges(*(np.searchsorted(boxes.frame, frame + after) for after in (0, 1)))
+        covered = np.bincount(own, intersection(box[own], boxes.box[other]) * (rows[own] != other), len(rows))
+        inside = intersection(box, np.array([0, 0, clip.width, clip.height])) if clip.width else areas(box)
+        return 1 + (covered - inside) / np.maximum(areas(box), 1e-6)
