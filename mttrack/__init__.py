@@ -1,27 +1,51 @@
-"""Offline multi-target tracking: `track` a recording, `evaluate` the result, `load_config` for either."""
+"""Offline multi-target tracking: `track` a recording, `evaluate` or `count` the result, `load_config` for each."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mttrack.core.counts import Counts
     from mttrack.core.errors import ConfigError, InputError, MttrackError
     from mttrack.core.records import Tracks
     from mttrack.core.settings import Config
-    from mttrack.pipeline.api import evaluate, track
+    from mttrack.io.dataframes import from_pandas, to_pandas
+    from mttrack.io.supervision import from_supervision, to_supervision
+    from mttrack.pipeline.api import count, evaluate, track
     from mttrack.pipeline.config import load_config
 
 __version__ = "0.1.0"
-__all__ = ["Config", "ConfigError", "InputError", "MttrackError", "Tracks", "evaluate", "load_config", "track"]
+__all__ = [
+    "Config",
+    "ConfigError",
+    "Counts",
+    "InputError",
+    "MttrackError",
+    "Tracks",
+    "count",
+    "evaluate",
+    "from_pandas",
+    "from_supervision",
+    "load_config",
+    "to_pandas",
+    "to_supervision",
+    "track",
+]
 
 # Imported on first use, so that the command line starts without NumPy.
 _HOMES = {
     "Config": "core.settings",
     "ConfigError": "core.errors",
+    "Counts": "core.counts",
     "InputError": "core.errors",
     "MttrackError": "core.errors",
     "Tracks": "core.records",
+    "count": "pipeline.api",
     "evaluate": "pipeline.api",
+    "from_pandas": "io.dataframes",
+    "from_supervision": "io.supervision",
     "load_config": "pipeline.config",
+    "to_pandas": "io.dataframes",
+    "to_supervision": "io.supervision",
     "track": "pipeline.api",
 }
 

@@ -14,6 +14,7 @@ LAYERS = [
     {"learned"},
     {"detect", "tracklets", "associate", "evolve"},
     {"metrics", "visual"},
+    {"counting"},
     {"linking"},
     {"appearance", "scene"},
     {"io"},

@@ -51,6 +51,9 @@ class _Loader(yaml.SafeLoader):
             raise _refusal(f"more than {MAX_VALUES} values, counting what aliases repeat", event)
         if isinstance(node, yaml.MappingNode) and not isinstance(event, yaml.AliasEvent):
             _refuse_repeated_keys(node)
+            for key, _ in node.value:  # a key is a name, even if it is 007 or true
+                if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                    key.tag = "tag:yaml.org,2002:str"
         return node
 
 

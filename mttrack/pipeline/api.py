@@ -1,4 +1,4 @@
-"""Tracking and scoring from Python, in memory and without a work folder."""
+"""Tracking, scoring and counting from Python, in memory and without a work folder."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mttrack import metrics
+from mttrack.core.counts import Counts
 from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.records import Clip, Tracks
 from mttrack.core.settings import Config
@@ -17,8 +18,11 @@ from mttrack.io.footage.seqinfo import SeqInfo
 from mttrack.io.tables.boxes import read_tracks
 from mttrack.io.tables.yolo import is_label_folder
 from mttrack.pipeline.config import load_config
+from mttrack.pipeline.config.layers import layer_of
 from mttrack.pipeline.inputs.recording import Recording, companion
 from mttrack.pipeline.inputs.sources import locate
+from mttrack.pipeline.results.counting import count_part
+from mttrack.pipeline.results.reading import find_results
 from mttrack.pipeline.tracker import Tracker
 from mttrack.pipeline.workfolder.stages import read_links
 
@@ -65,6 +69,21 @@ def evaluate(
     else:
         boxes = read_tracks(Path(tracks), config.tables, clip)
     return metrics.score(read_truth(path, config.truth, clip), boxes, clip, config.evaluate, only).figures()
+
+
+def count(tracks: Tracks | Location, config: ConfigLike = None) -> Counts:
+    """Count one recording at the lines and zones of `config`, as `mttrack count` does.
+
+    `tracks` is what `track` returned, a work folder or any tracker's file. A work folder's own settings hold where
+    `config` is a layer that leaves them alone. Raises InputError or ConfigError.
+    """
+    if isinstance(tracks, Tracks):
+        return count_part(tracks, _resolve(config))
+    if len(found := find_results(Path(tracks))) != 1:
+        raise InputError(f"{tracks}: holds the tracks of {len(found)} recordings; name one work folder or file")
+    if not isinstance(config, Config):
+        config = found[0].config({} if config is None else layer_of(config))
+    return count_part(found[0].tracks(config, None), config)
 
 
 def _resolve(config: ConfigLike) -> Config:

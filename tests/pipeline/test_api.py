@@ -25,3 +25,10 @@ def test_errors_are_ours(tmp_path):
 
 def test_every_public_name_is_there():
     assert all(getattr(mttrack, name).__doc__ for name in mttrack.__all__)
+
+
+def test_count_takes_tracks_a_work_folder_or_a_file(tmp_path):
+    sequence, site = write_sequence(tmp_path / "walk"), {"count.lines": {"gate": [[100, 480], [100, 0]]}}
+    call("run", sequence, "--out", tmp_path / "out")
+    for tracks in (mttrack.track(sequence), tmp_path / "out/walk", sequence / "gt/gt.txt"):
+        assert mttrack.count(tracks, site).summary()["lines"] == {"gate": {"in": 3, "out": 0}}

@@ -8,6 +8,7 @@ from mttrack.core.settings.appearance import AppearanceSettings
 from mttrack.core.settings.associate import AssociateSettings
 from mttrack.core.settings.base import Section
 from mttrack.core.settings.calibration import CalibrationSettings
+from mttrack.core.settings.count import CountSettings
 from mttrack.core.settings.detect import DetectSettings
 from mttrack.core.settings.evaluate import EvaluateSettings
 from mttrack.core.settings.evolve import EvolveSettings
@@ -44,3 +45,4 @@ class Config(Section):
     evaluate: EvaluateSettings = EvaluateSettings()
     truth: TruthSettings = TruthSettings()
     ground: GroundSettings = GroundSettings()
+    count: CountSettings = CountSettings()

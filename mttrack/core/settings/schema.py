@@ -34,6 +34,11 @@ class Setting:
         """Whether it is a list of text, which a user may write as one bare value or with numbers in it."""
         return isinstance(self.kind, inspect.VarTupleType) and isinstance(self.kind.item_type, inspect.StrType)
 
+    @property
+    def is_mapping(self) -> bool:
+        """Whether its keys are the user's own names."""
+        return isinstance(self.kind, inspect.DictType)
+
 
 @cache
 def declared() -> dict[str, Setting]:
@@ -68,7 +73,8 @@ def _walk(section: inspect.Type, prefix: str) -> Iterator[Setting]:
         if isinstance(kind, inspect.StructType):
             yield from _walk(kind, f"{prefix}{field.name}.")
         else:
-            yield Setting(prefix + field.name, kind, _plain(field.default), _description(field.type))
+            default = field.default_factory() if callable(field.default_factory) else field.default
+            yield Setting(prefix + field.name, kind, _plain(default), _description(field.type))
 
 
 def _bare(kind: inspect.Type) -> inspect.Type:
@@ -93,6 +99,8 @@ def _in_words(kind: inspect.Type) -> str:
             return ", or ".join(map(_in_words, kind.types))
         case inspect.VarTupleType() | inspect.ListType():
             return f"list of {_in_words(kind.item_type)}"
+        case inspect.DictType():
+            return f"names, each with a {_in_words(kind.value_type)}"
         case inspect.TupleType():
             return "[" + ", ".join(map(_in_words, kind.item_types)) + "]"
         case inspect.StructType():

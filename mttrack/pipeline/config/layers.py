@@ -31,7 +31,11 @@ def load_config(*layers: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
 
     A mapping may be nested, `{"input": {"fps": 7}}`, or dotted, `{"input.fps": 7}`. Raises ConfigError.
     """
-    return overlay(Config(), merge(check(one, "config") if isinstance(one, Mapping) else read(one) for one in layers))
+    return overlay(Config(), merge(map(layer_of, layers)))
+
+
+def layer_of(given: str | os.PathLike[str] | Mapping[str, Any]) -> Layer:
+    return check(given, "config") if isinstance(given, Mapping) else read(given)
 
 
 def presets() -> dict[str, Path]:
@@ -77,6 +81,9 @@ def check(data: Mapping[str, Any], origin: str, folder: Path = Path()) -> Layer:
         setting = declared()[key]
         if setting.holds_names:
             value = _names(value)
+        elif setting.is_mapping and isinstance(value, Mapping | None):
+            layer[key] = {str(name): _entry(key, str(name), item, origin) for name, item in (value or {}).items()}
+            continue
         elif names_model(key, value):
             value = str((folder / value if (folder / value).exists() else Path(value).expanduser()).absolute())
         for reading in _readings(key, value):
@@ -88,6 +95,17 @@ def check(data: Mapping[str, Any], origin: str, folder: Path = Path()) -> Layer:
     return layer
 
 
+def _entry(key: str, name: str, value: Any, origin: str) -> Any:
+    """One checked value of a mapping."""
+    value = _unquoted(value)
+    try:
+        if _fits(key, {name: value}):
+            return value
+    except ConfigError as error:
+        raise ConfigError(f"{origin}: {error}") from None
+    raise ConfigError(f"{origin}: {key}: {name!r} cannot be {value!r:.60}; it takes: {declared()[key].accepts}")
+
+
 def _readings(key: str, value: Any) -> Iterator[Any]:
     """A value as it is, then with numbers freed of their quotes, then as a video's name that is a number."""
     yield value
@@ -97,6 +115,8 @@ def _readings(key: str, value: Any) -> Iterator[Any]:
 
 
 def _unquoted(value: Any) -> Any:
+    if hasattr(value, "tolist"):  # NumPy's
+        value = value.tolist()
     if isinstance(value, list | tuple):
         return [_unquoted(item) for item in value]
     if isinstance(value, str) and re.fullmatch(r"[-+]?[0-9]{1,18}(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?", value.strip()):
@@ -161,10 +181,12 @@ def _leaves(data: Mapping[str, Any], prefix: str, origin: str) -> Iterator[tuple
 
 
 def _suggestion(key: str, is_section: bool) -> str:
-    keys = list(declared())
+    keys, (parent, _, name) = list(declared()), key.rpartition(".")
+    if parent in keys and declared()[parent].is_mapping:
+        return f"give all of them at once, as '{parent}={{{name}: [...]}}'"
     if is_section:
         keys = sorted({known.rpartition(".")[0] for known in keys})
-    misplaced = [known for known in keys if known.rpartition(".")[2] == key.rpartition(".")[2]]
+    misplaced = [known for known in keys if known.rpartition(".")[2] == name]
     near = difflib.get_close_matches(key, misplaced or keys, n=1, cutoff=0 if misplaced else 0.6)
     return f"did you mean '{near[0]}'?" if near else "`mttrack config --reference` lists them all"
 

@@ -23,8 +23,8 @@ input:
 ```
 
 Each of these overrides those before it: the defaults, or a work folder's `config.yaml`; each `--config`; each
-`--set section.key=value`; options such as `--fps`. A list is replaced whole. `mttrack config` lists the presets,
-and `mttrack config pets mine.yaml` prints what they make together.
+`--set section.key=value`; options such as `--fps`. A list is replaced whole, as are the lines and the zones.
+`mttrack config` lists the presets, and `mttrack config pets mine.yaml` prints what they make together.
 
 An unknown or repeated key and a value out of range are refused. So are YAML tags, and a file of more than
 {MAX_BYTES >> 20} MiB, {MAX_DEPTH} levels or {MAX_VALUES:,} values with its aliases expanded. An ONNX model is looked

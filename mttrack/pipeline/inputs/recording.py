@@ -103,7 +103,7 @@ class Recording:
         return self.narrowed(Footage(first, following, self.config.input.timestamps))
 
     def narrowed(self, footage: Footage) -> Footage:
-        start, end = self._part()
+        start, end = wanted_part(self.config)
         if start or end is not None:
             footage.narrow(start, end, self._rate(footage) or ASSUMED_FPS)
         return footage
@@ -112,15 +112,11 @@ class Recording:
         videos = [] if not footage.is_dir() or holds_images(footage) else videos_of(footage)
         return [*(videos or [footage]), *map(Path, self.config.input.following)]
 
-    def _part(self) -> tuple[float, float | None]:
-        start, end = (_seconds(name, getattr(self.config.input, name)) for name in ("start", "end"))
-        if end is not None and end <= (start or 0):
-            raise ConfigError("input.end: is not after the start; both count from the recording's first frame")
-        return start or 0, end
-
     def frame_range(self, clip: Clip) -> tuple[int, int]:
         """The first and last frames of the part, for detections alone."""
-        first, stop = (EVERY if time is None else math.ceil(time * clip.fps - 0.01) for time in self._part())
+        first, stop = (
+            EVERY if time is None else math.ceil(time * clip.fps - 0.01) for time in wanted_part(self.config)
+        )
         return first + 1, stop
 
     def views(self, clip: Clip) -> Callable[[], Iterator[Any]] | None:
@@ -196,7 +192,7 @@ class Recording:
             chunks = detect.scan(footage, clip, config, given.boxes if given else None, resume, advance)
             found = detect.merge(saved.through(resume, chunks) if saved else chunks)
         found = replace(found, clip=replace(found.clip, clock=footage.clock))
-        is_whole = self._part() == (0, None)
+        is_whole = wanted_part(self.config) == (0, None)
         if given and (why := misfit(given.boxes, replace(found.clip, frames=found.clip.frames * is_whole))):
             log.warning("%s: %s", self.table, why)
         if given and given.appearance:
@@ -215,6 +211,14 @@ def detect_sections(inputs: dict[str, str | None], config: Config) -> list[str]:
     if inputs.get("footage") and "detections" not in inputs and config.scene.target == "animal":
         sections += ["evolve.targets"] * (config.detect.detector in MOTION_DETECTORS)
     return sections
+
+
+def wanted_part(config: Config) -> tuple[float, float | None]:
+    """The seconds from and until which a recording is taken."""
+    start, end = (_seconds(name, getattr(config.input, name)) for name in ("start", "end"))
+    if end is not None and end <= (start or 0):
+        raise ConfigError("input.end: is not after the start; both count from the recording's first frame")
+    return start or 0, end
 
 
 def _seconds(name: str, time: float | str | None) -> float | None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mttrack.core.errors import InputError
+from mttrack.io.counts import is_count_table
 from mttrack.io.footage.images import natural_key
 from mttrack.io.footage.seqinfo import SEQINFO, SeqInfo, read_seqinfo
 from mttrack.io.footage.tiff import stacks_among
@@ -221,7 +222,7 @@ def _is_table(path: Path) -> bool:
 def holds_boxes(path: Path) -> bool:
     """Whether a file met in a folder is a table of boxes, which may be empty, rather than someone's notes."""
     suffix = path.suffix.lower()
-    if suffix not in (*TABLE_SUFFIXES, *SNIFFED_SUFFIXES):
+    if suffix not in (*TABLE_SUFFIXES, *SNIFFED_SUFFIXES) or holds_counts(path):
         return False
     head = _head(path)
     if (kind := format_of(head)) == "json":
@@ -230,6 +231,10 @@ def holds_boxes(path: Path) -> bool:
         return kind == "parquet"
     header = re.split(r"[\t;,|]", head.partition(b"\n")[0].decode(errors="replace"))
     return not head.strip() or _has_row(head) or gives_places(header)
+
+
+def holds_counts(path: Path) -> bool:
+    return path.suffix == ".csv" and is_count_table(_head(path))
 
 
 def is_copy(path: Path) -> bool:

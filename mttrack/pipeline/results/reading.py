@@ -6,16 +6,15 @@ import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from mttrack.core.boxes import Boxes
 from mttrack.core.errors import ConfigError, InputError
-from mttrack.core.records import Clip, Tracks, UncertainLinks
+from mttrack.core.records import Clip, Tracks
 from mttrack.core.settings import Config
 from mttrack.core.settings.input import ASSUMED_FPS
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.footage.seqinfo import SeqInfo
 from mttrack.io.footage.timing import parse_moment
+from mttrack.io.handover import plain_tracks
 from mttrack.io.tables.boxes import format_rows, holds_points, read_tracks
 from mttrack.io.tables.yolo import is_label_folder
 from mttrack.pipeline.config import Layer, overlay
@@ -26,6 +25,7 @@ from mttrack.pipeline.inputs.sources import (
     Source,
     expand,
     holds_boxes,
+    holds_counts,
     is_copy,
     is_work_folder,
     locate,
@@ -95,11 +95,7 @@ class Result:
             return replace(tracks, clip=replace(tracks.clip, fps=config.input.fps or tracks.clip.fps))
         clip = self.clip(config, source.facts if source else SeqInfo(), source.footage if source else None)
         boxes = self.boxes(config, clip=clip)
-        clip = replace(
-            clip, fps=clip.fps or assume_fps(self.path), frames=max(clip.frames, int(boxes.frame.max(initial=0)))
-        )
-        joints = UncertainLinks(np.zeros(0, np.int64), np.zeros((0, 2), np.int64), np.zeros((0, 2, 4)), np.zeros(0))
-        return Tracks(clip, boxes[np.lexsort((boxes.id, boxes.frame))], np.ones(len(boxes), bool), joints)
+        return plain_tracks(replace(clip, fps=clip.fps or assume_fps(self.path)), boxes)
 
     def clip(self, config: Config, facts: SeqInfo, footage: Path | None = None) -> Clip:
         """The facts of its recording; `fps` is 0 if nothing gives it."""
@@ -176,4 +172,4 @@ def may_hold_boxes(path: Path, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> bo
     name = path.name.lower()
     stray = name.startswith((".", "~$")) or name.endswith(_OTHER_TABLES) or path.stem.lower() in _NOTES
     known = name.endswith(suffixes) or (name.endswith(SNIFFED_SUFFIXES) and holds_boxes(path) and not is_copy(path))
-    return known and not stray and not path.is_dir()
+    return known and not stray and not path.is_dir() and not holds_counts(path)

@@ -1,0 +1,105 @@
+"""`count`: crossings of lines, visits to zones, and the routes between them."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from mttrack.cli import console, options, results
+from mttrack.core.errors import ConfigError
+
+if TYPE_CHECKING:
+    from mttrack.core.counts import Summary, Table
+
+
+@click.command()
+@click.option("--interval", metavar="TIME", help="Of each row of counts.csv, in seconds or as H:MM:SS.  [default: 60]")
+@click.option("--start", metavar="TIME", help="Count only from this time on.")
+@click.option("--end", metavar="TIME", help="Count only until this time.")
+@click.option("--returns", is_flag=True, help="Print individuals too, as for tracks that were made with --returns.")
+@click.option("--json", "as_json", is_flag=True, help="Print the totals as JSON, in place of the files' names.")
+@results.shared
+def count(
+    interval: str | None,
+    start: str | None,
+    end: str | None,
+    returns: bool,
+    as_json: bool,
+    inputs: Sequence[Path],
+    footage: Path | None,
+    configs: Sequence[str],
+    assignments: Sequence[str],
+    out: Path | None,
+    fps: float | None,
+    quiet: bool,
+) -> None:
+    """Count TRACKS at the config's lines and zones, and write CSV: every crossing, every visit with its dwell time,
+    counts and occupancy over time, and routes. Several recordings also get one counts.csv over all.
+
+    TRACKS is a work folder, any tracker's file or a folder of these (mttrack-out by default). Prints each file.
+    Draw the lines and zones in the page that `mttrack report` makes, of tracks or of a video.
+
+    \b
+    Examples:
+      mttrack count --config video.site.yaml --interval 15:00
+      mttrack count other-tracker.txt --fps 25 --config site.yaml --json
+    """
+    from mttrack.io.counts import FILES, stack, write_table
+    from mttrack.pipeline.results.counting import count_part
+    from mttrack.pipeline.results.reading import Result
+
+    layer = options.layer(configs, [*assignments, *_interval(interval)], fps=fps, start=start, end=end)
+    summaries: dict[str, Summary] = {}
+    intervals: dict[str, Table] = {}
+    homes: set[Path] = set()
+
+    def write(result: Result) -> Iterator[Path]:
+        config = result.config(layer)
+        counts = count_part(result.tracks(config, result.source(footage) if footage else None), config)
+        for table, file_name in FILES.items():
+            path = result.output(file_name, out, options.DEFAULT_OUT)
+            write_table(getattr(counts, table), path)
+            if not as_json:
+                yield path
+        name = str(result.path) if result.name in summaries else result.name
+        summaries[name], intervals[name] = counts.summary(returns), counts.intervals
+        homes.add(result.path.resolve().parent if path.parent == result.path else path.parent.resolve())
+        if not (quiet or as_json):
+            console.say(_in_words(name, summaries[name]))
+
+    failure = None
+    try:
+        results.for_each(inputs, out, write)
+    except click.exceptions.Exit as error:  # those that did not fail are still worth their table
+        failure = error
+    if as_json:
+        console.result(json.dumps(summaries).encode())
+    if len(intervals) > 1 or (intervals and failure):
+        folder = out or (Path(os.path.relpath(homes.pop())) if len(homes) == 1 else options.DEFAULT_OUT)
+        write_table(stack(intervals), path := folder / FILES["intervals"])
+        if not as_json:
+            console.result(os.fsencode(path))
+    if failure:
+        raise failure
+
+
+def _interval(text: str | None) -> list[str]:
+    from mttrack.core.clock import parse_time
+
+    if text is not None and (parse_time(text) or 0) < 0.001:
+        raise ConfigError(f"--interval: {text!r} is no length of time; write seconds, or H:MM:SS, such as 900 or 15:00")
+    return [] if text is None else [f"count.interval={parse_time(text)}"]
+
+
+def _in_words(recording: str, summary: Summary) -> str:
+    lines = (
+        f"  {name}: " + ", ".join(f"{round(value, 1):.10g} {key}" for key, value in figures.items())
+        for shapes in summary.values()
+        for name, figures in shapes.items()
+    )
+    return "\n".join([f"{recording}:", *lines])

@@ -1,0 +1,46 @@
+"""The lines and zones to count at."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from mttrack.core.errors import ConfigError
+from mttrack.core.outlines import flaw
+from mttrack.core.settings.base import Section
+from mttrack.core.settings.scene import Coordinate
+
+MAX_CORNERS = 1000
+
+Shapes = dict[str, tuple[tuple[Coordinate, Coordinate], ...]]
+
+
+class CountSettings(Section):
+    """The lines and zones that `count` counts at, in the footage's pixels. No stage depends on them."""
+
+    lines: Annotated[
+        Shapes, Meta(description='Lines or polylines; "in" is to the right of someone going from the first point on')
+    ] = {}  # noqa: RUF012 (msgspec makes a new one each time)
+    zones: Annotated[Shapes, Meta(description="Polygons, which may be concave and may overlap")] = {}  # noqa: RUF012
+    interval: Annotated[
+        float, Meta(ge=0.001, le=1e9, description="Seconds in each row of the counts over time (`--interval`)")
+    ] = 60.0
+    margin: Annotated[
+        float,
+        Meta(ge=0, le=100, description="How far past a line is clearly past, in box sides; more where boxes jitter"),
+    ] = 0.2
+    max_gap: Annotated[
+        float, Meta(ge=0, le=1e9, description="Most seconds of a hole in a track, or of a pause, that are interpolated")
+    ] = 6.0
+
+    def __post_init__(self) -> None:
+        for kind, shapes in (("lines", self.lines), ("zones", self.zones)):
+            for name, points in shapes.items():
+                if not name.strip():
+                    raise ConfigError(f"count.{kind}: one has no name; give it one")
+                if len(points) > MAX_CORNERS:
+                    raise ConfigError(f"count.{kind}: {name!r} has over {MAX_CORNERS:,} points; simplify it")
+                if why := flaw(tuple(map(tuple, points)), closed=kind == "zones"):
+                    raise ConfigError(f"count.{kind}: {name!r} {why}")
+
+    def __hash__(self) -> int:
+        return hash((*self.lines.items(), *self.zones.items(), self.interval, self.margin, self.max_gap))

@@ -1,0 +1,95 @@
+"""The crossings of a line and the visits to a zone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
+from mttrack.counting.coverage import PLACES
+from mttrack.counting.excursions import Excursions, find_excursions
+from mttrack.counting.hits import Hits, find_hits
+from mttrack.counting.outline import Outline
+from mttrack.counting.paths import Paths
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Visits and crossings. A crossing is a visit that takes no time. Pairs of columns are of the start and the end."""
+
+    outline: Ints
+    path: Ints
+    side: Ints  # to which a line is crossed; 0 for a visit
+    place: Floats  # (n, 2)
+    time: Floats  # (n, 2)
+    crossed: Bools  # (n, 2): False where the path itself starts or ends
+    cut: Bools  # (n, 2): where it does so because the recording does
+
+    def __getitem__(self, which: Ints | Bools) -> Events:
+        return Events(*(column[which] for column in vars(self).values()))
+
+    def __len__(self) -> int:
+        return len(self.path)
+
+
+def find_events(paths: Paths, outlines: Sequence[Outline], margin: float) -> Events:
+    """At all the outlines, in order of time."""
+    parts = []
+    for number, outline in enumerate(outlines):
+        hits = find_hits(paths, outline)
+        excursions = find_excursions(paths, outline, hits, margin)
+        found = _visits(paths, outline, hits, excursions) if outline.is_zone else _crossings(hits, excursions)
+        parts.append((np.full(len(found[0]), number), *found))
+    numbers, path, side, place, crossed = map(np.concatenate, zip(*parts, strict=True))
+
+    time, frame = paths.time_at(place.ravel()).reshape(-1, 2), paths.frame[place.astype(np.int64)]
+    coverage, stride = paths.coverage, paths.stride
+    cut = ~crossed & np.column_stack(
+        [coverage.opens(frame[:, 0], time[:, 0], stride), coverage.closes(frame[:, 1], stride)]
+    )
+    # A path's last frame lasts as long as any other.
+    lasts = np.minimum(time[:, 1] + stride / paths.tracks.clip.fps, coverage.end[coverage.stretch(frame[:, 1])])
+    time[:, 1] = np.where(crossed[:, 1], time[:, 1], lasts)
+    events = Events(numbers, path, side, place, time.round(PLACES), crossed, cut)
+    return events[np.lexsort((place[:, 0], path, events.time[:, 0]))]
+
+
+def _encounters(hits: Hits, excursions: Excursions) -> Ints:
+    """One hit for each encounter in which a path changes sides: the middle one of those in that direction."""
+    begins = np.flatnonzero(excursions.clear[excursions.before] | (np.diff(hits.path, prepend=-1) > 0))
+    ends = np.append(begins, len(hits.path))[1:] - 1
+    side = np.sign(np.add.reduceat(hits.side, begins))
+    came, went = excursions.before[begins], excursions.before[ends] + 1
+    passes = (side != 0) & excursions.reached(came, -side) & excursions.reached(went, side)
+    agreeing = np.flatnonzero(hits.side == (side * passes).repeat(ends - begins + 1))
+    low, high = np.searchsorted(agreeing, begins[passes]), np.searchsorted(agreeing, ends[passes], side="right")
+    return agreeing[(low + high - 1) // 2]
+
+
+def _crossings(hits: Hits, excursions: Excursions) -> tuple[Ints, Ints, Floats, Bools]:
+    hit = _encounters(hits, excursions)
+    return hits.path[hit], hits.side[hit], hits.place[hit, None].repeat(2, axis=1), np.ones((len(hit), 2), bool)
+
+
+def _visits(paths: Paths, outline: Outline, hits: Hits, excursions: Excursions) -> tuple[Ints, Ints, Floats, Bools]:
+    # A path starts on the side on which it is first clear, or if it never is, on which it is for longest.
+    within, bounds = outline.contains(paths.shown[paths.first]), run_bounds(excursions.path)
+    lean = np.add.reduceat(excursions.side * (excursions.end - excursions.start), bounds[:-1])
+    within[excursions.path[bounds[:-1]]] = lean > 0
+    clear = np.flatnonzero(excursions.clear)
+    earliest = clear[run_bounds(excursions.path[clear])[:-1]]
+    within[excursions.path[earliest]] = excursions.side[earliest] > 0
+
+    hit = _encounters(hits, excursions)
+    remains = within ^ (np.bincount(hits.path[hit], minlength=len(within)) % 2 == 1)
+    places, crossed = [], []
+    for side, present, rows in ((1, within, paths.first), (-1, remains, paths.last)):
+        passing = hits.place[hit[hits.side[hit] == side]]
+        place = np.concatenate([passing, rows[present]])
+        order = np.argsort(place, kind="stable")
+        places.append(place[order])
+        crossed.append(order < len(passing))
+    path = paths.path_of(places[0].astype(np.int64))
+    return path, np.zeros_like(path), np.column_stack(places), np.column_stack(crossed)

@@ -1,0 +1,123 @@
+"""The geometry of one line or zone. Side +1 is "in": to the right of a line, and the inside of a zone."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats
+from mttrack.core.errors import InputError
+from mttrack.core.outlines import Points, corners
+from mttrack.core.records import Clip
+from mttrack.core.settings.count import CountSettings
+from mttrack.scene.zones import inside
+
+# Pixels by which every outline is moved, so that no point of a track lies exactly on one, nor passes through a corner.
+_NUDGE = np.array([0.7548777e-6, 0.5698403e-6])
+_BORDER = 0.01  # of the picture's side: an edge this near its border is meant to lie on it
+_OVERHANG = 0.05  # of the picture's side: a corner further out suggests a picture of another size
+_GRID = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    name: str
+    is_zone: bool
+    corners: Floats  # (edges + 1, 2); a zone's run clockwise, back to the first
+    real: Bools  # False for a zone's edge along the picture's border, which nobody can waver on
+
+    @classmethod
+    def of(cls, name: str, points: Points, is_zone: bool, clip: Clip) -> Outline:
+        path, size = np.array(corners(points, is_zone), float), np.array([clip.width, clip.height])
+        real = np.ones(len(path) - 1, bool)
+        if is_zone and cross(path[:-1], path[1:]).sum() < 0:
+            path = path[::-1]
+        if is_zone and size.all():
+            near = np.hstack([path <= _BORDER * size, path >= (1 - _BORDER) * size])
+            along = near[:-1] & near[1:]
+            if not along.any(axis=1).all() or (np.ptp(path, axis=0) > size / 2).all():  # else it is a mere sliver
+                real, snapped = ~along.any(axis=1), np.vstack([along, along[:1]]) | np.vstack([along[-1:], along])
+                path = np.where(snapped[:, :2], np.minimum(path, 0), path)
+                path = np.where(snapped[:, 2:], np.maximum(path, size), path)
+        return cls(name, is_zone, path + _NUDGE, real)
+
+    @property
+    def kind(self) -> str:
+        return "zone" if self.is_zone else "line"
+
+    @cached_property
+    def normals(self) -> Floats:
+        """For each edge, the unit vector to side +1."""
+        along = np.diff(self.corners, axis=0)
+        return along[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*along.T), 1e-12)[:, None]
+
+    @cached_property
+    def inradius(self) -> float:
+        """About how far inside a zone it is possible to be."""
+        low, high = self.corners.min(axis=0), self.corners.max(axis=0)
+        grid = low + (np.indices((_GRID, _GRID)).reshape(2, -1).T + 0.5) / _GRID * (high - low)
+        return float(self.depth(grid).max(initial=0))
+
+    def contains(self, points: Floats) -> Bools:
+        return inside(points, self.corners[:-1].tolist())
+
+    def depth(self, points: Floats) -> Floats:
+        """The distance from the outline, with the sign of the side. Beyond a line's end, from its continuation."""
+        nearest, side = np.full(len(points), np.inf), np.zeros(len(points))
+        free = np.zeros(len(points), bool)
+        is_open, last = bool((self.corners[0] != self.corners[-1]).any()), len(self.real) - 1
+        for k in np.flatnonzero(self.real):
+            (x, y), (right, down) = (points - self.corners[k]).T, self.normals[k]
+            across, along = x * right + y * down, x * down - y * right
+            beyond = along - np.clip(along, 0, np.hypot(*(self.corners[k + 1] - self.corners[k])))
+            distance = np.sqrt(across**2 + beyond**2)
+            # At a corner two edges are as near; the one that the point lies more squarely beside knows the side.
+            better = (distance < nearest - 1e-9) | ((distance < nearest + 1e-9) & (np.abs(across) > np.abs(side)))
+            past_end = is_open & (((k == 0) & (beyond < 0)) | ((k == last) & (beyond > 0)))
+            nearest, side, free = (
+                np.where(better, new, old) for new, old in ((distance, nearest), (across, side), (past_end, free))
+            )
+        if self.is_zone:
+            return np.where(self.contains(points), nearest, -nearest)
+        return np.where(free, side, np.copysign(nearest, side))
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """Positive where `b` points to the right of `a`, in a picture whose y runs down."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def outlines(settings: CountSettings, clip: Clip) -> list[Outline]:
+    """The lines and then the zones. Refuses one that lies outside the picture."""
+    found = [
+        Outline.of(name, points, is_zone, clip)
+        for is_zone, shapes in ((False, settings.lines), (True, settings.zones))
+        for name, points in shapes.items()
+    ]
+    is_sized = clip.width and clip.height
+    size = np.array([clip.width, clip.height] if is_sized else [1e7, 1e7], float)
+    picture = f"the picture of {clip.width}x{clip.height}" if is_sized else "the picture"
+    for outline in found:
+        subject, way_out = f"count.{outline.kind}s: {outline.name!r}", "draw it on this footage with `mttrack report`"
+        if not _shows(outline, size):
+            raise InputError(f"{subject} lies outside {picture}; {way_out}")
+        if is_sized and (np.abs(outline.corners / size - 0.5) > 0.5 + _OVERHANG).any():
+            logging.getLogger(__name__).warning(
+                "%s reaches outside %s; if it was drawn on another size, %s", subject, picture, way_out
+            )
+    return found
+
+
+def _shows(outline: Outline, size: Floats) -> bool:
+    """Whether any of it is in a picture of this size."""
+    frame = size * [[0, 0], [1, 0], [1, 1], [0, 1]]
+    for start, end in pairwise(outline.corners):
+        turns = cross(end - start, frame - start)
+        overlaps = (np.minimum(start, end) < size).all() and (np.maximum(start, end) > 0).all()
+        if overlaps and turns.min() < 0 < turns.max():
+            return True
+    return outline.is_zone and bool(outline.contains(size[None] / 2)[0])

@@ -1,0 +1,47 @@
+"""Routes: from each line or zone that a target comes to, to the next."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints, run_bounds
+from mttrack.core.counts import Table
+from mttrack.counting.events import Events
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """In order of departure."""
+
+    origin: Events
+    destination: Events
+    start: Floats  # when the origin is left; where the two overlap, when the destination is reached
+    end: Floats
+
+
+def find_routes(events: Events) -> Routes:
+    order = np.argsort(events.place[:, 0], kind="stable")  # which is by path too
+    k = np.flatnonzero(np.diff(events.path[order]) == 0)
+    origin, destination = order[k], order[k + 1]
+    end = events.time[destination, 0]
+    start = np.minimum(events.time[origin, 1], end)
+    by_time = np.argsort(start, kind="stable")
+    return Routes(events[origin[by_time]], events[destination[by_time]], start[by_time], end[by_time])
+
+
+def sum_routes(routes: Routes, kind: Ints, ids: Ints) -> tuple[Ints, Table]:
+    """For the routes that are alike in their ends, directions and class: one of them, and their figures."""
+    seconds, ends = routes.end - routes.start, (routes.origin, routes.destination)
+    keys = [column for events in ends for column in (events.outline, 1 - events.side)] + [kind]
+    key = np.ravel_multi_index(keys, [column.max(initial=0) + 1 for column in keys])
+    order, by_id = np.lexsort((seconds, key)), np.lexsort((ids, key))
+    bounds, seconds = run_bounds(key[order]), seconds[order]
+    first, last, count = bounds[:-1], bounds[1:] - 1, np.diff(bounds)
+    is_new = np.diff(ids[by_id], prepend=0) != 0
+    is_new[first] = True
+    return order[first], {
+        "count": count,
+        "individuals": np.add.reduceat(is_new.astype(np.int64), first),
+        "mean_travel_time": np.add.reduceat(seconds, first) / count,
+        "median_travel_time": (seconds[(first + last) // 2] + seconds[(first + last + 1) // 2]) / 2,
+    }

@@ -1,0 +1,139 @@
+"""From tracks to the tables of their counts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.boxes import NONE
+from mttrack.core.counts import Counts, Table
+from mttrack.core.errors import ConfigError
+from mttrack.core.records import Tracks
+from mttrack.core.settings import Config
+from mttrack.counting.coverage import PLACES
+from mttrack.counting.events import Events, find_events
+from mttrack.counting.intervals import interval_edges, over_time
+from mttrack.counting.odometer import Odometer
+from mttrack.counting.outline import Outline, outlines
+from mttrack.counting.paths import Paths
+from mttrack.counting.routes import find_routes, sum_routes
+from mttrack.io.tables.columns import moments
+from mttrack.scene.ground import GroundPlane
+
+DIRECTIONS = ("", "in", "out")  # by side: 0, 1 and -1
+STATES = ("seen", "filled")
+
+
+def count(tracks: Tracks, config: Config) -> Counts:
+    """Count at the config's lines and zones."""
+    if not (shapes := outlines(config.count, tracks.clip)):
+        raise ConfigError(
+            "there is no line or zone to count at; draw some in `mttrack report`, and give its file with --config"
+        )
+    paths = Paths.of(tracks, config)
+    events, tables = find_events(paths, shapes, config.count.margin), _Tables(paths, shapes, config)
+    edges = interval_edges(paths.coverage, config.count.interval, len(shapes) * len(tables.classes))
+    return Counts(
+        tables.crossings(events[events.side != 0]),
+        tables.visits(events[events.side == 0]),
+        *tables.routes(events),
+        tables.over_time(events, edges),
+        tables.over_time(events, edges[[0, -1]]),
+    )
+
+
+class _Tables:
+    """Puts events into words."""
+
+    def __init__(self, paths: Paths, shapes: Sequence[Outline], config: Config) -> None:
+        self.paths, self.shapes, self.names = paths, shapes, [shape.name for shape in shapes]
+        self.odometer = Odometer(paths, GroundPlane.fit(config.ground))
+        labels, self.kind = np.unique(paths.label, return_inverse=True)
+        self.classes = [paths.tracks.boxes.class_name(label) for label in labels.tolist() or [NONE]]
+
+    def crossings(self, events: Events) -> Table:
+        place, time = events.place[:, 0], events.time[:, 0]
+        x, y = self.paths.point_at(place).T
+        return {
+            "line": _words(self.names, events.outline),
+            "direction": _words(DIRECTIONS, events.side),
+            **self._who(events.path),
+            "time": time,
+            "frame": self.paths.frame_at(place),
+            "state": _words(STATES, self.paths.unseen_at(place)),
+            "x": x,
+            "y": y,
+            self.odometer.column: self.odometer.speed(events.path, time),
+            **self._times_of_day(time_of_day=time),
+        }
+
+    def visits(self, events: Events) -> Table:
+        (start, end), (entry, exit), how = (
+            events.time.T,
+            events.place.T,
+            2 * events.cut + ~(events.crossed | events.cut),
+        )
+        return {
+            "zone": _words(self.names, events.outline),
+            **self._who(events.path),
+            "start_time": start,
+            "end_time": end,
+            "dwell_time": (end - start).round(PLACES),
+            "cut_short": events.cut.any(axis=1),
+            "entry": _words(("crossed", "appeared", "cut"), how[:, 0]),
+            "exit": _words(("crossed", "vanished", "cut"), how[:, 1]),
+            "entry_frame": self.paths.frame_at(entry),
+            "exit_frame": self.paths.frame_at(exit),
+            "entry_state": _words(STATES, self.paths.unseen_at(entry)),
+            "exit_state": _words(STATES, self.paths.unseen_at(exit)),
+            f"mean_{self.odometer.column}": self.odometer.mean_speed(events.path, start, end),
+            **self._times_of_day(start_time_of_day=start, end_time_of_day=end),
+        }
+
+    def routes(self, events: Events) -> tuple[Table, Table]:
+        """Each route, and their sums."""
+        routes = find_routes(events)
+        path, start, end = routes.origin.path, routes.start, routes.end
+        ends: Table = {}
+        for column, each in (("from", routes.origin), ("to", routes.destination)):
+            ends |= {column: _words(self.names, each.outline), f"{column}_direction": _words(DIRECTIONS, each.side)}
+        table = {
+            **ends,
+            **self._who(path),
+            "start_time": start,
+            "end_time": end,
+            "travel_time": (end - start).round(PLACES),
+            f"mean_{self.odometer.column}": self.odometer.mean_speed(path, start, end),
+            **self._times_of_day(start_time_of_day=start, end_time_of_day=end),
+        }
+        first, figures = sum_routes(routes, self.kind[path], table["id"])
+        return table, {column: table[column][first] for column in (*ends, "class")} | figures
+
+    def over_time(self, events: Events, edges: Floats) -> Table:
+        kinds = len(self.classes)
+        interval, shape, kind = np.indices((len(edges) - 1, len(self.shapes), kinds)).reshape(3, -1)
+        group, who = events.outline * kinds + self.kind[events.path], np.searchsorted(self.paths.id, self.paths.id)
+        is_zone = np.repeat([each.is_zone for each in self.shapes], kinds)
+        return {
+            "kind": _words([each.kind for each in self.shapes], shape),
+            "name": _words(self.names, shape),
+            "class": _words(self.classes, kind),
+            "start_time": edges[interval],
+            "end_time": edges[interval + 1],
+            **over_time(events, group, who[events.path], is_zone, self.paths.coverage, edges),
+            **self._times_of_day(start_time_of_day=edges[interval], end_time_of_day=edges[interval + 1]),
+        }
+
+    def _who(self, path: Ints) -> Table:
+        return {"id": self.paths.id[path], "class": _words(self.classes, self.kind[path])}
+
+    def _times_of_day(self, **seconds: Floats) -> Table:
+        start = self.paths.tracks.clip.start_time
+        found = {column: moments(start, values) for column, values in seconds.items()} if start else {}
+        return {column: _words(words, which) for column, (which, words) in found.items()}
+
+
+def _words(words: Sequence[str], which: Ints | Bools) -> NDArray[Any]:
+    return np.array(words, object)[which.astype(np.int64)]

@@ -1,0 +1,54 @@
+"""The tables of `count`, as CSV."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mttrack.core.counts import Table
+from mttrack.io.tables.columns import Columns, as_cell, csv_blocks, write_blocks
+
+FILES = {
+    "crossings": "crossings.csv",
+    "visits": "visits.csv",
+    "intervals": "counts.csv",
+    "totals": "totals.csv",
+    "routes": "routes.csv",
+    "flows": "flows.csv",
+}
+_PLACES = 3
+_HEADER = re.compile(
+    rb"line,direction,id,|zone,id,class,start_time,|(recording,)?kind,name,class,|from,from_direction,"
+)
+
+
+def is_count_table(head: bytes) -> bool:
+    """Whether a file that begins so is one of these, which lie among tracks without being any."""
+    return _HEADER.match(head) is not None
+
+
+def write_table(table: Table, path: Path) -> None:
+    columns: Columns = {name: _column(values) for name, values in table.items()}
+    write_blocks(path, csv_blocks(columns))
+
+
+def stack(tables: Mapping[str, Table]) -> Table:
+    """One table over several recordings. A column of text that only some have is empty for the others."""
+    rows = [len(next(iter(table.values()))) for table in tables.values()]
+    stacked = {"recording": np.array(list(tables), object).repeat(rows)}
+    for name in dict.fromkeys(name for table in tables.values() for name in table):
+        parts = zip(tables.values(), rows, strict=True)
+        stacked[name] = np.concatenate([table.get(name, np.full(count, "", object)) for table, count in parts])
+    return stacked
+
+
+def _column(values: NDArray[Any]) -> tuple[NDArray[Any], int | list[str]]:
+    if values.dtype == bool:
+        return values, ["false", "true"]
+    if values.dtype != object:
+        return values, _PLACES
+    place = {word: k for k, word in enumerate(dict.fromkeys(values))}
+    return np.fromiter(map(place.__getitem__, values), np.int64, len(values)), list(map(as_cell, place))

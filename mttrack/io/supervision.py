@@ -1,0 +1,79 @@
+"""Tracks to and from supervision's `Detections`, one for each frame. supervision is the caller's to install."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mttrack.core.arrays import Bools
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.errors import InputError
+from mttrack.core.records import Tracks
+from mttrack.io.handover import given_clip, library, plain_tracks
+from mttrack.io.tables.classes import names_by_number
+from mttrack.io.tables.rows import Rows
+
+_ORIGIN = Path("the Detections")  # in messages, where a file's name would stand
+
+
+def to_supervision(tracks: Tracks) -> list[Any]:
+    """One `Detections` for each frame from the first on, with "seen" and any "class_name" in its `data`."""
+    make, boxes = library("supervision").Detections, tracks.boxes
+    corners = np.hstack([boxes.box[:, :2], boxes.box[:, :2] + boxes.box[:, 2:]])
+    # supervision's annotators pick their colours by class, and fail without one.
+    label, data = np.maximum(boxes.label, 0).astype(np.int64), {"seen": tracks.seen.copy()}
+    if boxes.class_names or (boxes.label == NONE).any():
+        labels, which = np.unique(boxes.label, return_inverse=True)
+        data["class_name"] = np.array([boxes.class_name(each) for each in labels.tolist()], str)[which]
+    columns = {"xyxy": corners, "confidence": boxes.score.copy(), "class_id": label, "tracker_id": boxes.id.copy()}
+    bounds = np.searchsorted(boxes.frame, np.arange(max(tracks.clip.frames, boxes.frame.max(initial=0)) + 1) + 1)
+    return [
+        make(**{key: each[a:b] for key, each in columns.items()}, data={key: each[a:b] for key, each in data.items()})
+        for a, b in pairwise(bounds.tolist())
+    ]
+
+
+def from_supervision(frames: Iterable[Any], fps: float, *, width: int = 0, height: int = 0) -> Tracks:
+    """Tracks from a tracker's `Detections`, one for each frame from the first on. Raises InputError.
+
+    A box whose `tracker_id` is negative is on no track yet, and is left out.
+    """
+    clip = given_clip(None, fps, width, height)
+    if hasattr(frames, "xyxy"):
+        raise InputError(f"{_ORIGIN}: are those of one frame; give a list with one for each frame")
+    parts, seen, names, number = [], [np.zeros(0, bool)], [], 0
+    for number, found in enumerate(frames, 1):
+        if found is not None and len(found.xyxy):
+            part, was_seen = _frame(number, found)
+            parts.append(part)
+            seen.append(was_seen)
+            names += list(found.data.get("class_name", [None] * len(part)))
+    boxes = _named(Boxes.concatenate(parts), names)
+    rows = Rows(_ORIGIN, boxes, boxes.frame, unit="frame").without(boxes.id < 0)
+    usable = rows.usable()
+    rows.require_unique_ids(usable)
+    return plain_tracks(replace(clip, frames=number), boxes[usable], np.concatenate(seen)[usable])
+
+
+def _frame(number: int, found: Any) -> tuple[Boxes, Bools]:
+    if found.tracker_id is None:
+        raise InputError(f"{_ORIGIN}: those of frame {number} have no tracker_id; pass them through a tracker first")
+    corners = np.asarray(found.xyxy, float)
+    score = 1.0 if found.confidence is None else found.confidence
+    label = NONE if found.class_id is None else found.class_id
+    box = np.hstack([corners[:, :2], corners[:, 2:] - corners[:, :2]])
+    return Boxes.of(number, box, score, label, found.tracker_id), np.full(len(box), found.data.get("seen", True), bool)
+
+
+def _named(boxes: Boxes, names: list[str | None]) -> Boxes:
+    """With the names of its classes, where an empty one says that there is no class."""
+    words = sorted({str(name) for name in names if name})
+    place = {word: k for k, word in enumerate(words)}
+    by_name = np.array([place.get(name or "", NONE) for name in names], np.int32)
+    label = np.where([name == "" for name in names], NONE, boxes.label).astype(np.int32)
+    if words and not (by_number := names_by_number(label, by_name, words, agreement=1.0)):
+        return replace(boxes, label=by_name, class_names=tuple(words))
+    return replace(boxes, label=label, class_names=by_number if words else ())

@@ -1,0 +1,63 @@
+"""Counting a result: the part of it that is wanted, and a word where that comes to nothing."""
+
+import logging
+from bisect import bisect_left
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack import counting
+from mttrack.core.clock import format_time
+from mttrack.core.counts import Counts
+from mttrack.core.errors import InputError
+from mttrack.core.records import Tracks
+from mttrack.core.settings import Config
+from mttrack.pipeline.inputs.recording import wanted_part
+from mttrack.pipeline.results.reading import dated
+
+log = logging.getLogger(__name__)
+
+
+def count_part(tracks: Tracks, config: Config) -> Counts:
+    """The counts between `input.start` and `input.end`."""
+    tracks = _part(dated(tracks, config), config)
+    counts = counting.count(tracks, config)
+    if not len(tracks.boxes):
+        log.warning("there are no tracks, so every count is 0")
+    elif not len(counts.crossings["id"]) + len(counts.visits["id"]) and not tracks.clip.width:
+        # Without the picture's size, nothing else shows a shape that was drawn on another.
+        box, shapes = tracks.boxes.box, [*config.count.lines.values(), *config.count.zones.values()]
+        extent = (box[:, :2] + box[:, 2:]).max(axis=0)
+        if all((np.min(shape, axis=0) > extent).any() for shape in shapes):
+            log.warning(
+                "every count is 0: the boxes end at x = %.0f and y = %.0f, and all lines and zones lie outside that; "
+                "give --footage to check that they are in the picture",
+                *extent,
+            )
+    return counts
+
+
+def counts_to_show(tracks: Tracks, config: Config) -> Counts | None:
+    """For a picture that is worth having without them."""
+    try:
+        return count_part(tracks, config) if config.count.lines or config.count.zones else None
+    except InputError as error:
+        log.warning("the counts are left out: %s", error)
+        return None
+
+
+def _part(tracks: Tracks, config: Config) -> Tracks:
+    (start, end), clip, frame = wanted_part(config), tracks.clip, tracks.boxes.frame
+    if not start and end is None:
+        return tracks
+    frames = range(clip.first, max(clip.frames, int(frame.max(initial=0))) + 1)
+
+    def frames_before(time: float) -> int:
+        return bisect_left(frames, time - 0.01 / clip.fps, key=lambda each: float(clip.seconds(np.array(each))))
+
+    wanted = frames[frames_before(start) : None if end is None else frames_before(end)]
+    if not wanted:
+        raise InputError(f"there is no frame from {format_time(start)} on to the end given; check --start and --end")
+    rows = slice(*np.searchsorted(frame, [wanted.start, wanted.stop]))
+    clip = replace(clip, first=wanted[0], frames=wanted[-1])
+    return replace(tracks, clip=clip, boxes=tracks.boxes[rows], seen=tracks.seen[rows])
