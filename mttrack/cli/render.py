@@ -23,6 +23,7 @@ def render(
     quiet: bool,
 ) -> None:
     """Draw TRACKS over their footage as H.264 video: boxes, ids and trails, with filled-in boxes dashed.
+    Any lines and zones of the config are drawn too, with their running counts.
 
     TRACKS is a work folder, any tracker's file or a folder of these (mttrack-out by default). Prints each video.
 
@@ -32,6 +33,7 @@ def render(
       mttrack render other-tracker.txt --footage video.mp4
     """
     from mttrack.pipeline.inputs.recording import Recording
+    from mttrack.pipeline.results.counting import signs_to_draw
     from mttrack.pipeline.results.freshness import doubt_footage
     from mttrack.pipeline.results.reading import Result
     from mttrack.visual import overlay
@@ -47,8 +49,9 @@ def render(
         config = result.config(layer)
         tracks, video = result.tracks(config, source), Recording(source, config).footage()
         path = result.output("tracks.mp4", out, options.DEFAULT_OUT)
+        signs = signs_to_draw(tracks, config)
         with console.progress_bar(f"{result.name}: render", video.estimated_frames, quiet=quiet) as advance:
-            overlay.render(video, tracks.boxes, tracks.seen, path, tracks.clip.fps, advance)
+            overlay.render(video, tracks.boxes, tracks.seen, path, tracks.clip.fps, advance, signs)
         return [path]
 
     results.for_each(inputs, out, draw)

@@ -75,7 +75,7 @@ def _crossings(hits: Hits, excursions: Excursions) -> tuple[Ints, Ints, Floats, 
 
 def _visits(paths: Paths, outline: Outline, hits: Hits, excursions: Excursions) -> tuple[Ints, Ints, Floats, Bools]:
     # A path starts on the side on which it is first clear, or if it never is, on which it is for longest.
-    within, bounds = outline.contains(paths.shown[paths.first]), run_bounds(excursions.path)
+    within, bounds = outline.contains(paths.shown(paths.first)), run_bounds(excursions.path)
     lean = np.add.reduceat(excursions.side * (excursions.end - excursions.start), bounds[:-1])
     within[excursions.path[bounds[:-1]]] = lean > 0
     clear = np.flatnonzero(excursions.clear)

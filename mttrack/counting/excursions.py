@@ -86,7 +86,7 @@ def _depths(paths: Paths, outline: Outline, start: Floats, end: Floats, side: In
     which = np.flatnonzero(unsettled | np.append(side[1:] == side[:-1], False)[: len(side)] & (end % 1 > 0))
     owner, rows = expand_ranges(np.ceil(start[which]).astype(np.int64), end[which].astype(np.int64) + 1)
     firsts = run_bounds(owner)[:-1]
-    which, each = which[owner[firsts]], outline.depth(paths.shown[rows])
+    which, each = which[owner[firsts]], outline.depth(paths.shown(rows))
     found = [-np.minimum.reduceat(each, firsts), np.maximum.reduceat(each, firsts)]
     depth[:, which] = np.maximum(depth[:, which], found)
     return depth

@@ -33,7 +33,7 @@ def find_hits(paths: Paths, outline: Outline) -> Hits:
         middle = normal[0] * (low[0] + high[0] - 2 * start[0]) + normal[1] * (low[1] + high[1] - 2 * start[1])
         blocks = near[_overlap(low, high, outline.corners[edge : edge + 2]) & (np.abs(middle) <= reach + 1e-6)]
         rows = np.minimum(blocks[:, None] * BLOCK + np.arange(BLOCK + 1), final)
-        points = paths.shown.take(rows, axis=0)
+        points = paths.shown(rows)
         across = (points[..., 0] - start[0]) * normal[0] + (points[..., 1] - start[1]) * normal[1]
         block, k = np.nonzero(np.diff(across > 0, axis=1))
         here, there, before, after = points[block, k], points[block, k + 1], across[block, k], across[block, k + 1]

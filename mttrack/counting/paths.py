@@ -21,6 +21,7 @@ JITTER_ROWS = 32
 _MEDIAN_BEND = 2.884  # the median length of a second difference of white noise in two axes, in its deviations
 _STRIDE_STEPS = 10  # fewer do not show that a file holds only every nth frame
 _INSET = 0.5  # pixels
+_ROWS_AT_ONCE = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,10 @@ class Paths:
     def of(cls, tracks: Tracks, config: Config) -> Paths:
         boxes, clip = tracks.boxes, tracks.clip
         order = order_by_id(boxes.id)
-        frame, point = boxes.frame.take(order), anchors(boxes.box, config.ground).take(order, axis=0)
+        frame, point = boxes.frame.take(order), np.empty((len(order), 2))
+        for start in range(0, len(order), _ROWS_AT_ONCE):  # which stay in the cache
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            point[rows] = anchors(boxes.box.take(order[rows], axis=0), config.ground)
         by_id, step = run_bounds(boxes.id.take(order)), np.diff(frame)
         step[by_id[1:-1] - 1] = never = np.iinfo(np.int64).max
         stride = int(step.min(initial=never)) if len(frame) - len(by_id) >= _STRIDE_STEPS else 1
@@ -81,26 +85,19 @@ class Paths:
         return majority(label.take(self.source), track.repeat(np.diff(self.bounds)))[track]
 
     @cached_property
-    def shown(self) -> Floats:
-        """The points, with one that is out of view at the picture's edge."""
-        clip = self.tracks.clip
-        if not (clip.width and clip.height):
-            return self.point
-        shown = np.maximum(self.point, _INSET)
-        for axis, side in enumerate((clip.width, clip.height)):
-            np.minimum(shown[:, axis], side - _INSET, out=shown[:, axis])
-        return shown
-
-    @cached_property
     def blocks(self) -> tuple[Floats, Floats]:
         """The least and the greatest x and y of each BLOCK steps, as (2, blocks)."""
         starts = np.arange(0, len(self.frame), BLOCK)
-        ends = self.shown[np.minimum(starts + BLOCK, len(self.frame) - 1)].T
+        ends = self.point[np.minimum(starts + BLOCK, len(self.frame) - 1)].T
         low, high = (
-            extreme([extreme.reduceat(axis, starts) for axis in self.shown.T], ends)
+            self._in_view(extreme([extreme.reduceat(axis, starts) for axis in self.point.T], ends).T).T
             for extreme in (np.minimum, np.maximum)
         )
         return low, high
+
+    def shown(self, rows: Ints) -> Floats:
+        """Their points, with one that is out of view at the picture's edge."""
+        return self._in_view(self.point.take(rows, axis=0))
 
     def path_of(self, rows: Ints) -> Ints:
         return np.searchsorted(self.bounds, rows, side="right") - 1
@@ -115,7 +112,7 @@ class Paths:
 
     def point_at(self, place: Floats) -> Floats:
         row, following, share = self._around(place)
-        return (1 - share[:, None]) * self.shown[row] + share[:, None] * self.shown[following]
+        return (1 - share[:, None]) * self.shown(row) + share[:, None] * self.shown(following)
 
     def frame_at(self, place: Floats) -> Ints:
         """The first frame at or after each place."""
@@ -149,6 +146,12 @@ class Paths:
         """Each path's first row, every so many after that, and its last."""
         path, k = expand_ranges(np.zeros_like(self.first), (self.last - self.first + rows - 1) // rows + 1)
         return np.minimum(self.first[path] + k * rows, self.last[path])
+
+    def _in_view(self, points: Floats) -> Floats:
+        size = self.tracks.clip.width, self.tracks.clip.height
+        for axis, side in enumerate(size) if all(size) else ():
+            np.clip(points[..., axis], _INSET, side - _INSET, out=points[..., axis])
+        return points
 
     def _around(self, place: Floats) -> tuple[Ints, Ints, Floats]:
         row = place.astype(np.int64)

@@ -15,8 +15,10 @@ from mttrack.core.settings.input import MAX_FPS, MIN_FPS
 
 def plain_tracks(clip: Clip, boxes: Boxes, seen: Bools | None = None) -> Tracks:
     """Tracks of which no link is known. Unless `seen` says otherwise, every box was seen."""
-    order = np.lexsort((boxes.id, boxes.frame))
-    clip = replace(clip, frames=max(clip.frames, int(boxes.frame.max(initial=0))))
+    frame, ids = boxes.frame, boxes.id
+    in_order = ((frame[1:] > frame[:-1]) | ((frame[1:] == frame[:-1]) & (ids[1:] > ids[:-1]))).all()
+    order = slice(None) if in_order else np.lexsort((ids, frame))
+    clip = replace(clip, frames=max(clip.frames, int(frame.max(initial=0))))
     joints = UncertainLinks(np.zeros(0, np.int64), np.zeros((0, 2), np.int64), np.zeros((0, 2, 4)), np.zeros(0))
     return Tracks(clip, boxes[order], np.ones(len(boxes), bool) if seen is None else seen[order], joints)
 

@@ -1,9 +1,10 @@
-"""One colour for each track, the same in videos and reports."""
+"""One colour for each track, line and zone, the same in videos and reports."""
 
 import colorsys
 import math
 
 _GOLDEN = 0.6180339887498949  # steps of this much of the hue circle keep neighbouring ids far apart
+SHAPE_COLOURS = ("#ffd43b", "#3bd4ff", "#ff7eb6", "#8ce99a", "#ffa94d", "#b9a2ff", "#63e6d4", "#ff8787")
 
 
 def track_rgb(identity: int) -> tuple[int, int, int]:
@@ -17,3 +18,9 @@ def track_rgb(identity: int) -> tuple[int, int, int]:
 
 def track_hex(identity: int) -> str:
     return "#{:02x}{:02x}{:02x}".format(*track_rgb(identity))
+
+
+def shape_rgb(place: int) -> tuple[int, int, int]:
+    """Of the lines and then the zones, in their order."""
+    red, green, blue = bytes.fromhex(SHAPE_COLOURS[place % len(SHAPE_COLOURS)][1:])
+    return red, green, blue

@@ -14,13 +14,10 @@ from mttrack.core.geometry import feet
 from mttrack.io.footage.encode import write_video
 from mttrack.io.footage.video import Footage
 from mttrack.visual.colours import track_rgb
+from mttrack.visual.pen import SHIFT, Colour, draw_label, fixed, line_weight
+from mttrack.visual.signs import Signs
 
 TRAIL_SECONDS = 2.0
-_SHIFT = 4  # bits of sub-pixel position, so that slow boxes glide
-_FONT = cv2.FONT_HERSHEY_SIMPLEX
-_INK = (20, 20, 20)
-
-Colour = tuple[int, int, int]
 
 
 def render(
@@ -30,9 +27,10 @@ def render(
     path: Path,
     fps: float,
     progress: Callable[[int], None] | None = None,
+    signs: Signs | None = None,
 ) -> None:
     """Write an H.264 video of the tracks. `seen` is False where a box was filled in."""
-    overlay = Overlay(boxes, seen, fps)
+    overlay = Overlay(boxes, seen, fps, signs)
 
     def images() -> Iterator[Pixels]:
         number = 0
@@ -55,7 +53,8 @@ def render(
 class Overlay:
     """Draws any one frame's tracks."""
 
-    def __init__(self, boxes: Boxes, seen: Bools | None, fps: float) -> None:
+    def __init__(self, boxes: Boxes, seen: Bools | None, fps: float, signs: Signs | None = None) -> None:
+        self._signs = signs
         order = np.argsort(boxes.frame, kind="stable")
         self._boxes = boxes[order]
         self._seen = np.ones(len(boxes), bool) if seen is None else seen[order]
@@ -64,56 +63,37 @@ class Overlay:
     def draw(self, image: Pixels, frame: int) -> Pixels:
         """Draw on a BGR image, and return it."""
         since, start, stop = np.searchsorted(self._boxes.frame, [frame - self._trail_frames, frame, frame + 1])
-        weight = max(1, round(min(image.shape[:2]) / 400))
+        weight = line_weight(image)
+        if self._signs:
+            self._signs.draw_shapes(image, frame)
         self._draw_trails(image, self._boxes[since:stop], self._boxes.id[start:stop], weight)
         # Nearer targets stand lower in the image, and are drawn last.
         for row in start + np.argsort(feet(self._boxes.box[start:stop])[:, 1], kind="stable"):
             identity, box = int(self._boxes.id[row]), self._boxes.box[row]
             draw_box(image, box, track_rgb(identity)[::-1], weight, dashed=not self._seen[row])
-            _draw_label(image, box, str(identity), track_rgb(identity)[::-1], solid=bool(self._seen[row]))
+            if (box[:2] < image.shape[1::-1]).all() and (box[:2] + box[2:]).min() > 0:
+                draw_label(image, box[:2], str(identity), track_rgb(identity)[::-1], solid=bool(self._seen[row]))
+        if self._signs:
+            self._signs.draw_counts(image, frame)
         return image
 
     @staticmethod
     def _draw_trails(image: Pixels, recent: Boxes, present: Ints, weight: int) -> None:
         rows = np.flatnonzero(np.isin(recent.id, present))
         rows = rows[np.argsort(recent.id[rows], kind="stable")]
-        points = _fixed(feet(recent.box[rows]), image)
+        points = fixed(feet(recent.box[rows]), image)
         for start, stop in pairwise(run_bounds(recent.id[rows])):
             colour = track_rgb(int(recent.id[rows[start]]))[::-1]
-            cv2.polylines(image, [points[start:stop]], False, colour, weight + 1, cv2.LINE_AA, _SHIFT)
+            cv2.polylines(image, [points[start:stop]], False, colour, weight + 1, cv2.LINE_AA, SHIFT)
 
 
 def draw_box(image: Pixels, box: Floats, colour: Colour, weight: int, dashed: bool = False) -> None:
-    corners = _fixed(box[:2] + box[2:] * [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]], image)
+    corners = fixed(box[:2] + box[2:] * [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]], image)
     if not dashed:
-        cv2.polylines(image, [corners], False, colour, weight + 1, cv2.LINE_AA, _SHIFT)
+        cv2.polylines(image, [corners], False, colour, weight + 1, cv2.LINE_AA, SHIFT)
         return
     dashes: list[Ints] = []
     for start, end in pairwise(corners):
-        count = max(2, int(np.abs(end - start).max()) // ((8 + 6 * weight) << _SHIFT))
+        count = max(2, int(np.abs(end - start).max()) // ((8 + 6 * weight) << SHIFT))
         dashes.extend(np.linspace(start, end, 2 * count).astype(np.int32).reshape(count, 2, 2))
-    cv2.polylines(image, dashes, False, colour, weight + 1, cv2.LINE_AA, _SHIFT)
-
-
-def _draw_label(image: Pixels, box: Floats, text: str, colour: Colour, solid: bool) -> None:
-    rows, columns = image.shape[:2]
-    if box[0] >= columns or box[1] >= rows or (box[:2] + box[2:]).min() <= 0:
-        return
-    scale = max(0.38, min(rows, columns) / 1100)
-    weight = max(1, round(1.8 * scale))
-    (width, height), _ = cv2.getTextSize(text, _FONT, scale, weight)
-    margin = max(2, height // 4)
-    left = int(np.clip(box[0] - 1, 0, max(0, columns - width - 2 * margin)))
-    bottom = int(max(box[1], height + 2 * margin))
-    cv2.rectangle(
-        image, (left, bottom - height - 2 * margin), (left + width + 2 * margin, bottom), colour if solid else _INK, -1
-    )
-    cv2.putText(
-        image, text, (left + margin, bottom - margin), _FONT, scale, _INK if solid else colour, weight, cv2.LINE_AA
-    )
-
-
-def _fixed(points: Floats, image: Pixels) -> Ints:
-    """Points in OpenCV's fixed-point form, held near enough to the image not to overflow."""
-    reach = max(image.shape)
-    return np.rint((np.clip(points, -reach, 2 * reach) - 0.5) * (1 << _SHIFT)).astype(np.int32)
+    cv2.polylines(image, dashes, False, colour, weight + 1, cv2.LINE_AA, SHIFT)

@@ -3,7 +3,9 @@ import json
 from pathlib import Path
 
 import pytest
-from recordings import call, results, write_sequence, write_table
+from recordings import call, results, write_sequence, write_table, write_video
+
+from mttrack.io.footage.video import Footage
 
 SITE = """count:
   lines:
@@ -92,3 +94,11 @@ def test_a_wrong_call_names_the_way_out(words, status, message):
     truth = write_sequence(Path("walk")) / "gt/gt.txt"
     assert message in call("count", truth, *words, status=status).stderr
     assert not Path("mttrack-out").exists()
+
+
+@pytest.mark.parametrize("command", [("render", "mttrack-out"), ("run", "video.avi", "--render")])
+def test_a_rendered_video_shows_the_lines(command):
+    call("run", write_video(Path("video.avi"), frames=12))
+    call(*command, "--set", "count.lines={gate: [[0, 100], [160, 100]]}")
+    blue, _, red = next(Footage(Path("mttrack-out/video/tracks.mp4")).frames()).bgr()[100, 140].tolist()
+    assert red > blue + 60

@@ -1,11 +1,14 @@
 import av
 import numpy as np
+from walks import DOOR, TILL, tracks_of, walk
 
+import mttrack
 from mttrack.core.boxes import Boxes
 from mttrack.io.footage.encode import write_video
 from mttrack.io.footage.video import Footage
-from mttrack.visual.colours import track_rgb
+from mttrack.visual.colours import shape_rgb, track_rgb
 from mttrack.visual.overlay import Overlay, render
+from mttrack.visual.signs import Signs
 
 
 def blank():
@@ -42,3 +45,18 @@ def test_the_video_is_h264_that_browsers_play(tmp_path, caplog):
         assert [frame.to_ndarray(format="gray").max() > 80 for frame in video.decode(stream)] == [0, 1, 0, 0]
     assert path.read_bytes().index(b"moov") < path.read_bytes().index(b"mdat")
     assert "ends at frame 4" in caplog.text
+
+
+def test_lines_and_zones_are_drawn_with_their_running_counts():
+    tracks = tracks_of(walk((1, 300, 45), (41, 300, 445)))
+    config = mttrack.load_config({"count": {"lines": DOOR, "zones": TILL}})
+    signs = Signs(config.count, mttrack.count(tracks, config), tracks.clip)
+    assert [signs.captions(frame) for frame in (6, 26, 27)] == [
+        ["door: 0 in, 0 out", "till: 0 inside, 0 in all"],
+        ["door: 0 in, 0 out", "till: 1 inside, 1 in all"],
+        ["door: 1 in, 0 out", "till: 0 inside, 1 in all"],
+    ]
+    overlay = Overlay(tracks.boxes, None, 10, signs)
+    first, last = (overlay.draw(np.zeros((480, 640, 3), np.uint8), frame) for frame in (1, 100))
+    assert (last[299:301, 450] == shape_rgb(0)[::-1]).all() and last[130, 230].any()
+    assert (first[:40, :150] != last[:40, :150]).any()

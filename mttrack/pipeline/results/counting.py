@@ -3,17 +3,21 @@
 import logging
 from bisect import bisect_left
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mttrack import counting
 from mttrack.core.clock import format_time
 from mttrack.core.counts import Counts
-from mttrack.core.errors import InputError
+from mttrack.core.errors import InputError, MttrackError
 from mttrack.core.records import Tracks
 from mttrack.core.settings import Config
 from mttrack.pipeline.inputs.recording import wanted_part
 from mttrack.pipeline.results.reading import dated
+
+if TYPE_CHECKING:
+    from mttrack.visual.signs import Signs
 
 log = logging.getLogger(__name__)
 
@@ -41,9 +45,16 @@ def counts_to_show(tracks: Tracks, config: Config) -> Counts | None:
     """For a picture that is worth having without them."""
     try:
         return count_part(tracks, config) if config.count.lines or config.count.zones else None
-    except InputError as error:
+    except MttrackError as error:
         log.warning("the counts are left out: %s", error)
         return None
+
+
+def signs_to_draw(tracks: Tracks, config: Config) -> "Signs | None":
+    from mttrack.visual.signs import Signs
+
+    counts = counts_to_show(tracks, config)
+    return Signs(config.count, counts, tracks.clip) if counts else None
 
 
 def _part(tracks: Tracks, config: Config) -> Tracks:

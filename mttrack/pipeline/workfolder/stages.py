@@ -88,11 +88,13 @@ class Stages:
         if self.source is None or self.source.footage is None:
             log.warning("there is no footage to draw on, so --render is passed over")
             return False
+        from mttrack.pipeline.results.counting import signs_to_draw
         from mttrack.visual.overlay import render
 
         tracks, footage = self._product("evolve"), self._recording().footage()
+        signs = signs_to_draw(tracks, self.config)
         with self.progress("render", footage.estimated_frames) as advance:
-            render(footage, tracks.boxes, tracks.seen, self.folder.video_path, tracks.clip.fps, advance)
+            render(footage, tracks.boxes, tracks.seen, self.folder.video_path, tracks.clip.fps, advance, signs)
         return True
 
     @cached_property
