@@ -20,6 +20,7 @@ DEVIATIONS = 5.0  # of the jitter, which noise alone does not reach in hours
 MOST_JITTER = 1.5  # sizes; a path that bends more at every step is one of few frames, not a noisy one
 DECIDED = 0.35  # of the margin by size, which is enough for a target that does not waver but vanishes, or stays
 STAY_SECONDS = 5.0
+BRIEF, BRIEF_SECONDS = 2.0, 2.0  # times the margin by size, for a target that turns back within so long
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,9 @@ def find_excursions(paths: Paths, outline: Outline, hits: Hits, share: float) ->
     rows = hits.place.astype(np.int64)
     size = paths.size(rows)
     noise, bodily = greater(np.minimum(DEVIATIONS * paths.jitter(rows), MOST_JITTER * size)), greater(share * size)
+    lasts, turns_back = paths.time_at(end) - paths.time_at(start), np.zeros(len(path), bool)
+    turns_back[before[1:]] = (np.diff(hits.path) == 0) & (np.diff(hits.edge) == 0) & (np.diff(hits.side) != 0)
+    bodily *= np.where(turns_back & (lasts < BRIEF_SECONDS), BRIEF, 1)
     if outline.is_zone:  # there must be room to be clearly inside
         noise, bodily = (np.where(side > 0, np.minimum(each, outline.inradius / 2), each) for each in (noise, bodily))
     margin = np.maximum(noise, bodily)
@@ -72,8 +76,9 @@ def find_excursions(paths: Paths, outline: Outline, hits: Hits, share: float) ->
 
     clear = reaches[0] | reaches[1]
     opens, closes = np.diff(path, prepend=-1) > 0, np.diff(path, append=len(paths.bounds)) > 0
-    alone = (opens | np.roll(clear, 1)) & (closes | np.roll(clear, -1))
-    stays = outline.is_zone & (side > 0) & (paths.time_at(end) - paths.time_at(start) >= STAY_SECONDS)
+    sole = (np.diff(runs) == 1).repeat(np.diff(runs) + 1)
+    alone = sole | ((opens | np.roll(clear, 1)) & (closes | np.roll(clear, -1)))
+    stays = outline.is_zone & (side > 0) & (lasts >= STAY_SECONDS)
     reaches |= alone & (opens | closes | stays) & (depth > np.maximum(noise, DECIDED * bodily))
     return Excursions(path, before, start, end, side, reaches)
 

@@ -35,8 +35,14 @@ def test_the_margin_grows_with_the_jitter():
     assert directions(lingering) == ["in"]
 
 
-def test_a_clear_return_counts_both_ways():
-    assert directions(walk((1, 300, 200), (20, 300, 320), (40, 300, 200))) == ["in", "out"]
+@pytest.mark.parametrize(("depth", "frames", "crossings"), [(30, 1, 2), (20, 1, 0), (20, 30, 2), (10, 30, 0)])
+def test_turning_back_counts_both_ways_if_it_went_far_or_fairly_far_for_long(depth, frames, crossings):
+    back = walk((1, 300, 200), (20, 300, 300 + depth), (20 + frames, 300, 300 + depth), (70, 300, 200))
+    assert directions(back) == ["in", "out"][:crossings]
+
+
+def test_a_short_track_that_goes_straight_over_counts():
+    assert directions(walk((1, 300, 292), (9, 300, 308))) == ["in"]
 
 
 def test_a_path_of_few_frames_is_not_taken_for_jitter():
