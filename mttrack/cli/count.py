@@ -50,7 +50,7 @@ def count(
       mttrack count other-tracker.txt --fps 25 --config site.yaml --json
     """
     from mttrack.io.counts import FILES, stack, write_table
-    from mttrack.pipeline.results.counting import count_part
+    from mttrack.pipeline.results.counting import count_result
     from mttrack.pipeline.results.reading import Result
 
     layer = options.layer(configs, [*assignments, *_interval(interval)], fps=fps, start=start, end=end)
@@ -60,7 +60,7 @@ def count(
 
     def write(result: Result) -> Iterator[Path]:
         config = result.config(layer)
-        counts = count_part(result.tracks(config, result.source(footage) if footage else None), config)
+        counts = count_result(result, config, footage)
         for table, file_name in FILES.items():
             path = result.output(file_name, out, options.DEFAULT_OUT)
             write_table(getattr(counts, table), path)

@@ -21,7 +21,7 @@ from mttrack.pipeline.config import load_config
 from mttrack.pipeline.config.layers import layer_of
 from mttrack.pipeline.inputs.recording import Recording, companion
 from mttrack.pipeline.inputs.sources import locate
-from mttrack.pipeline.results.counting import count_part
+from mttrack.pipeline.results.counting import count_part, count_result
 from mttrack.pipeline.results.reading import find_results
 from mttrack.pipeline.tracker import Tracker
 from mttrack.pipeline.workfolder.stages import read_links
@@ -83,7 +83,7 @@ def count(tracks: Tracks | Location, config: ConfigLike = None) -> Counts:
         raise InputError(f"{tracks}: holds the tracks of {len(found)} recordings; name one work folder or file")
     if not isinstance(config, Config):
         config = found[0].config({} if config is None else layer_of(config))
-    return count_part(found[0].tracks(config, None), config)
+    return count_result(found[0], config)
 
 
 def _resolve(config: ConfigLike) -> Config:

@@ -1,14 +1,12 @@
-"""Where a line's or a zone's name and arrow go."""
+"""Where a line's arrow and a zone's middle are."""
 
 import numpy as np
 
 from mttrack.core.arrays import Floats
 
 
-def middle(corners: Floats, is_zone: bool) -> Floats:
-    """The middle of a line's longest edge, or of the widest stretch of a zone at half its height."""
-    if not is_zone:
-        return _longest(corners).mean(axis=0)
+def middle(corners: Floats) -> Floats:
+    """A point well within a zone, even a concave one: the middle of its widest stretch at half its height."""
     (x, y), (next_x, next_y) = corners.T, np.roll(corners, -1, axis=0).T
     level = (y.min() + y.max()) / 2
     cut = (y > level) != (next_y > level)
@@ -17,13 +15,9 @@ def middle(corners: Floats, is_zone: bool) -> Floats:
 
 
 def inward(corners: Floats, length: float) -> Floats:
-    """One stroke that draws an arrow from a line to its "in" side, clear of the name in its middle."""
-    start, end = _longest(corners)
+    """One stroke that draws an arrow to a line's "in" side from its longest edge."""
+    k = np.hypot(*np.diff(corners, axis=0).T).argmax()
+    start, end = corners[k : k + 2]
     along = (end - start) / np.hypot(*(end - start))
     shape = np.array([[0, 0], [0, 1], [-0.3, 0.6], [0, 1], [0.3, 0.6]])
     return start + (end - start) / 4 + length * shape @ np.array([along, [-along[1], along[0]]])
-
-
-def _longest(corners: Floats) -> Floats:
-    k = np.hypot(*np.diff(corners, axis=0).T).argmax()
-    return corners[k : k + 2]

@@ -1,11 +1,16 @@
 import csv
 import json
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from recordings import call, results, write_sequence, write_table, write_video
 
+from mttrack.core.records import Camera
+from mttrack.io import artifacts
 from mttrack.io.footage.video import Footage
+from mttrack.pipeline.workfolder.folder import WorkFolder
 
 SITE = """count:
   lines:
@@ -102,3 +107,16 @@ def test_a_rendered_video_shows_the_lines(command):
     call(*command, "--set", "count.lines={gate: [[0, 100], [160, 100]]}")
     blue, _, red = next(Footage(Path("mttrack-out/video/tracks.mp4")).frames()).bgr()[100, 140].tolist()
     assert red > blue + 60
+
+
+def test_footage_is_not_counted_but_tracked_first():
+    assert "`mttrack run` it" in call("count", write_video(Path("a.avi"), 2), "--config", "site.yaml", status=1).stderr
+
+
+@pytest.mark.parametrize(("pixels", "warned"), [(3.0, False), (200.0, True)])
+def test_a_camera_that_moves_gets_a_warning(pixels, warned):
+    call("run", write_sequence(Path("walk")))
+    folder = WorkFolder(Path("mttrack-out/walk"))
+    camera = Camera(np.array([1, 60]), np.array([[0, 0], [pixels, 0]]), np.zeros(0, np.int64))
+    artifacts.save(replace(folder.load("detect"), camera=camera), folder.artifact("detect"), {})
+    assert ("the camera moves" in call("count", "--config", "site.yaml").stderr) == warned

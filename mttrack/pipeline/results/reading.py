@@ -14,6 +14,7 @@ from mttrack.core.settings.input import ASSUMED_FPS
 from mttrack.core.settings.tables import TableSettings
 from mttrack.io.footage.seqinfo import SeqInfo
 from mttrack.io.footage.timing import parse_moment
+from mttrack.io.footage.video import VIDEO_SUFFIXES
 from mttrack.io.handover import plain_tracks
 from mttrack.io.tables.boxes import format_rows, holds_points, read_tracks
 from mttrack.io.tables.yolo import is_label_folder
@@ -73,6 +74,8 @@ class Result:
         if self.folder is None:
             if stage:
                 raise InputError(f"{self.path}: has no work folder beside it, so no stages; leave out --stage")
+            if self.path.suffix.lower() in VIDEO_SUFFIXES:
+                raise InputError(f"{self.path}: is footage, not tracks; `mttrack run` it, and name its work folder")
             return read_tracks(self.path, config.tables, clip or self.clip(config, SeqInfo()), [self.name])
         if stage is None and self.folder.tracks_path.is_file() and not (config.evaluate.classes and self._is_intact()):
             return read_tracks(self.folder.tracks_path, TableSettings())  # `config.tables` describes its detections

@@ -16,7 +16,7 @@ from mttrack import __version__
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.calibration import Calibration
 from mttrack.core.errors import ConfigError, InputError
-from mttrack.core.records import Association, Clip, Detections, Tracklets, Tracks
+from mttrack.core.records import Association, Camera, Clip, Detections, Tracklets, Tracks
 from mttrack.core.settings import Config
 from mttrack.core.settings.schema import flatten
 from mttrack.io import artifacts
@@ -60,6 +60,7 @@ class _WithClip:
     """An artifact, without reading its boxes."""
 
     clip: Clip
+    camera: Camera | None = None
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,9 @@ class WorkFolder:
     def clip(self) -> Clip:
         self.require("detect")
         return artifacts.load(_WithClip, self.artifact("detect")).clip
+
+    def camera(self) -> Camera | None:
+        return artifacts.load(_WithClip, self.artifact("detect")).camera if self.has("detect") else None
 
     def config(self) -> Config:
         """The settings that it was last run with."""
