@@ -9,6 +9,7 @@ SUBJECTS = {
     "motion": "the motion detector on animals and at a junction",
     "stream": "`stream` at several delays against `run`",
     "review": "how well the report picks links to check",
+    "count": "counting errors beside ByteTrack with LineZone, and the time to count",
     "training": "trained models, and Li's and Yang's methods",
     "song": "Song's table 3",
     "lin": "Lin's trajectory parsing",

@@ -1,9 +1,10 @@
-"""Do one other tool's job, for `python -m benchmarks speed` to time. It runs in an environment of its own:
+"""Do one other tool's job, for `python -m benchmarks speed` and `count`. It runs in an environment of its own:
 
 python -m venv peers && peers/bin/pip install av motrics pyxtrackers trackers trackeval
 """
 
 import configparser
+import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -45,13 +46,43 @@ def follow(update: Update, frames: Iterable[np.ndarray], out: Path) -> None:
     np.savetxt(out, rows[:, [0, 5, 1, 2, 3, 4]], "%d,%d,%.2f,%.2f,%.2f,%.2f,1,-1,-1,-1")
 
 
+def by_frame(path: Path, columns: tuple[int, ...] = (2, 3, 4, 5, 6)) -> list[np.ndarray]:
+    """MOTChallenge rows as each frame's corners, with their scores or ids."""
+    table = np.loadtxt(path, delimiter=",", usecols=(0, *columns))
+    table = table[table[:, 0].argsort(kind="stable")]
+    table[:, 3:5] += table[:, 1:3]
+    return np.split(table[:, 1:], table[:, 0].searchsorted(np.arange(2, table[-1, 0] + 1)))
+
+
 def track_files(make: Callable[[float], Update], inputs: Path, out: Path) -> None:
     for sequence in sorted(inputs.iterdir()):
-        table = np.loadtxt(sequence / "det/det.txt", delimiter=",", usecols=(0, 2, 3, 4, 5, 6))
-        table = table[table[:, 0].argsort(kind="stable")]
-        table[:, 3:5] += table[:, 1:3]
-        frames = np.split(table[:, 1:], table[:, 0].searchsorted(np.arange(2, table[-1, 0] + 1)))
+        frames = by_frame(sequence / "det/det.txt")
         follow(make(facts(sequence).getfloat("frameRate", 30)), frames, out / f"{sequence.name}.txt")
+
+
+def with_line_zones(inputs: Path, out: Path) -> None:
+    """Count ByteTrack's tracks: as LineZone comes, and on one point that must stay across for so many frames."""
+    from supervision import Detections, LineZone, Point, Position
+
+    job = json.loads((inputs / "job.json").read_text())
+    # As in ByteTrack's paper. Roboflow's has no such floor, and counts far worse without one.
+    frames = [boxes[boxes[:, 4] > 0.1] for boxes in by_frame(inputs / "detections.txt")]
+    follow(roboflow_bytetrack(job["fps"]), frames, out / "tracks.txt")
+    rows = np.loadtxt(out / "tracks.txt", delimiter=",")
+    np.savetxt(out / "tracks.txt", rows[rows[:, 1] >= 0], "%g", ",")  # without those that are on no track yet
+    point = [Position.CENTER if job["anchor"] == "centre" else Position.BOTTOM_CENTER]
+    settings = {"default": {}} | {
+        f"point, {n}": {"triggering_anchors": point, "minimum_crossing_threshold": n} for n in (1, 2, 4, 8)
+    }
+    # Drawn backwards, since its "in" is our "out", and on past the picture, so that a box may stick out of that.
+    ends = [(Point(*(2 * b - a)), Point(*(2 * a - b))) for a, b in np.array(job["lines"])]
+    zones = {name: [LineZone(*line, **options) for line in ends] for name, options in settings.items()}
+    for rows in by_frame(out / "tracks.txt", (2, 3, 4, 5, 1)):
+        found = Detections(xyxy=rows[:, :4], tracker_id=rows[:, 4].astype(int))
+        for zone in (zone for each in zones.values() for zone in each):
+            zone.trigger(found)
+    counts = {name: [[zone.in_count, zone.out_count] for zone in each] for name, each in zones.items()}
+    (out / "counts.json").write_text(json.dumps(counts))
 
 
 def moving_blobs(video: Path) -> Iterator[np.ndarray]:
@@ -103,6 +134,7 @@ JOBS: dict[str, Callable[[Path, Path], None]] = {
     "Decoding alone": decode,
     "Roboflow ByteTrack": lambda inputs, out: track_files(roboflow_bytetrack, inputs, out),
     "Cython ByteTrack": lambda inputs, out: track_files(cython_bytetrack, inputs, out),
+    "ByteTrack and LineZone": with_line_zones,
     "TrackEval": with_trackeval,
     "motrics": with_motrics,
 }
