@@ -6,7 +6,8 @@ import numpy as np
 
 from mttrack import associate, evolve, tracklets
 from mttrack.core.boxes import Boxes
-from mttrack.core.records import Appearance, Clip, Detections
+from mttrack.core.records import Appearance, Clip, Detections, Verdicts
+from mttrack.evolve.review.rulings import Rulings
 from mttrack.pipeline.config import load_config
 
 CLIP = Clip(fps=10, width=1600, height=900)
@@ -46,7 +47,16 @@ def detect(truth, looks=False, clip=CLIP):
 def track(detections, verdicts=None, **sections):
     config = load_config(sections)
     pieces = tracklets.build(detections, config)
-    return evolve.evolve(pieces, associate.associate(pieces, config, verdicts), config, verdicts)
+    rulings = Rulings.find(verdicts, pieces.detections.boxes)
+    return evolve.evolve(pieces, associate.associate(pieces, config), config, rulings)
+
+
+def verdicts_on(truth, *rows):
+    """Each row is what is said, and then the identity and the frame of each of its two boxes."""
+    sides = [side for _, *both in rows for side in (both[:2], both[2:])]
+    found = np.array([np.flatnonzero((truth.id == who) & (truth.frame == frame))[0] for who, frame in sides], int)
+    found = found.reshape(-1, 2)
+    return Verdicts(truth.frame[found], truth.box[found], np.array([row[0] for row in rows], int))
 
 
 def identities(boxes, truth):

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from mttrack.associate.hungarian import most_probable
 from mttrack.associate.levels import Affinity, Level, Solver, levels
-from mttrack.core.arrays import Bools, Ints
+from mttrack.core.arrays import Bools
 from mttrack.core.boxes import NONE
-from mttrack.core.records import Association, Links, Tracklets, Verdicts
+from mttrack.core.records import Association, Links, Tracklets
 from mttrack.core.settings import Config
-from mttrack.linking.chains import keep_tracks, number_tracks, successors
+from mttrack.linking.chains import successors, true_tracks
 from mttrack.linking.evidence import longest_link
 from mttrack.linking.pieces import Pieces
-from mttrack.linking.verdicts import Rulings
 from mttrack.linking.windows import windows
 
 
@@ -49,31 +46,8 @@ AFFINITIES: dict[str, Affinity] = {"default": _default, "simple": _simple, "pred
 SOLVERS: dict[str, Solver] = {"hungarian": _hungarian, "sliding": _sliding}
 
 
-Linked = tuple[Ints, Bools, Links]
-"""Each row's successor, the rows that are judged true, and the candidate links."""
-
-
-def associate(tracklets: Tracklets, config: Config, verdicts: Verdicts | None = None) -> Association:
-    """Link tracklets into tracks, and judge which are false."""
-    return conclude(tracklets, link(tracklets, config, SOLVERS[config.associate.solver]), verdicts)
-
-
-def conclude(tracklets: Tracklets, linked: Linked, verdicts: Verdicts | None = None) -> Association:
-    """The tracks that the links make, once they obey the verdicts."""
-    successor, true, graph = linked
-    association = Association(_true_tracks(successor, true), graph)
-    if verdicts is None:
-        return association
-    boxes = tracklets.detections.boxes
-    rulings = Rulings.find(verdicts, boxes)
-    true[rulings.tail] = true[rulings.head] = True
-    return replace(
-        association, track=_true_tracks(rulings.impose(successor, boxes.frame), true), unruled=association.track
-    )
-
-
-def link(tracklets: Tracklets, config: Config, solver: Solver) -> Linked:
-    """Climb the levels, a window at a time."""
+def associate(tracklets: Tracklets, config: Config, solver: Solver | None = None) -> Association:
+    """Link tracklets into tracks, and judge which are false: climb the levels, a window at a time."""
     detections, boxes = tracklets.detections, tracklets.detections.boxes
     successor, true, graph = successors(boxes.id), boxes.id != NONE, []
     for window in windows(boxes.frame, context=2 * longest_link(config.associate, detections.clip.fps)):
@@ -82,18 +56,12 @@ def link(tracklets: Tracklets, config: Config, solver: Solver) -> Linked:
         pieces = Pieces.of(
             detections[window.rows], tracklets.calibration, config.associate, local, member, window.start
         )
-        linked, believed, candidates = _climb(pieces, config, solver)
+        linked, believed, candidates = _climb(pieces, config, solver or SOLVERS[config.associate.solver])
         # What was decided of the context ahead is decided again by the next window, which sees further.
         window.store(successor, np.where(np.arange(len(local)) < window.stop, linked.successor, local))
         true[start + window.start : start + window.stop] = believed[window.start : window.stop]
-        candidates = candidates[candidates.tail < window.stop]
-        graph.append(Links(candidates.tail + start, candidates.head + start, candidates.gain))
-    return successor, true, Links.concatenate(graph)
-
-
-def _true_tracks(successor: Ints, true: Bools) -> Ints:
-    track = number_tracks(successor)
-    return keep_tracks(track, np.bincount(track, true) > 0)
+        graph.append(candidates[candidates.tail < window.stop].shifted(start))
+    return Association(true_tracks(successor, true), Links.concatenate(graph))
 
 
 def _climb(pieces: Pieces, config: Config, solver: Solver) -> tuple[Pieces, Bools, Links]:

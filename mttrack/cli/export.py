@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -14,10 +15,10 @@ from mttrack.cli import options, results
 @click.option(
     "--format",
     "formats",
-    type=click.Choice(["csv", "summary", "cvat"]),
+    type=click.Choice(["csv", "summary", "visits", "cvat"]),
     multiple=True,
-    default=["csv", "summary"],
-    help="A row for each box, a row for each track, or CVAT video XML; repeat for several.  [default: csv, summary]",
+    help="A row for each box, track or visit, or CVAT video XML; repeat for several.  "
+    "[default: csv, summary, and after --returns visits]",
 )
 @results.shared
 def export(
@@ -30,7 +31,7 @@ def export(
     fps: float | None,
     quiet: bool,
 ) -> None:
-    """Write TRACKS as CSV with a header, as a summary of each track, or as CVAT video XML.
+    """Write TRACKS as CSV with a header, as a summary of each track or of each of its visits, or as CVAT video XML.
 
     TRACKS is a work folder, any tracker's file or a folder of these (mttrack-out by default). With `ground.points`
     in the settings, the tables gain positions and speeds on the ground. Targets seen from above also get a
@@ -41,6 +42,7 @@ def export(
       mttrack export mttrack-out/video --config ground.yaml
       mttrack export --format cvat
     """
+    from mttrack.counting.paths import Paths
     from mttrack.io import exports
     from mttrack.pipeline.results.reading import EXPORTS, Result, dated
     from mttrack.scene.kinematics import measure
@@ -50,13 +52,16 @@ def export(
     def write(result: Result) -> Iterator[Path]:
         config = result.config(layer)
         tracks = dated(result.tracks(config, result.source(footage) if footage else None), config)
-        motion = measure(tracks, config.ground)
-        for kind in dict.fromkeys(formats):
+        visit = Paths.of(tracks, config).numbers()
+        motion = measure(replace(tracks, boxes=tracks.boxes.with_ids(visit)), config.ground)  # none across an absence
+        for kind in dict.fromkeys(formats or ["csv", "summary", *["visits"] * config.evolve.returns]):
             path = result.output(EXPORTS[kind], out, options.DEFAULT_OUT)
             if kind == "csv":
                 exports.write_csv(tracks, motion, path)
             elif kind == "summary":
-                exports.write_summary(tracks, motion, path)
+                exports.write_summary(tracks, motion, visit, path)
+            elif kind == "visits":
+                exports.write_visits(tracks, motion, visit, path)
             else:
                 exports.write_cvat(tracks, result.name, path)
             yield path

@@ -30,6 +30,7 @@ SHORTHANDS = {
     "classes": "input.classes",
     "links": "input.links",
     "model": "model",
+    "returns": "evolve.returns",
 }
 
 

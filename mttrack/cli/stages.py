@@ -42,12 +42,15 @@ extent = options.together(
     click.option("--start", metavar="TIME", help="Track only from here on, in seconds or as H:MM:SS."),
     click.option("--end", metavar="TIME", help="Track only up to here."),
 )
-links = click.option("--links", metavar="FILE", help="Obey these 'same' and 'different' verdicts on links.")
+links = click.option("--links", metavar="FILE", help="Obey these verdicts, as the report saves them.")
+returns = click.option(
+    "--returns/--no-returns", default=None, help="A target that comes back, however much later, gets its id again."
+)
 render = click.option("--render", is_flag=True, help="Also draw the tracks over the footage, in NAME/tracks.mp4.")
 
 
 @click.command()
-@options.together(options.inputs, detection, extent, links, render, shared)
+@options.together(options.inputs, detection, extent, links, returns, render, shared)
 def run(**call: Any) -> None:
     """Track each INPUT, and write OUT/NAME.txt and the work folder OUT/NAME/. Only what is stale is redone.
 
@@ -106,7 +109,7 @@ def associate(**call: Any) -> None:
 
 
 @click.command()
-@options.together(options.inputs, links, render, shared)
+@options.together(options.inputs, links, returns, render, shared)
 def evolve(**call: Any) -> None:
     """Repair, fill and smooth the tracks of each INPUT, under its work folder's config, and write NAME.txt.
 

@@ -23,3 +23,8 @@ def expand_ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     counts = np.maximum(stops - starts, 0)
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) + (starts - (np.cumsum(counts) - counts))[owner]
+
+
+def normalised(vector: Floats) -> Floats:
+    """Of length 1 along the last axis; a zero stays one."""
+    return vector / np.maximum(np.linalg.norm(vector, axis=-1, keepdims=True), 1e-9)

@@ -123,6 +123,10 @@ class Links:
     def __getitem__(self, which: Ints | Bools) -> Links:
         return Links(self.tail[which], self.head[which], self.gain[which])
 
+    def shifted(self, rows: int) -> Links:
+        """From a window's rows to the whole table's."""
+        return Links(self.tail + rows, self.head + rows, self.gain)
+
 
 @dataclass(frozen=True, eq=False)
 class Association:
@@ -130,7 +134,7 @@ class Association:
 
     track: Ints  # int64 for each row of the tracklets' box table: its track from 0, or NONE if judged false
     candidates: Links  # the tracklet association graph: every link worth weighing, taken or not
-    unruled: Ints | None = None  # `track` as it was before any verdicts, where there were some
+    bonds: Links | None = None  # what a model adds to the default gains: see `linking.sweep`
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,6 +196,11 @@ class Said(IntEnum):
     SAME = 1
     DIFFERENT = 2
     NO_TARGET = 3  # the tracks through them follow no target
+
+    @property
+    def word(self) -> str:
+        """As a links file has it."""
+        return ("", "same", "different", "no-target")[self]
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,6 +64,12 @@ class Paths:
             absent |= (step[at] > stride) & (unseen <= config.evolve.max_fill)
         return cls(tracks, coverage, order, frame, point, np.union1d(by_id, at[absent] + 1), stride)
 
+    def numbers(self) -> Ints:
+        """The path of each row of `tracks`."""
+        number = np.empty(len(self.source), np.int64)
+        number[self.source] = np.repeat(np.arange(len(self.first)), np.diff(self.bounds))
+        return number
+
     @property
     def first(self) -> Ints:
         return self.bounds[:-1]

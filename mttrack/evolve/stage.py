@@ -1,49 +1,55 @@
-"""The last stage: undo wrong links, drop false tracks, fill the gaps and smooth."""
+"""The last stage: undo wrong links, obey verdicts, drop false tracks, find returns, fill the gaps and smooth."""
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from msgspec import structs
 
-from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.arrays import Bools, Ints
 from mttrack.core.boxes import NONE, Boxes
-from mttrack.core.records import Association, Tracklets, Tracks, Verdicts
+from mttrack.core.records import Association, Links, Tracklets, Tracks
 from mttrack.core.settings import Config
 from mttrack.core.settings.evolve import EvolveSettings
-from mttrack.evolve.corrections import correct
 from mttrack.evolve.fill import fill_and_smooth
+from mttrack.evolve.fixtures import fixtures
 from mttrack.evolve.heading import with_poses
+from mttrack.evolve.identity.returns import find_returns
+from mttrack.evolve.identity.swaps import undo_swaps
+from mttrack.evolve.identity.target_count import limit_to, throughout
+from mttrack.evolve.identity.visits import Visits, absences, without_doubles
 from mttrack.evolve.resting import reunite
+from mttrack.evolve.review.corrections import obey
+from mttrack.evolve.review.questions import review
+from mttrack.evolve.review.rulings import Rulings
 from mttrack.evolve.selection import credible
-from mttrack.evolve.target_count import limit_to, throughout
-from mttrack.evolve.uncertain_links import find_uncertain_links
 from mttrack.linking.chains import keep_tracks, number_tracks, successors
-from mttrack.linking.rejoin import rejoin
-from mttrack.linking.verdicts import Rulings
+from mttrack.linking.rejoin import beyond_reach, rejoin
+from mttrack.linking.sweep import Solution
 
-Repair = Callable[[Tracklets, Association, Config], tuple[Ints, Floats]]
-"""Gives each row's successor, and the margin of that link."""
+log = logging.getLogger(__name__)
+
+Repair = Callable[[Tracklets, Association, Config], Solution]
 
 Finisher = Callable[[Tracklets, Ints, EvolveSettings], tuple[Boxes, Bools]]
 """From each row's track to the boxes that are given out, and which of them were seen."""
 
 
-def _rejoin(tracklets: Tracklets, association: Association, config: Config) -> tuple[Ints, Floats]:
-    successor, margin = rejoin(tracklets, successors(association.track), config.associate, config.evolve.sweeps)
-    reunited = reunite(tracklets.detections, successor, config.evolve.rest_gap)
-    return reunited, np.where(reunited == successor, margin, 0.0)
+def _rejoin(tracklets: Tracklets, association: Association, config: Config) -> Solution:
+    swept = rejoin(tracklets, successors(association.track), config.associate, config.evolve.sweeps, association.bonds)
+    reunited = reunite(tracklets.detections, swept.successor, config.evolve.rest_gap)
+    return Solution(reunited, np.where(reunited == swept.successor, swept.margin, 0.0), swept.rival)
 
 
-def _graph(tracklets: Tracklets, association: Association, config: Config) -> tuple[Ints, Floats]:
+def _graph(tracklets: Tracklets, association: Association, config: Config) -> Solution:
     from mttrack.evolve.graph import evolve_graph
 
     return rejoin(tracklets, evolve_graph(tracklets, association, config), config.associate, passes=0)
 
 
-def _none(tracklets: Tracklets, association: Association, config: Config) -> tuple[Ints, Floats]:
+def _none(tracklets: Tracklets, association: Association, config: Config) -> Solution:
     return rejoin(tracklets, successors(association.track), config.associate, passes=0)
 
 
@@ -54,29 +60,50 @@ def evolve(
     tracklets: Tracklets,
     association: Association,
     config: Config,
-    verdicts: Verdicts | None = None,
+    rulings: Rulings | None = None,
     finisher: Finisher = fill_and_smooth,
 ) -> Tracks:
     """Make the finished tracks."""
     boxes, clip, settings = tracklets.detections.boxes, tracklets.detections.clip, config.evolve
-    if association.unruled is not None:
-        # Repair what the person saw repaired, so that a verdict changes its own link and no other.
-        association = replace(association, track=association.unruled)
-    successor, margin = METHODS[settings.method](tracklets, association, config)
-    rulings = Rulings.find(verdicts, boxes)
-    track = number_tracks(correct(tracklets, successor, rulings, config.associate))
-    keep = credible(tracklets, track, association.track != NONE, settings.min_length)
-    keep[track[rulings.tail[rulings.same]]] = True
-    track = keep_tracks(track, keep)
-    if settings.targets:
-        track = limit_to(settings.targets, track, boxes, clip.fps)
-    final = successors(track)
-    rulings.warn_of_breaches(final)
-    margin[(final != successor) & (final != NONE)] = 0
-    joints = find_uncertain_links(boxes, track, margin, rulings.tail[rulings.same], clip.fps)
-    del successor, final, margin
+    rulings = rulings or Rulings()
+    track, solution = _identify(tracklets, association, config, rulings)
+    forced = (solution.margin == -np.inf) & (solution.successor != NONE) & (not settings.targets)
+    far = forced & beyond_reach(tracklets, solution.successor, config.associate) if forced.any() else forced
+    visits = Visits.of(track, absences(tracklets, solution.successor, far, settings.returns))
+    returns = Links.empty()
+    if settings.returns and not settings.targets:
+        visits, returns = find_returns(tracklets, visits, rulings.apart, config.seed)
+
     if settings.targets and settings.max_fill:  # however long a target was lost, it was there
         finished, seen = throughout(*finisher(tracklets, track, structs.replace(settings, max_fill=np.inf)), clip)
     else:
-        finished, seen = finisher(tracklets, track, settings)
-    return Tracks(clip, with_poses(finished, boxes, track), seen, joints)
+        tail = np.flatnonzero(forced)
+        gaps = boxes.frame[np.column_stack([tail, solution.successor[tail]])]
+        disputed = boxes[np.union1d([rulings.apart.tail, rulings.apart.head], rulings.false)]
+        finished, seen = finisher(tracklets, visits.visit, settings)
+        finished, seen = without_doubles(finished, seen, visits.visit[tail] + 1, gaps, disputed)
+    joints, questions = review(tracklets, visits, solution, returns, rulings, finished[~seen])
+    return Tracks(clip, *visits.named(with_poses(finished, boxes, visits.visit), seen), joints, questions)
+
+
+def _identify(
+    tracklets: Tracklets, association: Association, config: Config, rulings: Rulings
+) -> tuple[Ints, Solution]:
+    """Each row's track, or NONE, and how sure their links are."""
+    settings, bonds = config.evolve, association.bonds or Links.empty()
+    solution = METHODS[settings.method](tracklets, association, config)
+    if settings.method == "rejoin":
+        solution, bonds = undo_swaps(tracklets, solution, bonds, config.associate)
+    solution, false = obey(tracklets, solution, rulings, bonds, config.associate)
+    track = number_tracks(solution.successor)
+    keep = credible(tracklets, track, association.track != NONE, settings.min_length)
+    keep[track[rulings.vouched]], keep[track[false]] = True, False
+    if settings.drop_fixtures:
+        keep &= ~fixtures(tracklets.detections, track, keep, track[rulings.vouched])
+    track = keep_tracks(track, keep)
+    if settings.targets:
+        track = limit_to(settings.targets, track, tracklets, rulings)
+        if unmet := np.count_nonzero(track[rulings.vouched] == NONE):
+            log.warning("%d of the boxes that verdicts vouch for are left out, as more than evolve.targets", unmet)
+    final = successors(track)
+    return track, Solution(final, np.where(final == solution.successor, solution.margin, -np.inf), solution.rival)

@@ -1,4 +1,4 @@
-"""Tracks for other programs: CSV with a row for each box or for each track, and CVAT video XML."""
+"""Tracks for other programs: CSV with a row for each box, track or visit, and CVAT video XML."""
 
 from collections.abc import Iterator
 from html import escape
@@ -38,12 +38,27 @@ def write_csv(tracks: Tracks, motion: Kinematics, path: Path) -> None:
     write_blocks(path, csv_blocks(columns))
 
 
-def write_summary(tracks: Tracks, motion: Kinematics, path: Path) -> None:
-    """A row for each track."""
+def write_summary(tracks: Tracks, motion: Kinematics, visit: Ints, path: Path) -> None:
+    """A row for each track. `visit` numbers each box's unbroken stay, in order of id and then of time."""
+    write_blocks(path, csv_blocks(_summary(tracks, motion, visit, tracks.boxes.id)))
+
+
+def write_visits(tracks: Tracks, motion: Kinematics, visit: Ints, path: Path) -> None:
+    """A row for each visit, with the columns of a track's."""
+    columns = _summary(tracks, motion, visit, visit)
+    ids = columns.pop("id")
+    number = np.arange(len(ids[0])) - np.searchsorted(ids[0], ids[0]) + 1
+    write_blocks(path, csv_blocks({"id": ids, "visit": (number, 0)} | columns))
+
+
+def _summary(tracks: Tracks, motion: Kinematics, visit: Ints, group: Ints) -> Columns:
     order, clip = order_by_id(tracks.boxes.id), tracks.clip
-    boxes = tracks.boxes[order]
-    bounds = run_bounds(boxes.id)
+    boxes, bounds, stays = tracks.boxes[order], run_bounds(group[order]), run_bounds(visit[order])
     first, last, count = bounds[:-1], bounds[1:] - 1, np.diff(bounds)
+    firsts = np.searchsorted(stays, bounds)
+    present = np.add.reduceat(
+        clip.seconds(boxes.frame[stays[1:] - 1]) - clip.seconds(boxes.frame[stays[:-1]]), firsts[:-1]
+    )
     start, end, (label, names) = boxes.frame[first], boxes.frame[last], _classes(boxes)
     seen, lasted = np.add.reduceat(tracks.seen[order].astype(int), first), clip.seconds(end) - clip.seconds(start)
     columns: Columns = {
@@ -63,11 +78,14 @@ def write_summary(tracks: Tracks, motion: Kinematics, path: Path) -> None:
         columns |= _ends("ground_", motion.ground[order], first, last)
     if motion.speed is not None:
         mean = _means(motion.speed[order], first)
-        columns |= {"distance": (mean * lasted, _PLACES), "mean_speed": (mean, _PLACES)}
+        columns |= {"distance": (mean * present, _PLACES), "mean_speed": (mean, _PLACES)}
     if motion.length is not None:
         columns["mean_length"] = _means(motion.length[order], first), _PLACES
     columns |= _times_of_day(clip, {"start_time_of_day": start, "end_time_of_day": end})
-    write_blocks(path, csv_blocks(columns))
+    if len(stays) > len(bounds):
+        visits = np.diff(firsts)
+        columns |= {"visits": (visits, 0), "time_present": (present + visits / clip.fps, _PLACES)}
+    return columns
 
 
 def write_cvat(tracks: Tracks, name: str, path: Path) -> None:

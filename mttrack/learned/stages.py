@@ -5,10 +5,11 @@ from functools import partial
 
 from msgspec import structs
 
-from mttrack.associate.stage import SOLVERS, conclude, link
-from mttrack.core.records import Association, Detections, Tracklets, Tracks, Verdicts
+from mttrack.associate import associate
+from mttrack.core.records import Association, Detections, Tracklets, Tracks
 from mttrack.core.settings import Config
 from mttrack.evolve import evolve
+from mttrack.evolve.review.rulings import Rulings
 from mttrack.learned.features.survey import Probe
 from mttrack.learned.finishing import finished
 from mttrack.learned.linking.draft import first_draft
@@ -38,23 +39,19 @@ def with_known_doors(model: Model, tracklets: Tracklets, config: Config) -> Trac
     return replace(tracklets, calibration=replace(tracklets.calibration, doors=priors.doors))
 
 
-def associate_with(
-    model: Model, tracklets: Tracklets, config: Config, verdicts: Verdicts | None = None, probe: Probe | None = None
-) -> Association:
+def associate_with(model: Model, tracklets: Tracklets, config: Config, probe: Probe | None = None) -> Association:
     """`probe` is None where there is no footage."""
     if model.stages:
-        linked = relink(tracklets, first_draft(tracklets, config, model.sweeps), config, model, probe)
-    elif (priors := model.priors(tracklets.detections.clip)) and config.associate.solver == "hungarian":
-        linked = link(tracklets, config, partial(most_probable_in, priors))
-    else:
-        linked = link(tracklets, config, SOLVERS[config.associate.solver])
-    return conclude(tracklets, linked, verdicts)
+        return relink(tracklets, first_draft(tracklets, config, model.sweeps), config, model, probe)
+    if (priors := model.priors(tracklets.detections.clip)) and config.associate.solver == "hungarian":
+        return associate(tracklets, config, partial(most_probable_in, priors))
+    return associate(tracklets, config)
 
 
 def evolve_with(
-    model: Model, tracklets: Tracklets, association: Association, config: Config, verdicts: Verdicts | None = None
+    model: Model, tracklets: Tracklets, association: Association, config: Config, rulings: Rulings | None = None
 ) -> Tracks:
-    if model.stages and config.evolve.method == "rejoin":
-        # A sweep goes by the default link score, and would undo what the model has decided.
+    if model.stages and association.bonds is None and config.evolve.method == "rejoin":
+        # Release 0.1 stored no bonds, and without them a sweep would undo what the model has decided.
         config = structs.replace(config, evolve=structs.replace(config.evolve, method="none"))
-    return evolve(tracklets, association, config, verdicts, partial(finished, finish=model.finish))
+    return evolve(tracklets, association, config, rulings, partial(finished, finish=model.finish))

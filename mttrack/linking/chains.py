@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mttrack.core.arrays import Bools, Ints, run_bounds
+from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
 from mttrack.core.boxes import NONE
 from mttrack.kernels import chains
 
@@ -37,6 +37,12 @@ def keep_tracks(track: Ints, keep: Bools) -> Ints:
     return np.append(np.where(keep, np.cumsum(keep) - 1, NONE), NONE)[track]
 
 
+def true_tracks(successor: Ints, true: Bools) -> Ints:
+    """Each row's track, or NONE where no row of that is `true`."""
+    track = number_tracks(successor)
+    return keep_tracks(track, np.bincount(track, true) > 0)
+
+
 def by_track(track: Ints) -> tuple[Ints, Ints]:
     """The rows that are on a track, ordered by track and then by frame, and the bounds of each track among them."""
     rows = np.flatnonzero(track != NONE)
@@ -53,3 +59,17 @@ def majority(label: Ints, track: Ints) -> Ints:
         choice = choice[np.argsort(votes, kind="stable")]
         winner[choice // len(labels)] = labels[choice % len(labels)]  # the most votes are written last
     return winner
+
+
+def close_calls(successor: Ints, margin: Floats, limit: float, spell: int) -> Bools:
+    """By tail, the links whose margin is under `limit`, and the lowest among `spell` links on either side."""
+    track, margin = number_tracks(successor), np.where(successor == NONE, np.inf, margin)
+    order, _ = by_track(track)
+    track, along = track[order], margin[order]
+    least = along < limit
+    for step in range(1, spell + 1):
+        same = track[step:] == track[:-step]
+        least[step:] &= ~(same & (along[:-step] <= along[step:]))
+        least[:-step] &= ~(same & (along[step:] < along[:-step]))
+    # Two links that could trade partners have that trade's margin in common, and must be cut together.
+    return np.isin(margin, along[least])

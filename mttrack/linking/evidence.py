@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mttrack.core.arrays import Bools, Floats, Ints, run_bounds
+from mttrack.core.arrays import Bools, Floats, Ints, normalised, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.calibration import Calibration, Channels, Looks, Spread
 from mttrack.core.geometry import sides
@@ -159,8 +159,7 @@ def sizes(box: Floats, channels: Channels = "upright") -> Floats:
 
 def whiten(vector: Floats, looks: Looks) -> Floats:
     # Not `@`: BLAS rounds differently by its number of threads, and the tracks must not depend on that.
-    white = np.einsum("nd,dk->nk", vector.astype(np.float32) - looks.centre, looks.projection)
-    return white / np.maximum(np.linalg.norm(white, axis=1, keepdims=True), 1e-9)
+    return normalised(np.einsum("nd,dk->nk", vector.astype(np.float32) - looks.centre, looks.projection))
 
 
 def _looks(detections: Detections, looks: Looks | None) -> tuple[Floats, Floats]:

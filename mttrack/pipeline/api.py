@@ -42,7 +42,7 @@ def track(source: Location, config: ConfigLike = None) -> Tracks:
     tracker.check()
     detections = recording.detect()
     tracklets = tracker.tracklets(detections, recording.views(detections.clip))
-    return tracker.evolve(tracklets, tracker.associate(tracklets, verdicts, recording.probe()), verdicts)
+    return tracker.evolve(tracklets, tracker.associate(tracklets, recording.probe()), verdicts)
 
 
 def evaluate(

@@ -10,7 +10,7 @@ import numpy as np
 
 from mttrack.core.arrays import Floats, Ints
 from mttrack.core.clock import Clock
-from mttrack.core.records import Detections, Tracklets, Tracks, Verdicts
+from mttrack.core.records import Detections, Tracklets, Tracks
 from mttrack.scene.foreground import Foreground
 from mttrack.tracklets import Views
 
@@ -28,11 +28,6 @@ class Ticks:
 
     def tracklets(self, tracklets: Tracklets) -> Tracklets:
         return replace(tracklets, detections=self.detections(tracklets.detections))
-
-    def verdicts(self, verdicts: Verdicts | None) -> Verdicts | None:
-        if self.clock is None or verdicts is None:
-            return verdicts
-        return replace(verdicts, frame=self.clock.ticks(verdicts.frame))
 
     def views(self, views: Views | None) -> Views | None:
         if (clock := self.clock) is None or views is None:

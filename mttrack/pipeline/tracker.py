@@ -12,6 +12,7 @@ from mttrack.core.records import Association, Detections, Tracklets, Tracks, Ver
 from mttrack.core.settings import Config
 from mttrack.evolve import evolve
 from mttrack.evolve.diagnosis import diagnose
+from mttrack.evolve.review.rulings import Rulings
 from mttrack.learned.requirements import check_model
 from mttrack.pipeline.ticks import Probe, Ticks
 from mttrack.tracklets import Views, build
@@ -50,27 +51,25 @@ class Tracker:
 
         return ticks.tracklets_back(build_with(self.model, detections, self.config, views))
 
-    def associate(
-        self, tracklets: Tracklets, verdicts: Verdicts | None = None, probe: Probe | None = None
-    ) -> Association:
+    def associate(self, tracklets: Tracklets, probe: Probe | None = None) -> Association:
         self.check()
         ticks = Ticks(tracklets.detections.clip.clock)
-        tracklets, verdicts = ticks.tracklets(tracklets), ticks.verdicts(verdicts)
+        tracklets = ticks.tracklets(tracklets)
         if self.model is None:
-            return associate(tracklets, self.config, verdicts)
+            return associate(tracklets, self.config)
         from mttrack.learned.stages import associate_with
 
-        return associate_with(self.model, tracklets, self.config, verdicts, ticks.probe(probe))
+        return associate_with(self.model, tracklets, self.config, ticks.probe(probe))
 
     def evolve(self, tracklets: Tracklets, association: Association, verdicts: Verdicts | None = None) -> Tracks:
         ticks = Ticks(tracklets.detections.clip.clock)
-        timed, verdicts = ticks.tracklets(tracklets), ticks.verdicts(verdicts)
+        timed, rulings = ticks.tracklets(tracklets), Rulings.find(verdicts, tracklets.detections.boxes)
         if self.model is None:
-            tracks = evolve(timed, association, self.config, verdicts)
+            tracks = evolve(timed, association, self.config, rulings)
         else:
             from mttrack.learned.stages import evolve_with
 
-            tracks = evolve_with(self.model, timed, association, self.config, verdicts)
+            tracks = evolve_with(self.model, timed, association, self.config, rulings)
         tracks = ticks.tracks_back(tracks, tracklets.detections)
         if trouble := diagnose(tracklets, tracks, self.config):
             log.warning("the tracks are doubtful: %s", trouble)

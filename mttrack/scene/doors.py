@@ -14,6 +14,7 @@ DRAWN_GRID = (96, 128)
 PSEUDOCOUNT = 3.0  # tracks imagined to pass through each cell, so that a few chance endings make no door
 OPEN = 0.2  # the share of tracks that must start or end in a cell for it to count as a door
 MOST_DOORS = 64
+AT_EDGE = 0.3  # widths from the picture's side, within which a target may be leaving it
 
 
 def fit_doors(box: Floats, track: Ints, starts: Ints, ends: Ints) -> Doors:

@@ -52,7 +52,7 @@ class Linker:
             pieces = pieces.joined(self._match(links, boxes.frame))
         if config.evolve.method == "none":
             return window, pieces.successor
-        return window, sweep(pieces.evidence, pieces.successor, config.evolve.sweeps, start)[0]
+        return window, sweep(pieces.evidence, pieces.successor, config.evolve.sweeps, start).successor
 
     def _match(self, links: Links, frame: Ints) -> Links:
         """The best of these links. The solver knows a row by its frame and place, which last from window to window."""

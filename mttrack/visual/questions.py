@@ -5,7 +5,6 @@ import numpy as np
 from mttrack.core.arrays import Bools, expand_ranges
 from mttrack.core.geometry import iou
 from mttrack.core.records import Questions, Said, Tracks, UncertainLinks, Verdicts
-from mttrack.visual.review import least_certain
 from mttrack.visual.views import SAME_BOX
 
 
@@ -32,7 +31,7 @@ def _of_links(joints: UncertainLinks) -> Questions:
     """For tracks that were stored without questions: their links, the least certain first."""
     ids = np.column_stack([joints.id, joints.id])
     questions = Questions(ids, joints.frame, joints.box, joints.confidence, np.zeros(len(ids)))
-    return questions[least_certain(joints, len(ids))]
+    return questions[np.lexsort((joints.frame[:, 0], joints.confidence))]
 
 
 def _is_listed(rows: Verdicts, listed: Verdicts) -> Bools:

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from mttrack.core.arrays import Ints
 from mttrack.core.boxes import NONE, Boxes
-from mttrack.core.records import Questions, UncertainLinks, Verdicts
+from mttrack.core.records import Questions, Verdicts
 from mttrack.io.tables.verdicts import WORDS
 from mttrack.visual.loops import loop
 from mttrack.visual.views import Json, Views
@@ -13,10 +12,6 @@ CONTEXT_SECONDS = 1.0  # one view may mislead, so a target is also shown up to t
 MAX_IN_FULL = 40  # later questions get one close-up a side, and boxes that move over the still
 HEIGHT = 144
 _FILMED_STEPS, _DRAWN_STEPS, _BRIEF_STEPS = 28, 60, 10
-
-
-def least_certain(joints: UncertainLinks, count: int) -> Ints:
-    return np.lexsort((joints.frame[:, 0], joints.confidence))[:count]
 
 
 def cards(views: Views, questions: Questions, has_footage: bool) -> list[Json]:

@@ -78,3 +78,23 @@ def test_an_error_of_the_system_fails_only_its_own_tracks(monkeypatch, error):
     monkeypatch.setattr(Result, "tracks", tracks)
     assert call("report", status=1).stdout.split() == [str(Path("mttrack-out/b/report.html"))]
     assert not Path("mttrack-out/a/report.html").exists()
+
+
+def test_returns_are_exported_as_visits():
+    first, second = walkers(frames=30), walkers(frames=30)
+    second[:, 0] += 300
+    second[second[:, 1] == 3, 1] = 4  # a stranger in the third lane
+    rows, random = np.vstack([first, second]), np.random.default_rng(0)
+    np.save("looks.npy", random.normal(size=(5, 16))[rows[:, 1].astype(int)] + random.normal(0, 0.2, (len(rows), 16)))
+    rows[:, 1] = -1
+    np.savetxt("boxes.txt", rows, "%g", ",")
+    call("run", "boxes.txt", "--fps", 10, "--embeddings", "looks.npy")
+    call("evolve", "mttrack-out/boxes", "--returns")
+    _, summary, visits = (
+        np.genfromtxt(p, delimiter=",", names=True) for p in call("export", "--set", GROUND).stdout.split()
+    )
+    assert sorted(summary[["visits", "time_present"]].tolist()) == [(1, 3), (1, 3), (2, 6), (2, 6)]
+    assert np.allclose(summary["distance"], 0.87 * summary["visits"], atol=0.05)
+    assert sorted(visits[["visit", "first_frame"]].tolist()) == [(1, 1)] * 3 + [(1, 301)] + [(2, 301)] * 2
+    call("evolve", "mttrack-out/boxes", "--no-returns")
+    assert np.loadtxt("mttrack-out/boxes.txt", delimiter=",")[:, 1].max() == 6

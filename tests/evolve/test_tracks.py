@@ -8,7 +8,7 @@ from scenes import CLIP, crowd, detect, identities, path, scene, track
 
 from mttrack import evolve, tracklets
 from mttrack.core.boxes import Boxes
-from mttrack.core.records import Association, Camera, Links, Verdicts
+from mttrack.core.records import Association, Camera, Links
 from mttrack.core.settings import Config
 
 FRAMES = np.arange(1, 81)
@@ -147,30 +147,3 @@ def test_far_frames_allocate_nothing():
     near = path(0, (300, 300), (5, 0), FRAMES)
     tracks = track(detect(scene(near, replace(near, frame=near.frame + 10**12))))
     assert (len(tracks.boxes), tracks.boxes.id.max()) == (160, 2)
-
-
-def verdict(truth, before, after, same):
-    rows = [np.flatnonzero((truth.id == identity) & (truth.frame == frame))[0] for identity, frame in (before, after)]
-    return Verdicts(truth.frame[rows][None], truth.box[rows][None], np.array([2 - same]))
-
-
-@pytest.mark.parametrize(("after", "same"), [((0, 46), False), ((1, 46), True)])
-def test_one_verdict_swaps_a_pair_of_tracks(after, same):
-    truth = scene(path(0, (300, 300), (3, 0), GAPPED), path(1, (326, 300), (3, 0), GAPPED), jitter=3)
-    assert identities(track(detect(truth)).boxes, truth) == [[0], [1]]
-    tracks = track(detect(truth), verdict(truth, (0, 34), after, same))
-    assert identities(tracks.boxes[tracks.seen], truth) == [[0, 1], [1, 0]]
-
-
-def test_a_verdict_that_agrees_changes_no_box_and_ends_the_doubt():
-    detections = detect(crowd())
-    before = track(detections)
-    after = track(detections, Verdicts(before.joints.frame, before.joints.box, np.ones(len(before.joints.id), int)))
-    assert np.array_equal(after.boxes.box, before.boxes.box)
-    assert before.joints.confidence.min() < 1 == after.joints.confidence.min()
-
-
-def test_a_verdict_on_no_detection_is_passed_over(caplog):
-    stray = Verdicts(np.array([[3, 900]]), np.ones((1, 2, 4)), np.array([1]))
-    assert track(detect(crossing()), stray).boxes.id.max() == 2
-    assert "passed over" in caplog.text

@@ -36,7 +36,7 @@ def test_csv(tmp_path):
 
 
 def test_summary(tmp_path):
-    exports.write_summary(walk(), measure(walk(), TENTH), tmp_path / "out")
+    exports.write_summary(walk(), measure(walk(), TENTH), walk().boxes.id, tmp_path / "out")
     first, second = rows(tmp_path / "out")
     assert ",".join(first.values()) == "1,person,1,3,0,1,1.5,2,1,0.6,5,20,25,20,0.5,2,2.5,2,2,2"
     assert (first["distance"], first["filled_frames"], second["mean_speed"]) == ("2", "1", "")
@@ -56,7 +56,9 @@ def test_a_view_from_above_gives_centroid_length_heading_and_speed(tmp_path):
 
 def test_no_tracks_give_a_header_alone(tmp_path):
     nothing = Tracks(Clip(2), Boxes.empty(), np.zeros(0, bool), None)
-    exports.write_summary(nothing, measure(nothing, GroundSettings(TENTH.points, "centre")), tmp_path / "out")
+    exports.write_summary(
+        nothing, measure(nothing, GroundSettings(TENTH.points, "centre")), nothing.boxes.id, tmp_path / "out"
+    )
     assert (tmp_path / "out").read_text().count("\n") == 1
 
 

@@ -2,13 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scenes
 import troupe
 
 from mttrack import load_config
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.errors import InputError
-from mttrack.core.records import Camera, Clip, Detections
+from mttrack.core.records import Camera, Clip, Detections, Said, Verdicts
 from mttrack.evolve import evolve
+from mttrack.evolve.review.rulings import Rulings
 from mttrack.learned import training
 from mttrack.learned.features.pool import FROM_DESCRIPTORS, FROM_FOOTAGE, POOL
 from mttrack.learned.finishing import overrun
@@ -19,6 +21,7 @@ from mttrack.learned.stages import associate_with, evolve_with, with_known_doors
 from mttrack.learned.training.simulate import simulate_detections
 from mttrack.linking import windows
 from mttrack.linking.chains import successors
+from mttrack.tracklets import build
 
 QUICK = {"train.rounds": 20}
 CONFIG = load_config(QUICK)
@@ -75,12 +78,37 @@ def test_a_higher_threshold_links_less(model, examples):
     assert shy > 2 * bold
 
 
-def test_evolve_keeps_a_models_links(examples):
+def test_the_sweep_weighs_a_models_scores(examples):
     never = Model(method="hybridboost", stages=[Stage(4.0, {"link": Scorer(-1.0)})])
     tracklets = examples[0].tracklets
     association = associate_with(never, tracklets, CONFIG)
-    kept, swept = evolve_with(never, tracklets, association, CONFIG), evolve(tracklets, association, CONFIG)
-    assert kept.boxes.id.max() > 2 * swept.boxes.id.max()
+    kept, plain = (evolve(tracklets, each, CONFIG) for each in (association, replace(association, bonds=None)))
+    assert kept.boxes.id.max() > 2 * plain.boxes.id.max()
+
+
+def test_the_sweep_still_runs_under_a_model():
+    """A model that only links cannot undo a swap inside a tracklet."""
+    frames = np.arange(1, 61)
+    truth = scenes.scene(scenes.path(0, (300, 300), (5, 0), frames), scenes.path(1, (600, 310), (-5, 0), frames))
+    made = build(scenes.detect(truth), CONFIG)
+    boxes = made.detections.boxes
+    swapped = replace(made, detections=replace(made.detections, boxes=boxes.with_ids(np.arange(len(boxes)) % 2)))
+    always = Model(method="hybridboost", stages=[Stage(4.0, {"link": Scorer(1.0)})])
+    association = associate_with(always, swapped, CONFIG)
+    assert scenes.identities(boxes.with_ids(association.track), truth) == [[0, 1], [1, 0]]
+    assert scenes.identities(evolve_with(always, swapped, association, CONFIG).boxes, truth) == [[0], [1]]
+
+
+def test_under_a_model_a_verdict_changes_no_other_track(model):
+    tracklets = troupe.example(9).tracklets
+    association = associate_with(model, tracklets, CONFIG)
+    before = evolve_with(model, tracklets, association, CONFIG)
+    for k in np.flatnonzero(before.questions.id[:, 0] == before.questions.id[:, 1])[:3]:
+        asked = before.questions[k : k + 1]
+        said = Verdicts(asked.frame[:, :2], asked.box[:, :2], np.array([Said.DIFFERENT]))
+        after = evolve_with(model, tracklets, association, CONFIG, Rulings.find(said, tracklets.detections.boxes))
+        old, new = ({each.box[each.id == k].tobytes() for k in set(each.id)} for each in (before.boxes, after.boxes))
+        assert 1 <= len(old - new) <= 3 < len(old & new)
 
 
 def test_a_long_recording_is_relinked_in_windows(model, monkeypatch):

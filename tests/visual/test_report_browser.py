@@ -238,4 +238,5 @@ def test_a_cut_made_in_the_page_goes_through_the_command_that_it_shows(page):
     call(*page.text(".command").split()[1:])
     page.visit(call("report").stdout.strip())
     assert page.text("#earlier summary") == "1 earlier verdict, handed on"
+    assert page.text("#track-count") == "4"
     assert not page.all("#own-edits li")

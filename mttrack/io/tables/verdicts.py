@@ -15,7 +15,7 @@ from mttrack.io.tables.rows import MAX_COORDINATE, MAX_FRAME
 from mttrack.io.text import read_text
 
 VERSION = 2
-WORDS = ("", "same", "different", "no-target")  # in the order of `Said`
+WORDS = tuple(said.word for said in Said)
 _FRAMES = ("frame_before", "frame_after")
 _SIDES = tuple(f"{side}_{end}" for end in ("before", "after") for side in "xywh")
 _COLUMNS = ("verdict", *_FRAMES, *_SIDES)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mttrack.associate import associate
-from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.arrays import Ints
 from mttrack.core.boxes import NONE
 from mttrack.core.records import Tracklets
 from mttrack.core.settings import Config
 from mttrack.core.settings.associate import AssociateSettings
 from mttrack.learned.linking.relink import Draft
 from mttrack.learned.requirements import untrained
-from mttrack.linking.chains import by_track, number_tracks, predecessors, successors
+from mttrack.linking.chains import close_calls, predecessors, successors
 from mttrack.linking.rejoin import rejoin
 
 CLOSE_CALL = 6.5  # a margin under this is a doubt
@@ -28,23 +28,9 @@ def first_draft(tracklets: Tracklets, config: Config, sweeps: int) -> Draft:
 
 def _swept(tracklets: Tracklets, successor: Ints, settings: AssociateSettings, sweeps: int) -> Draft:
     frame, fps = tracklets.detections.boxes.frame, tracklets.detections.clip.fps
-    successor, margin = rejoin(tracklets, successor, settings, sweeps)
-    linked = successor != NONE
-    doubtful = _close_calls(successor, np.where(linked, margin, np.inf), round(ONE_SPELL * fps))
+    swept = rejoin(tracklets, successor, settings, sweeps)
+    successor, margin = swept.successor, swept.margin
+    linked, doubtful = successor != NONE, close_calls(successor, margin, CLOSE_CALL, round(ONE_SPELL * fps))
     doubtful |= frame[successor] - frame > max(GAP * fps, tracklets.calibration.stride)
     member = linked | (predecessors(successor) != NONE) | (tracklets.detections.boxes.id != NONE)
     return Draft(successor, member, doubtful | ~linked)
-
-
-def _close_calls(successor: Ints, margin: Floats, spell: int) -> Bools:
-    """The links whose margin is low, and the lowest among `spell` links on either side."""
-    track = number_tracks(successor)
-    order, _ = by_track(track)
-    track, along = track[order], margin[order]
-    least = along < CLOSE_CALL
-    for step in range(1, spell + 1):
-        same = track[step:] == track[:-step]
-        least[step:] &= ~(same & (along[:-step] <= along[step:]))
-        least[:-step] &= ~(same & (along[step:] < along[:-step]))
-    # Two links that could trade partners have that trade's margin in common, and must be cut together.
-    return np.isin(margin, along[least])

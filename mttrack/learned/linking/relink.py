@@ -11,14 +11,16 @@ from mttrack.associate.hungarian import most_probable
 from mttrack.core.arrays import Bools, Floats, Ints
 from mttrack.core.boxes import NONE
 from mttrack.core.errors import InputError
-from mttrack.core.records import Detections, Links, Tracklets
+from mttrack.core.records import Association, Detections, Links, Tracklets
 from mttrack.core.settings import Config
 from mttrack.learned.features.pairwise import Edges, find_edges
 from mttrack.learned.features.pool import FROM_DESCRIPTORS, FROM_FOOTAGE
 from mttrack.learned.features.survey import Probe, Survey, Terrain
 from mttrack.learned.features.unary import describe_links, describe_pieces
+from mttrack.learned.linking.bonds import as_bonds, standing
 from mttrack.learned.linking.crf import Graph, minimise
 from mttrack.learned.model import Model, Stage
+from mttrack.linking.chains import true_tracks
 from mttrack.linking.evidence import longest_link
 from mttrack.linking.pieces import Pieces
 from mttrack.linking.windows import windows
@@ -90,13 +92,12 @@ class Problem:
         return pieces.joined(chosen), np.append(true, False)[pieces.piece]
 
 
-def relink(
-    tracklets: Tracklets, draft: Draft, config: Config, model: Model, probe: Probe | None
-) -> tuple[Ints, Bools, Links]:
-    """Each row's successor after the model's stages, the rows that are judged true, and the last stage's candidates."""
+def relink(tracklets: Tracklets, draft: Draft, config: Config, model: Model, probe: Probe | None) -> Association:
+    """The tracks after the model's stages, with the last stage's candidates."""
     detections, calibration, frame = tracklets.detections, tracklets.calibration, tracklets.detections.boxes.frame
     _require_pixels(model, detections, probe)
     successor, true, graph = draft.successor.copy(), draft.member.copy(), []
+    bonds, chosen, longest = [], [np.zeros(0, bool)], longest_link(config.associate, detections.clip.fps)
     settings = structs.replace(config.associate, max_gap=max(stage.max_gap for stage in model.stages))
     for window in windows(frame, context=2 * longest_link(settings, detections.clip.fps)):
         rows, part, local = window.rows, detections[window.rows], window.local(successor)
@@ -110,13 +111,18 @@ def relink(
             problem = Problem.pose(tracks, draft.doubtful[rows] & own, terrain, stage.max_gap, pairwise)
             scores = problem.scores(stage)
             tracks, believed = problem.solve(scores, config)
+            links = replace(problem.links, gain=LOG_ODDS * scores["link"])
+            terms, taken = as_bonds(problem.pieces, tracks, links, longest, stage is model.stages[-1])
+            mine = own[problem.pieces.last[problem.pieces.piece[terms.tail]]]
+            bonds.append(terms.shifted(rows.start)[mine])
+            chosen.append(taken[mine])
         window.store(successor, np.where(own, tracks.successor, local))
         true[rows][own] = believed[own]
-        links = problem.links
-        graph.append(
-            Links(links.tail + rows.start, links.head + rows.start, LOG_ODDS * scores["link"])[own[links.tail]]
-        )
-    return successor, true, Links.concatenate(graph)
+        graph.append(links.shifted(rows.start)[own[links.tail]])
+    track = true_tracks(successor, true)
+    return Association(
+        track, Links.concatenate(graph), standing(Links.concatenate(bonds), np.concatenate(chosen), track)
+    )
 
 
 def _require_pixels(model: Model, detections: Detections, probe: Probe | None) -> None:

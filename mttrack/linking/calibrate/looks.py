@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mttrack.core.arrays import Floats, Ints
+from mttrack.core.arrays import Floats, Ints, normalised
 from mttrack.core.boxes import NONE
 from mttrack.core.calibration import Looks
-from mttrack.core.records import Detections
+from mttrack.core.records import Appearance, Detections
 from mttrack.linking.chains import by_track, number_tracks, successors
 from mttrack.linking.evidence import whiten
 
@@ -17,6 +17,7 @@ LEAST_VIEWS = 6  # for a tracklet to be learned from
 MOST_VIEWS = 100  # of any one tracklet
 MOST_TRACKLETS = 400
 SHRINKAGE = 0.3  # towards no whitening, relative to the typical variance
+WHOLE_SHRINKAGE = 0.01
 STRETCH, STRETCH_GAP = 15, 8  # most views in each stretch, and on each side of the cut between them
 LEAST_SPREAD = 0.1
 USUAL = {"same": 0.6, "other": 0.0, "spread": 0.35}  # for a clip too short to measure
@@ -24,21 +25,18 @@ USUAL = {"same": 0.6, "other": 0.0, "spread": 0.35}  # for a clip too short to m
 
 def fit_looks(detections: Detections) -> Looks | None:
     """Learn from the descriptors along `boxes.id`; None if there are too few to tell anything apart."""
-    from threadpoolctl import threadpool_limits
-
     described = detections.appearance
     assert described is not None
     views, count = _long_tracklets(_unbroken(detections)[described.row])
     if len(count) < 2:
         return None
     vector, quality = described.vector[views].astype(float), described.quality[views, None].astype(float)
-    with threadpool_limits(1):  # BLAS rounds differently by its number of threads
-        looks = _whitening(vector, quality, count)
+    looks = _whitening(vector, quality, count, SHRINKAGE)
     starts = np.cumsum(count) - count
     total = np.cumsum(np.vstack([np.zeros(DIMENSIONS), whiten(vector, looks) * quality]), axis=0)
     middle, gap, length = starts + count // 2, np.minimum(count // 6, STRETCH_GAP), np.minimum(count // 3, STRETCH)
-    early = _unit(total[middle - gap] - total[middle - gap - length])
-    late = _unit(total[middle + gap + length] - total[middle + gap])
+    early = normalised(total[middle - gap] - total[middle - gap - length])
+    late = normalised(total[middle + gap + length] - total[middle + gap])
     cosine = np.einsum("ad,bd->ab", early, late)
 
     frame = detections.boxes.frame[described.row[views]]
@@ -48,6 +46,15 @@ def fit_looks(detections: Detections) -> Looks | None:
         return looks
     spread = np.sqrt((same.var() + other.var()) / 2 + LEAST_SPREAD**2)
     return replace(looks, same=float(max(same.mean(), other.mean())), other=float(other.mean()), spread=float(spread))
+
+
+def fit_metric(described: Appearance, target: Ints) -> Looks | None:
+    """The whitening alone, from whole targets. They show more of what varies within one, so it is trusted further."""
+    views, count = _long_tracklets(target[described.row])
+    if len(count) < 2:
+        return None
+    vector, quality = described.vector[views].astype(float), described.quality[views, None].astype(float)
+    return _whitening(vector, quality, count, WHOLE_SHRINKAGE)
 
 
 def _unbroken(detections: Detections) -> Ints:
@@ -68,20 +75,19 @@ def _long_tracklets(track: Ints) -> tuple[Ints, Ints]:
     return np.concatenate([rows[:0], *parts]), np.array([len(part) for part in parts], np.int64)
 
 
-def _whitening(vector: Floats, quality: Floats, count: Ints) -> Looks:
+def _whitening(vector: Floats, quality: Floats, count: Ints, shrinkage: float) -> Looks:
+    from threadpoolctl import threadpool_limits
+
     starts = np.cumsum(count) - count
     centre = (vector * quality).sum(axis=0) / quality.sum()
     means = np.add.reduceat(vector * quality, starts) / np.add.reduceat(quality, starts)
-    within, overall = (
-        (d * quality).T @ d / quality.sum() for d in (vector - np.repeat(means, count, axis=0), vector - centre)
-    )
-    variance, axes = np.linalg.eigh(within)
-    variance = np.maximum(variance, 0) + 1e-9
-    white = axes / np.sqrt(variance + SHRINKAGE * np.square(variance).sum() / variance.sum())
-    telling = (white @ np.linalg.eigh(white.T @ overall @ white)[1][:, ::-1])[:, :DIMENSIONS]
+    with threadpool_limits(1):  # BLAS rounds differently by its number of threads
+        within, overall = (
+            (d * quality).T @ d / quality.sum() for d in (vector - np.repeat(means, count, axis=0), vector - centre)
+        )
+        variance, axes = np.linalg.eigh(within)
+        variance = np.maximum(variance, 0) + 1e-9
+        white = axes / np.sqrt(variance + shrinkage * np.square(variance).sum() / variance.sum())
+        telling = (white @ np.linalg.eigh(white.T @ overall @ white)[1][:, ::-1])[:, :DIMENSIONS]
     projection = np.pad(telling, ((0, 0), (0, DIMENSIONS - telling.shape[1])))
     return Looks(centre.astype(np.float32), np.ascontiguousarray(projection, np.float32), **USUAL)
-
-
-def _unit(vector: Floats) -> Floats:
-    return vector / np.maximum(np.linalg.norm(vector, axis=1, keepdims=True), 1e-9)

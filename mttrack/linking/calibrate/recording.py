@@ -86,7 +86,7 @@ def _track_roughly(strong: Detections, guess: Calibration, config: Config) -> tu
 
     pieces = Pieces.of(replace(strong, camera=camera), better, config.associate, pieces.successor, everything)
     gapless = replace(pieces.evidence, model=tabulate(better, fps, stride, occlusion=False))
-    pieces = replace(pieces, successor=sweep(gapless, pieces.successor, passes=1, reassign=False)[0])
+    pieces = replace(pieces, successor=sweep(gapless, pieces.successor, passes=1, reassign=False).successor)
     links = pieces.candidates(longest_link(config.associate, fps))
     links = links[best_matching(links.tail, links.head, links.gain)]
     return pieces.joined(links[sure_gaps(links.gain, rows)]).piece, camera

@@ -26,7 +26,7 @@ from mttrack.pipeline.progress import Progress, silent
 from mttrack.pipeline.tracker import Tracker
 from mttrack.pipeline.workfolder import claims
 from mttrack.pipeline.workfolder.folder import STAGES, WorkFolder
-from mttrack.pipeline.workfolder.stages import OBEYS_LINKS, Stages
+from mttrack.pipeline.workfolder.stages import Stages
 from mttrack.pipeline.workfolder.stamps import FILE_SETTINGS
 
 log = logging.getLogger(__name__)
@@ -69,7 +69,7 @@ def plan(paths: Sequence[Path], request: Request, shard: tuple[int, int] = (0, 1
             raise ConfigError(f"{value}: no such model file; check {key}")
     tracker = Tracker.of(config)
     # Work folders may name models of their own.
-    if request.last in OBEYS_LINKS and (tracker.model or not any(map(is_work_folder, paths))):
+    if request.last in ("associate", "evolve") and (tracker.model or not any(map(is_work_folder, paths))):
         tracker.check()
     if request.join:
         found, request = _joined(paths, request)

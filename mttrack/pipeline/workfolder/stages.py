@@ -33,7 +33,6 @@ SECTIONS = {
     "associate": ("associate", "crf", "scene", "seed"),
     "evolve": ("evolve", "graph", "seed"),
 }
-OBEYS_LINKS = ("associate", "evolve")
 
 
 def read_links(path: Path | None) -> Verdicts | None:
@@ -131,7 +130,9 @@ class Stages:
 
     def _stamp(self, stage: str, fingerprint: str, stored: dict[str, Any] | None) -> Stamp:
         if stage != "detect":
-            links = {"links": digest(self._links)} if self._links and stage in OBEYS_LINKS else {}
+            # Release 0.1 had `associate` obey the links too, and what it stored stays fresh while they are the same.
+            obeys = stage == "evolve" or (stored and "links" in stored["inputs"])
+            links = {"links": digest(self._links)} if self._links and obeys else {}
             learned = ("ground",) if stage == "associate" and self.config.model else ()
             return Stamp.of({"previous": fingerprint, **links}, self.config, SECTIONS[stage] + learned)
         if not stored:
@@ -181,7 +182,7 @@ class Stages:
                 return self._tracker.tracklets(detections, views)
             if stage == "associate":
                 probe = self._recording().probe() if self.source else None
-                return self._tracker.associate(self._product("tracklets"), self._verdicts, probe)
+                return self._tracker.associate(self._product("tracklets"), probe)
             return self._tracker.evolve(self._product("tracklets"), self._product("associate"), self._verdicts)
 
     def _product(self, stage: str) -> Any:

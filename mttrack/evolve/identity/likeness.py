@@ -1,0 +1,117 @@
+"""How alike whole tracks look, and what that says of their being one target. All is learned from the recording.
+
+Likeness is -log(1 - cosine) between mean descriptors. Tracks that are seen together show how alike two targets can be;
+on a sphere the upper tail of that is exponential. The two ends of one track show how alike one target stays.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints, expand_ranges, normalised
+from mttrack.core.boxes import NONE
+from mttrack.core.geometry import iou
+from mttrack.core.records import Detections
+from mttrack.evolve.identity.whole_looks import cosine, summed_looks
+from mttrack.linking.calibrate.looks import fit_metric
+from mttrack.linking.chains import by_track
+
+LEAST_VIEWS = 5.0  # clean ones, for a track to be recognised
+TOGETHER = 0.5  # seconds
+MOST_COMPANIONS = 30  # of each track
+TAIL_SHARE = 0.1  # of the pairs of two targets, to which the exponential is fitted
+# What is assumed where the recording shows too little, and how many pairs that counts for.
+USUAL_TAIL_START, USUAL_TAIL_SCALE, TAIL_PAIRS = 0.45, 0.22, 5
+USUAL_SAME, USUAL_SPREAD, SAME_PAIRS = 2.0, 0.6, 3
+MOST_COSINE = 0.999
+TREES, LEAF, NEIGHBOURS = 8, 256, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Gallery:
+    """One entry for each track."""
+
+    look: Floats  # (n, d): the sum of its whitened descriptors, by their quality; 0 if it has too few
+    tail_start: float
+    tail_scale: float
+    same: float
+    spread: float
+
+    @classmethod
+    def of(cls, detections: Detections, track: Ints) -> Gallery | None:
+        """None without enough descriptors."""
+        boxes, described = detections.boxes, detections.appearance
+        if described is None or (looks := fit_metric(described, track)) is None:
+            return None
+        (rows, bounds), third = by_track(track), np.full(len(track), NONE)
+        own = track[rows]
+        third[rows] = 3 * own + (np.arange(len(rows)) - bounds[own]) * 3 // np.diff(bounds)[own]
+        sums = summed_looks(detections, looks, third, 3 * (len(bounds) - 1)).reshape(len(bounds) - 1, 3, -1)
+        thirds, views = sums[..., :-1], sums[..., -1]
+        look = thirds.sum(axis=1) * (views.sum(axis=1, keepdims=True) >= LEAST_VIEWS)
+
+        lasting = np.minimum(views[:, 0], views[:, 2]) >= LEAST_VIEWS
+        same = np.append(likeness(thirds[lasting, 0], thirds[lasting, 2]), [USUAL_SAME] * SAME_PAIRS)
+        one, other = _companions(boxes.frame, boxes.box, rows, bounds, TOGETHER * detections.clip.fps)
+        known = look[one].any(axis=1) & look[other].any(axis=1)
+        return cls(
+            look,
+            *_tail(likeness(look[one[known]], look[other[known]])),
+            float(np.median(same)),
+            max(float(same.std()), USUAL_SPREAD),
+        )
+
+    def evidence(self, alike: Floats) -> Floats:
+        """The log-likelihood ratio of one target against two, at this likeness."""
+        one = -np.square(np.minimum(alike - self.same, 0) / self.spread) / 2 - np.log(self.spread * np.sqrt(2 * np.pi))
+        return one + np.maximum(alike - self.tail_start, 0) / self.tail_scale - np.log(TAIL_SHARE / self.tail_scale)
+
+    def neighbours(self, seed: int) -> tuple[Ints, Ints]:
+        """Pairs of tracks, the lower number first, among which are nearly all that look much alike.
+
+        Each of a few trees halves the tracks along random directions, and only those in one leaf are compared.
+        """
+        random, unit = np.random.default_rng(seed), normalised(self.look)
+        known, pairs = np.flatnonzero(self.look.any(axis=1)), [np.zeros(0, np.int64)]
+        for _ in range(TREES if len(known) > LEAF else 1):
+            nodes = [known]
+            while nodes:
+                node = nodes.pop()
+                if len(node) > LEAF:
+                    along = np.einsum("nd,d->n", unit[node], random.normal(size=unit.shape[1]))
+                    nodes += np.array_split(node[np.argsort(along, kind="stable")], 2)
+                    continue
+                alike = np.einsum("ad,bd->ab", unit[node], unit[node])
+                near = node[np.argsort(-alike, axis=1, kind="stable")[:, : NEIGHBOURS + 1]]
+                pairs.append((np.minimum(node[:, None], near) * len(unit) + np.maximum(node[:, None], near)).ravel())
+        one, other = np.divmod(np.unique(np.concatenate(pairs)), max(len(unit), 1))
+        return one[one != other], other[one != other]
+
+
+def likeness(one: Floats, other: Floats) -> Floats:
+    return -np.log1p(-np.minimum(cosine(one, other), MOST_COSINE))
+
+
+def _companions(frame: Ints, box: Floats, rows: Ints, bounds: Ints, least: float) -> tuple[Ints, Ints]:
+    """Pairs of tracks that are seen together, and apart, since two tracks in one place may be one target's."""
+    start, end = frame[rows[bounds[:-1]]], frame[rows[bounds[1:] - 1]]
+    later = np.arange(1, len(start) + 1)
+    one, other = expand_ranges(later, np.minimum(np.searchsorted(start, end - least), later + MOST_COMPANIONS))
+    middle = (start[other] + np.minimum(end[one], end[other])) / 2
+    share = [(middle - start[each]) / np.maximum(end - start, 1)[each] for each in (one, other)]
+    a, b = (
+        rows[bounds[each] + (part * (np.diff(bounds)[each] - 1)).astype(int)]
+        for each, part in zip((one, other), share, strict=True)
+    )
+    apart = iou(box[a], box[b]) == 0
+    return one[apart], other[apart]
+
+
+def _tail(alike: Floats) -> tuple[float, float]:
+    """Where the upper tail starts, and its mean excess."""
+    start = float(np.quantile(np.append(alike, USUAL_TAIL_START), 1 - TAIL_SHARE))
+    start = max(start, USUAL_TAIL_START) if len(alike) * TAIL_SHARE < TAIL_PAIRS else start
+    excess = alike[alike > start] - start
+    return start, float(excess.sum() + TAIL_PAIRS * USUAL_TAIL_SCALE) / (len(excess) + TAIL_PAIRS)

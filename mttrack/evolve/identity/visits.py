@@ -1,0 +1,80 @@
+"""An individual's track is one or more visits. Each is finished by itself, so nothing is filled in between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Ints
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.geometry import iou
+from mttrack.core.overlaps import overlaps
+from mttrack.core.records import Camera, Tracklets
+from mttrack.linking.chains import successors, true_tracks
+from mttrack.linking.evidence import timeline
+from mttrack.scene.doors import AT_EDGE, edge_distance
+
+SAME_PLACE = 0.5  # IoU
+
+
+@dataclass(frozen=True, eq=False)
+class Visits:
+    """Both are numbered from 0, in order of first row."""
+
+    visit: Ints  # of each row, or NONE
+    individual: Ints  # of each visit
+
+    @classmethod
+    def of(cls, track: Ints, away: Bools) -> Visits:
+        """Tracks, parted after the rows that `away` marks."""
+        visit = true_tracks(np.where(away, NONE, successors(track)), track != NONE) if away.any() else track
+        individual = np.empty(visit.max(initial=NONE) + 2, np.int64)
+        individual[visit] = track
+        return cls(visit, individual[:-1])
+
+    def named(self, finished: Boxes, seen: Bools) -> tuple[Boxes, Bools]:
+        """The finished visits with their individuals' ids."""
+        if np.array_equal(self.individual, np.arange(len(self.individual))):
+            return finished, seen
+        ids = self.individual[finished.id - 1] + 1
+        order = np.lexsort((~seen, ids, finished.frame))
+        # A model may run two visits on past their ends, and into each other.
+        order = order[np.append(True, (np.diff(finished.frame[order]) != 0) | (np.diff(ids[order]) != 0))]
+        return finished.with_ids(ids)[order], seen[order]
+
+
+def absences(tracklets: Tracklets, successor: Ints, far: Bools, returns: bool) -> Bools:
+    """Those of the `far` links during which the target was not in the picture: it left by the edge or the shot ended.
+
+    With `returns`, any that does not find it where it was.
+    """
+    detections, tail = tracklets.detections, np.flatnonzero(far)
+    before, after, camera = (
+        detections.boxes[tail],
+        detections.boxes[successor[tail]],
+        detections.camera or Camera.fixed(),
+    )
+    left = timeline(after.frame, camera) - timeline(before.frame, camera) != after.frame - before.frame
+    for side in (before, after):
+        left |= edge_distance(side.box, detections.clip.width) < AT_EDGE
+        left |= edge_distance(side.box[:, [1, 0, 3, 2]], detections.clip.height) < AT_EDGE / 10
+    away = np.zeros(len(far), bool)
+    away[tail] = left | (returns and iou(before.box, after.box) < SAME_PLACE)
+    return away
+
+
+def without_doubles(finished: Boxes, seen: Bools, ids: Ints, gaps: Ints, disputed: Boxes) -> tuple[Boxes, Bools]:
+    """Leave out what was filled into these tracks between these pairs of frames, where another track has a box
+    already, or where a `disputed` detection is.
+    """
+    filled, spans = np.zeros(len(finished), bool), np.searchsorted(finished.frame, np.add(gaps, (1, 0)))
+    for own, (start, stop) in zip(ids.tolist(), spans.tolist(), strict=True):
+        filled[start:stop] |= finished.id[start:stop] == own
+    if len(rows := np.flatnonzero(filled)) == 0:
+        return finished, seen
+    kept, (row, other, shared) = np.ones(len(finished), bool), overlaps(finished[rows], finished)
+    kept[rows[row[(shared > SAME_PLACE) & (~filled[other] | (other < rows[row]))]]] = False
+    row, _, shared = overlaps(finished[rows], disputed)
+    kept[rows[row[shared > SAME_PLACE]]] = False
+    return finished[kept], seen[kept]

@@ -1,0 +1,1 @@
+"""A person in the loop: what to ask, and how the answers are obeyed."""

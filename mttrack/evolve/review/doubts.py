@@ -1,0 +1,100 @@
+"""How likely each link is to be wrong, and each missing link to be right.
+
+The link score is surer than it has a right to be. The weights here were fitted to the truth of thirteen kinds of
+detector and scene; they only rank what a person is asked, and change no track.
+"""
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.geometry import centres, iou
+from mttrack.core.records import Camera, Links, Tracklets, UncertainLinks
+from mttrack.linking.chains import by_track
+from mttrack.linking.evidence import sizes, timeline
+from mttrack.linking.sweep import Solution
+from mttrack.scene.doors import AT_EDGE, edge_distance
+
+USUAL_HAZARD = 0.027  # of a link with no margin, between two boxes in one place
+MARGIN_WEIGHT, MOST_MARGIN = 0.18, 30.0
+GAP_POWER, BRIEF_GAP = 0.7, 0.25  # seconds
+JUMP_WEIGHT, BLUR_WEIGHT = 1.6, 0.8
+GUESS_HAZARD = 0.4  # of a link whose margin is -inf
+LEAST_HAZARD = 0.01  # for a link to be listed
+ONE_EVENT = 0.5  # seconds within which the doubts on one track are about the same encounter
+
+LONGEST_BREAK, LONGEST_OVERLAP = 12.0, 0.5  # seconds from one track's end to the start of one that may continue it
+MOST_STARTS = 100  # of those, for each end
+BREAK_WEIGHTS = (
+    -0.8,
+    -1.1,
+    -3.0,
+    -0.9,
+)  # in the log-odds: of the gap, the miss, the change of size, and being at edges
+
+
+def hazards(boxes: Boxes, solution: Solution, blur: Floats, fps: float) -> Floats:
+    """By tail, the rate at which a track changes target: it does on some links with chance 1 - exp(-their sum).
+
+    `blur` is how hard each box is to tell from its neighbours.
+    """
+    head = solution.successor
+    gap = np.maximum(boxes.frame[head] - boxes.frame - 1, 0) / fps
+    signs = JUMP_WEIGHT * (1 - iou(boxes.box, boxes.box.take(head, axis=0))) + BLUR_WEIGHT * np.maximum(
+        blur, blur[head]
+    )
+    signs += GAP_POWER * np.log1p(gap / BRIEF_GAP) - MARGIN_WEIGHT * np.clip(solution.margin, 0, MOST_MARGIN)
+    return np.where(solution.margin == -np.inf, GUESS_HAZARD, USUAL_HAZARD * np.exp(signs)) * (head != NONE)
+
+
+def missing_links(tracklets: Tracklets, track: Ints) -> Links:
+    """From the end of each track to the starts soon after it, with the log-odds that they are of one target."""
+    detections, (rows, bounds) = tracklets.detections, by_track(track)
+    boxes, fps, camera = detections.boxes, detections.clip.fps, detections.camera or Camera.fixed()
+    reach = np.minimum(np.diff(bounds) - 1, max(round(fps), 1))
+    first, last = boxes[rows[bounds[:-1]]], boxes[rows[bounds[1:] - 1]]
+    start, end = timeline(first.frame, camera), timeline(last.frame, camera)
+    since, until = np.searchsorted(start, [end - LONGEST_OVERLAP * fps, end + LONGEST_BREAK * fps])
+    tail, head = expand_ranges(since, np.minimum(until, since + MOST_STARTS))
+    tail, head = (side[(start[head] > start[tail]) & (end[head] > end[tail])] for side in (tail, head))
+
+    def place(some: Boxes) -> Floats:
+        return centres(some.box) - camera.at(some.frame)
+
+    def velocity(early: Boxes, late: Boxes) -> Floats:
+        return (place(late) - place(early)) / np.maximum(late.frame - early.frame, 1)[:, None]
+
+    leaving = velocity(boxes[rows[bounds[1:] - 1 - reach]], last)
+    entering, frames = velocity(first, boxes[rows[bounds[:-1] + reach]]), start[head] - end[tail]
+    miss = place(first)[head] - place(last)[tail] - (leaving[tail] + entering[head]) / 2 * frames[:, None]
+    before, after = (sizes(side.box, tracklets.calibration.motion.channels) for side in (last, first))
+    before, after, gap = before[tail], after[head], np.abs(frames) / fps
+    exits, enters = (edge_distance(side.box, detections.clip.width) < AT_EDGE for side in (last, first))
+    signs = (
+        np.log1p(gap),
+        np.log1p(4 * np.square(miss).sum(axis=1) / (before * after * (1 + gap))),
+        np.abs(np.log(after / before)),
+        1.0 * exits[tail] + enters[head],
+    )
+    odds = sum((weight * sign for weight, sign in zip(BREAK_WEIGHTS, signs, strict=True)), np.zeros(len(tail)))
+    return Links(rows[bounds[1:] - 1][tail], rows[bounds[:-1]][head], odds)
+
+
+def uncertain_links(boxes: Boxes, ids: Ints, successor: Ints, hazard: Floats, fps: float) -> UncertainLinks:
+    """The least certain link of each spell of doubt."""
+    tail = np.flatnonzero(hazard >= LEAST_HAZARD)
+    tail = tail[np.argsort(ids[tail], kind="stable")]
+    tail = tail[_peaks(hazard[tail], ids[tail], boxes.frame[tail], boxes.frame[successor[tail]] + ONE_EVENT * fps)]
+    sides = np.column_stack([tail, successor[tail]])
+    return UncertainLinks(ids[tail], boxes.frame[sides], boxes.box[sides], np.exp(-hazard[tail]))
+
+
+def _peaks(doubt: Floats, track: Ints, start: Ints, until: Floats) -> Bools:
+    """The links that are more doubtful than all those nearby on their track."""
+    peak, earlier, step = np.ones(len(doubt), bool), np.arange(len(doubt)), 0
+    while len(earlier):
+        step += 1
+        earlier = earlier[earlier + step < len(doubt)]
+        earlier = earlier[(track[earlier + step] == track[earlier]) & (start[earlier + step] <= until[earlier])]
+        peak[np.where(doubt[earlier] >= doubt[earlier + step], earlier + step, earlier)] = False
+    return peak

@@ -1,0 +1,175 @@
+"""Choose what to ask a person: the pairs of boxes whose verdict is expected to put the most track right.
+
+A question is two views: on one track, on both sides of an encounter, or at the end of one track and the start of
+another. Its worth is the chance that the tracks are wrong about it, times the seconds that would then change hands.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.records import Links, Questions, Tracklets, UncertainLinks
+from mttrack.evolve.identity.visits import Visits
+from mttrack.evolve.identity.whole_looks import both_sides, summed_looks, whole_look_gain
+from mttrack.evolve.review.corrections import between
+from mttrack.evolve.review.doubts import hazards, missing_links, uncertain_links
+from mttrack.evolve.review.rulings import Rulings
+from mttrack.evolve.review.views import Views, blurs, oddness, passed_over
+from mttrack.linking.sweep import Solution
+
+STEPS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 36])  # from view to view, that one question may span
+CALM_STEPS, UNREST_COST = 2, 3.0  # for the doubt within so many steps outside a question
+STRAY_STEPS, STRAY_CHANCE, STRAY_HAZARD = 5, 0.2, 0.1  # how far out, the chance at most, and the doubt that nears it
+END_VIEWS, END_COST = 3, 0.05  # the end of a track is shown by the clearest of so many views, the later the better
+LOOK_DOUBT, LOOK_HOPE = 0.2, 0.6  # the shares of the gain of whole looks that count, on links made and not made
+LOOK_MIDDLE = 6.0  # that gain's loss halfway from one target to two, if looks tell them apart perfectly
+SKIPPED = 0.8  # what is left of the doubt about a moment that a person has passed over
+MOST_RETURN_DOUBT = 0.3  # two visits may be one individual's by way of others, and look less alike themselves
+LEAST_CHANCE = 0.005  # of a fault, for a question
+LEAST_RIVALRY = 0.1  # the share of a question's doubt that names a rival
+MOST_QUESTIONS, CANDIDATES = 1000, 3
+
+
+class _Asked(NamedTuple):
+    views: Ints  # (m, 1 + CANDIDATES), or NONE
+    chance: Floats
+    worth: Floats
+
+
+def review(
+    tracklets: Tracklets, visits: Visits, solution: Solution, returns: Links, rulings: Rulings, filled: Boxes
+) -> tuple[UncertainLinks, Questions | None]:
+    """The doubtful links of finished tracks, and the questions to ask about them.
+
+    `returns` are the pairs of visits that were weighed, and `filled` the boxes of hidden targets.
+    """
+    boxes, fps, track = tracklets.detections.boxes, tracklets.detections.clip.fps, visits.visit
+    ids, blur = np.append(visits.individual + 1, NONE)[track], blurs(tracklets, track, filled)
+    hazard = hazards(boxes, solution, blur, fps) * ~between(rulings.same, ids)
+    joints = uncertain_links(boxes, ids, solution.successor, hazard, fps)
+    if len(visits.individual) == 0:
+        return joints, None
+    hazard[track[solution.successor] != track] = 0
+    hazard[between(rulings.unanswered, track)] *= SKIPPED
+    blur += oddness(boxes, track, solution.margin) + passed_over(boxes.frame, track, rulings.unanswered, fps)
+    views, missing = Views.of(boxes.frame, track, blur, hazard, solution.rival, fps), missing_links(tracklets, track)
+    views, missing = _by_looks(tracklets, views, missing[ids[missing.tail] != ids[missing.head]])
+    joins = Links.concatenate([missing, returns])
+    kinds = _encounters(views), _breaks(views, joins, visits, rulings), _strays(views, rulings)
+    every = _Asked._make(map(np.concatenate, zip(*kinds, strict=True)))
+    best = np.argsort(-every.worth, kind="stable")[:MOST_QUESTIONS]
+    chosen = every.views[best]
+    row = views.row[np.where(chosen == NONE, chosen[:, 1:2], chosen)]
+    shown = np.where(chosen == NONE, NONE, ids[row])
+    return joints, Questions(shown, boxes.frame[row], boxes.box[row], every.chance[best], every.worth[best])
+
+
+def _by_looks(tracklets: Tracklets, views: Views, missing: Links) -> tuple[Views, Links]:
+    """More doubt where a track's past and future look unlike, and more hope where two tracks look alike."""
+    detections, looks = tracklets.detections, tracklets.calibration.looks
+    if detections.appearance is None or looks is None:
+        return views, missing
+    past, future = both_sides(summed_looks(detections, looks, views.of_row, len(views.row)), views.track)
+    made = whole_look_gain(past, np.roll(future, -1, axis=0), looks)
+    unmade = whole_look_gain(past[views.of_row[missing.tail]], future[views.of_row[missing.head]], looks)
+    unmade += LOOK_MIDDLE * (looks.same - looks.other) ** 2
+    hazard, odds = views.hazard * np.exp(-LOOK_DOUBT * made), missing.gain + LOOK_HOPE * unmade
+    return replace(views, hazard=hazard), replace(missing, gain=odds)
+
+
+def _encounters(views: Views) -> _Asked:
+    """Stretches of track that do not overlap, the best first. Two tracks that could swap are asked about once."""
+    every = np.arange(len(views.row))[:, None]
+    ahead = views.outwards(every, STEPS)
+    first, span = np.nonzero(views.doubt(every, ahead) >= LEAST_CHANCE)
+    last = ahead[first, span]
+    doubt = views.doubt(first, last)
+    staked = np.append(0, np.cumsum(views.hazard * np.minimum(views.before, np.roll(views.after, -1))))
+    worth = -np.expm1(-doubt) * (staked[last] - staked[first]) / doubt * views.clarity[first] * views.clarity[last]
+    # A view beside more doubt may show a passing stray, and a verdict on that would cut a good track.
+    around = views.doubt(views.outwards(first, -CALM_STEPS), views.outwards(last, CALM_STEPS))
+    worth *= np.exp(-UNREST_COST * (around - doubt))
+    worth *= 2 / (1 + np.sqrt(last - first))  # a longer question is harder, and says less of where the fault lies
+
+    rival_track = np.where(views.rival == NONE, NONE, views.track[views.rival])
+    order = np.argsort(-worth, kind="stable")[: 100 * MOST_QUESTIONS]
+    twin = np.where(rival_track[views.rival] == views.track, views.rival, NONE)
+    best = order[_disjoint(first[order], last[order], twin)]
+    first, last, doubt = first[best], last[best], doubt[best]
+    which, step = expand_ranges(first, last)
+    named = (rival_track[step] != NONE) & (rival_track[step] != views.track[step])
+    named &= views.hazard[step] >= LEAST_RIVALRY * doubt[which]
+    which, step = which[named], step[named]
+    rival = views.at(rival_track[step], views.frame[last[which]])
+    later = views.frame[rival] > views.frame[first[which]]
+    rivals = _ranked(which[later], rival[later], views.hazard[step[later]], len(best), CANDIDATES - 1)
+    return _Asked(np.column_stack([first, last, rivals]), np.exp(-doubt), worth[best])
+
+
+def _disjoint(first: Ints, last: Ints, twin: Ints) -> Ints:
+    """The runs of steps that meet no earlier one, nor the twin of any of its steps."""
+    taken, chosen, twins = bytearray(len(twin) + 1), [], twin.tolist()
+    for k, (start, stop) in enumerate(zip(first.tolist(), last.tolist(), strict=True)):
+        if taken.find(1, start, stop) < 0:
+            chosen.append(k)
+            for step in range(start, stop):
+                taken[step] = taken[twins[step]] = 1
+    return np.array(chosen[:MOST_QUESTIONS], np.int64)
+
+
+def _breaks(views: Views, joins: Links, visits: Visits, rulings: Rulings) -> _Asked:
+    """For the end of each track, the tracks that may continue it, or that were taken for its return."""
+    track, individual = visits.visit, np.append(visits.individual, NONE)
+    tail, head = track[joins.tail], track[joins.head]
+    chance, joined = 1 / (1 + np.exp(-joins.gain)), individual[tail] == individual[head]
+    wrong = np.where(joined, np.minimum(1 - chance, MOST_RETURN_DOUBT), chance)
+    wrong[_among(joins, rulings.same, track) | _among(joins, rulings.apart, individual[track])] = 0
+    wrong[_among(joins, rulings.unanswered, track)] *= SKIPPED
+    step = np.arange(END_VIEWS)
+    last, first = (
+        each[np.arange(len(each)), (views.clarity[each] / (1 + END_COST * step)).argmax(axis=1)]
+        for each in (views.outwards(views.bounds[1:, None] - 1, -step), views.outwards(views.bounds[:-1, None], step))
+    )
+    before, after = last[tail], first[head]
+    likely = np.flatnonzero((wrong >= LEAST_CHANCE) & (views.frame[before] < views.frame[after]))
+    worth = wrong * views.stake(before, after)
+    likely = likely[np.unique(before[likely] * len(track) + after[likely], return_index=True)[1]]
+    ranked = _ranked(tail[likely], likely, worth[likely], len(last), CANDIDATES)
+    ranked = ranked[ranked[:, 0] != NONE]
+    best, candidates = ranked[:, 0], np.append(after, NONE)[ranked]
+    return _Asked(np.column_stack([before[best], candidates]), np.where(joined, 1 - wrong, wrong)[best], worth[best])
+
+
+def _strays(views: Views, rulings: Rulings) -> _Asked:
+    """Across each "different", from further out: one of its boxes may have been a track's brief stray."""
+    listed = Links.concatenate([rulings.apart, rulings.unanswered])
+    sides = views.of_row[[listed.tail, listed.head]]
+    tracks = np.append(views.track, NONE)[sides]
+    _, once, count = np.unique((tracks[0] << 32) + tracks[1], return_index=True, return_counts=True)
+    once = once[(count == 1) & (listed.gain[once] < 0) & (tracks[:, once] != NONE).all(axis=0)]
+    tail, head = sides[:, once]
+    before, after = views.outwards(tail, -STRAY_STEPS), views.outwards(head, STRAY_STEPS)
+    chance = STRAY_CHANCE * -np.expm1(-(views.doubt(before, tail) + views.doubt(head, after)) / STRAY_HAZARD)
+    kept = (chance >= LEAST_CHANCE) & (views.frame[before] < views.frame[after])
+    pairs = np.column_stack([before, after, np.full((len(before), CANDIDATES - 1), NONE)])
+    return _Asked(pairs[kept], chance[kept], (chance * views.stake(before, after))[kept])
+
+
+def _among(links: Links, known: Links, track: Ints) -> Bools:
+    """Which links are between the same two tracks as a known one."""
+    sides = (np.sort(track[[each.tail, each.head]], axis=0) for each in (links, known))
+    wanted, listed = ((high << 32) + low for low, high in sides)
+    return np.isin(wanted, listed)
+
+
+def _ranked(owner: Ints, item: Ints, merit: Floats, owners: int, most: int) -> Ints:
+    """The best distinct items of each owner, side by side, and then NONE."""
+    order = np.lexsort((-merit, owner))
+    order = order[np.sort(np.unique((owner * (item.max(initial=0) + 1) + item)[order], return_index=True)[1])]
+    owner, table = owner[order], np.full((owners, most), NONE)
+    place = np.arange(len(owner)) - np.searchsorted(owner, owner)
+    table[owner[place < most], place[place < most]] = item[order[place < most]]
+    return table

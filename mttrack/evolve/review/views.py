@@ -1,0 +1,112 @@
+"""Tracks as a person is shown them: the clearest box of every half second."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mttrack.core.arrays import Floats, Ints, expand_ranges, run_bounds
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.overlaps import crowding, overlaps
+from mttrack.core.records import Links, Tracklets
+from mttrack.linking.chains import by_track
+from mttrack.linking.strength import strength
+
+VIEW_SECONDS = 0.5
+WEAK_BLUR = 0.5  # for each unit of strength lost
+SURE_MARGIN = 20.0
+UNCLEAR_SECONDS = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """In order of track and frame. A step leads from each to the next."""
+
+    row: Ints
+    of_row: Ints  # for each row, the view of its half second, or NONE
+    track: Ints
+    frame: Ints
+    clarity: Floats  # the chance that a person can tell who it shows
+    hazard: Floats  # of its step
+    rival: Ints  # the view, at about the same time, on the track that the step would most likely change to; or NONE
+    before: Floats  # the seconds for which its track has been seen
+    after: Floats  # and will be
+
+    @classmethod
+    def of(cls, frame: Ints, track: Ints, blur: Floats, hazard: Floats, rival: Ints, fps: float) -> Views:
+        """All are given by row."""
+        rows, bounds = by_track(track)
+        blocks = np.union1d(bounds, run_bounds(frame[rows] // max(round(VIEW_SECONDS * fps), 1)))
+        place = _first_least(blur[rows], blocks)
+        row, view = rows[place], np.full(len(track) + 1, NONE)
+        view[rows] = np.repeat(np.arange(len(place)), np.diff(blocks))
+        along, own = hazard[rows], track[row]
+        along[expand_ranges(bounds[:-1], place[run_bounds(own)[:-1]])[1]] = 0  # it lies between no two views
+        worst = place[0] + _first_least(-along[place[0] :], np.append(place, len(rows)) - place[0])
+        return cls(
+            row=row,
+            of_row=view[:-1],
+            track=own,
+            frame=frame[row],
+            clarity=np.exp(-blur[row]),
+            hazard=np.add.reduceat(along, place),
+            rival=view[rival[rows[worst]]],
+            before=(frame[row] - frame[rows[bounds[own]]] + 1) / fps,
+            after=(frame[rows[bounds[own + 1] - 1]] - frame[row] + 1) / fps,
+        )
+
+    @cached_property
+    def bounds(self) -> Ints:
+        return run_bounds(self.track)
+
+    def doubt(self, first: Ints, last: Ints) -> Floats:
+        """The hazards of the steps between two views of one track."""
+        total = np.append(0, np.cumsum(self.hazard))
+        return total[last] - total[first]
+
+    def stake(self, before: Ints, after: Ints) -> Floats:
+        """The seconds that would change hands if these were joined, by the chance that a person can tell."""
+        return np.minimum(self.before[before], self.after[after]) * self.clarity[before] * self.clarity[after]
+
+    def outwards(self, view: Ints, steps: Ints | int) -> Ints:
+        """So many steps along their tracks, or as far as those go."""
+        track = self.track[view]
+        return np.clip(view + steps, self.bounds[track], self.bounds[track + 1] - 1)
+
+    def at(self, track: Ints, frame: Ints) -> Ints:
+        """Each track's first view from that frame on, or its last."""
+        times, rank = np.unique(self.frame, return_inverse=True)
+        place = np.searchsorted(self.track * len(times) + rank, track * len(times) + np.searchsorted(times, frame))
+        return np.minimum(place, self.bounds[track + 1] - 1)
+
+
+def blurs(tracklets: Tracklets, track: Ints, filled: Boxes) -> Floats:
+    """How hard each box is to tell from its neighbours: its IoU with another target, seen or not, and its weakness."""
+    boxes = tracklets.detections.boxes
+    blur, (row, _, shared) = crowding(boxes, track != NONE, 0)[0], overlaps(boxes, filled)
+    np.maximum.at(blur, row, shared)
+    return blur + WEAK_BLUR * (1 - strength(boxes, tracklets.calibration.scores))
+
+
+def oddness(boxes: Boxes, track: Ints, margin: Floats) -> Floats:
+    """A box that is of another shape than the rest of its track, or that fits it badly, often holds two targets."""
+    shape = np.log(boxes.box[:, 2] / boxes.box[:, 3])
+    usual = np.bincount(track + 1, shape) / np.maximum(np.bincount(track + 1), 1)
+    return np.abs(shape - usual[track + 1]) + 1 - np.clip(margin / SURE_MARGIN, 0, 1)
+
+
+def passed_over(frame: Ints, track: Ints, unanswered: Links, fps: float) -> Floats:
+    """How many boxes nearby on its track a person could not judge; such a moment is asked about from further out."""
+    count = np.zeros(len(frame))
+    for row in np.append(unanswered.tail, unanswered.head).tolist():
+        near = slice(*np.searchsorted(frame, frame[row] + UNCLEAR_SECONDS * fps * np.array([-1, 1])))
+        count[near] += track[near] == track[row]
+    return count
+
+
+def _first_least(values: Floats, bounds: Ints) -> Ints:
+    """The place of the least value in each run."""
+    least = np.flatnonzero(values == np.repeat(np.minimum.reduceat(values, bounds[:-1]), np.diff(bounds)))
+    return least[np.searchsorted(least, bounds[:-1])]
