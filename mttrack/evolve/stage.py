@@ -97,7 +97,8 @@ def _identify(
     solution, false = obey(tracklets, solution, rulings, bonds, config.associate)
     track = number_tracks(solution.successor)
     keep = credible(tracklets, track, association.track != NONE, settings.min_length)
-    keep[track[rulings.vouched]], keep[track[false]] = True, False
+    keep[track[[rulings.bonds.tail, rulings.bonds.head]]] = True  # however little of them a cut has left
+    keep[track[false]] = False
     if settings.drop_fixtures:
         keep &= ~fixtures(tracklets.detections, track, keep, track[rulings.vouched])
     track = keep_tracks(track, keep)

@@ -55,9 +55,9 @@ def test_an_input_counts_by_its_contents(walk):
     assert redone("run", walk) == list(STAGES)
 
 
-def test_links_redo_the_last_two_stages_and_travel_down_a_pipe(walk):
+def test_links_redo_the_last_stage_and_travel_down_a_pipe(walk):
     write_verdicts(Verdicts(np.array([[1, 2]]), np.ones((1, 2, 4)), np.array([2])), Path("links.csv"))
-    assert redone("run", walk, "--links", "links.csv") == ["associate", "evolve"]
+    assert redone("run", walk, "--links", "links.csv") == ["evolve"]
     call("run", walk, "--out", "piped")
     call("evolve", "-", stdin=call("associate", "piped/walk", "--links", "links.csv").stdout)
     assert results(Path("piped")) == results(OUT)

@@ -63,6 +63,13 @@ def test_same_joins_whole_tracks_and_takes_in_what_lies_between(pieces):
     assert tracks.boxes.frame[tracks.seen].tolist() == frames.tolist()
 
 
+@pytest.mark.parametrize(("frames", "least"), [((1, 2), 1), ((1, 12), 4), ((69, 80), 4)])
+def test_a_cut_loses_no_box_and_leaves_each_box_its_stretch(frames, least):
+    truth = scene(path(0, (300, 300), (3, 0), FRAMES))
+    lengths = np.bincount(track(detect(truth), verdicts_on(truth, (DIFFERENT, 0, frames[0], 0, frames[1]))).boxes.id)
+    assert (len(lengths), lengths.sum()) == (3, len(truth)) and lengths[1:].min() >= least
+
+
 def test_nothing_is_filled_in_for_one_who_had_left_the_picture():
     truth = scene(path(0, (1400, 300), (4, 0), range(1, 40)), path(1, (-600, 300), (4, 0), range(150, 200)))
     tracks = track(detect(truth), verdicts_on(truth, (SAME, 0, 10, 1, 180)))

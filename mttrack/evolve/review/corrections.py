@@ -11,15 +11,16 @@ import numpy as np
 from mttrack.core.arrays import Bools, Ints
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.geometry import iou
-from mttrack.core.records import Links, Tracklets
+from mttrack.core.records import Detections, Links, Tracklets
 from mttrack.core.settings.associate import AssociateSettings
 from mttrack.evolve.review.rulings import Rulings
-from mttrack.linking.chains import by_track, ends, number_tracks, successors
+from mttrack.linking.chains import by_track, ends, number_tracks, predecessors, successors
 from mttrack.linking.rejoin import rebind
 from mttrack.linking.sweep import Solution
 
-WEIGHTS = 1.4 ** np.arange(15)  # the last outweighs any two links
+WEIGHTS = 1.25 ** np.arange(22)  # the last outweighs any two links
 BINDING = 1e4
+STRETCH_SECONDS, STRETCH_GAIN = 0.3, 6.0
 STRAY_SECONDS = 0.25
 ON_THE_WAY = 0.3  # IoU with the boxes that would be filled in, from which a piece of track belongs in their place
 
@@ -31,6 +32,7 @@ def obey(
     bonds, before = rulings.bonds, tracks.successor
     if len(bonds) + len(rulings.false) == 0:
         return tracks, np.zeros(len(before), bool)
+    others = Links.concatenate([others, _stretches(bonds, before, tracklets.detections)])
     while True:
         tracks = _meet(tracklets, tracks, before, bonds, others, settings)
         track = number_tracks(tracks.successor)
@@ -45,6 +47,19 @@ def obey(
     successor = np.where(false | false[tracks.successor], NONE, tracks.successor)
     # A link that was made to obey is a guess, however it scores.
     return Solution(successor, np.where(successor == before, tracks.margin, -np.inf), tracks.rival), false
+
+
+def _stretches(bonds: Links, successor: Ints, detections: Detections) -> Links:
+    """Bonds from each box a little way along its track towards the other, since a person saw more than one frame."""
+    frame, found = detections.boxes.frame, []
+    reach = np.minimum((frame[bonds.head] - frame[bonds.tail]) / 3, STRETCH_SECONDS * detections.clip.fps)
+    for rows, onwards in ((bonds.tail, successor), (bonds.head, predecessors(successor))):
+        end = rows.copy()
+        while (going := (onwards[end] != NONE) & (np.abs(frame[onwards[end]] - frame[rows]) <= reach)).any():
+            end[going] = onwards[end[going]]
+        found.append(np.sort([rows, end], axis=0)[:, rows != end])
+    tail, head = np.unique(np.hstack(found), axis=1)
+    return Links(tail, head, np.full(len(tail), STRETCH_GAIN))
 
 
 def broken(bonds: Links, track: Ints) -> Bools:

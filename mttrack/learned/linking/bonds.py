@@ -23,7 +23,8 @@ def as_bonds(pieces: Pieces, solved: Pieces, scored: Links, longest: int, last: 
     chosen, near = solved.successor[links.tail] == links.head, frame[links.head] - frame[links.tail] <= longest
     default, middle = near * solved.scorer.gains(links.tail, links.head), rows[(bounds[:-1] + bounds[1:]) // 2]
     more, less = np.maximum(np.maximum(links.gain, 0) - default, 0), np.minimum(links.gain - default, 0)
-    bonds = Links(*middle[pieces.piece[[links.tail, links.head]]], np.where(chosen, more + STAY, less - STAY))
+    tail, head = middle[pieces.piece[[links.tail, links.head]]]
+    bonds = Links(tail, head, np.where(chosen, more + STAY, less - STAY))
     kept = chosen | (near & last)
     return bonds[kept], chosen[kept]
 
