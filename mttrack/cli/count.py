@@ -67,7 +67,7 @@ def count(
             if not as_json:
                 yield path
         name = str(result.path) if result.name in summaries else result.name
-        summaries[name], intervals[name] = counts.summary(returns), counts.intervals
+        summaries[name], intervals[name] = counts.summary(returns or config.evolve.returns), counts.intervals
         homes.add(result.path.resolve().parent if path.parent == result.path else path.parent.resolve())
         if not (quiet or as_json):
             console.say(_in_words(name, summaries[name]))

@@ -18,7 +18,7 @@ from mttrack.scene.zones import inside
 
 # Pixels by which every outline is moved, so that no point of a track lies exactly on one, nor passes through a corner.
 _NUDGE = np.array([0.7548777e-6, 0.5698403e-6])
-_BORDER = 0.01  # of the picture's side: an edge this near its border is meant to lie on it
+_BORDER = 2.0  # pixels: an edge this near the picture's border is meant to lie on it
 _OVERHANG = 0.05  # of the picture's side: a corner further out suggests a picture of another size
 _GRID = 48
 
@@ -37,7 +37,7 @@ class Outline:
         if is_zone and cross(path[:-1], path[1:]).sum() < 0:
             path = path[::-1]
         if is_zone and size.all():
-            near = np.hstack([path <= _BORDER * size, path >= (1 - _BORDER) * size])
+            near = np.hstack([path <= _BORDER, path >= size - _BORDER])
             along = near[:-1] & near[1:]
             if not along.any(axis=1).all() or (np.ptp(path, axis=0) > size / 2).all():  # else it is a mere sliver
                 real, snapped = ~along.any(axis=1), np.vstack([along, along[:1]]) | np.vstack([along[-1:], along])

@@ -120,3 +120,8 @@ def test_a_camera_that_moves_gets_a_warning(pixels, warned):
     camera = Camera(np.array([1, 60]), np.array([[0, 0], [pixels, 0]]), np.zeros(0, np.int64))
     artifacts.save(replace(folder.load("detect"), camera=camera), folder.artifact("detect"), {})
     assert ("the camera moves" in call("count", "--config", "site.yaml").stderr) == warned
+
+
+def test_tracks_made_with_returns_give_individuals():
+    call("run", write_sequence(Path("walk")), "--returns", "--config", "site.yaml")
+    assert json.loads(call("count", "--json").stdout)["walk"]["lines"]["007"] == {"in": 3, "out": 0, "individuals": 3}
