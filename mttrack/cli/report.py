@@ -39,12 +39,14 @@ def report(
 
     TRACKS is a work folder, any tracker's file or a folder of these (mttrack-out by default). Prints each page.
     The page saves your corrections as a file for --links, and plays the video that `render` makes.
+    Lines and zones for `count` are drawn in it too; of a video, the page is that editor alone.
 
     \b
     Example:
       mttrack report mttrack-out/video
       mttrack run mttrack-out/video --links video.links.csv
     """
+    from mttrack.pipeline.results.drawing import find_results_or_footage, untracked, write_drawing_page
     from mttrack.pipeline.results.reading import Result
     from mttrack.pipeline.results.reporting import write_report
 
@@ -55,6 +57,11 @@ def report(
 
     def write(result: Result) -> list[Path]:
         path = result.output("report.html", out, options.DEFAULT_OUT)
+        if recording := untracked(result):
+            if ask or gt:
+                raise InputError(f"{result.path}: has no tracks for --ask or --gt; run `mttrack run` on it first")
+            write_drawing_page(result, recording, layer, path)
+            return [path]
         file = ask.with_name(f"{result.name}.{ask.name}") if ask and several else ask
         if file in asked:
             raise InputError(f"{file}: has the questions of other tracks of this name; report on them one at a time")
@@ -62,7 +69,7 @@ def report(
         write_report(result, layer, footage, gt, count, path, file, partial(console.progress_bar, quiet=quiet))
         return [path, file] if file else [path]
 
-    results.for_each(inputs, out, write)
+    results.for_each(inputs, out, write, find_results_or_footage)
 
 
 def _are_several(inputs: Sequence[Path]) -> bool:

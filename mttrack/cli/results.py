@@ -34,7 +34,12 @@ shared = options.together(
 )
 
 
-def for_each(inputs: Sequence[Path], out: Path | None, work: Callable[[Result], Iterable[Path]]) -> None:
+def for_each(
+    inputs: Sequence[Path],
+    out: Path | None,
+    work: Callable[[Result], Iterable[Path]],
+    find: Callable[[Path], list[Result]] | None = None,
+) -> None:
     """Print each file that the work writes. One that fails stops no other."""
     from mttrack.pipeline.results.reading import find_results
     from mttrack.pipeline.workfolder.claims import locked
@@ -42,7 +47,7 @@ def for_each(inputs: Sequence[Path], out: Path | None, work: Callable[[Result], 
     failed, written = False, dict[Path, Path]()
     for path in options.with_stdin(inputs or [options.DEFAULT_OUT]):
         try:
-            results = find_results(path)
+            results = (find or find_results)(path)
             if not results:
                 raise InputError(f"{path}: holds no tracks; run `mttrack run` first, or name a file of tracks")
         except FAILURES as error:

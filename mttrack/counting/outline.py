@@ -33,14 +33,15 @@ class Outline:
     @classmethod
     def of(cls, name: str, points: Points, is_zone: bool, clip: Clip) -> Outline:
         path, size = np.array(corners(points, is_zone), float), np.array([clip.width, clip.height])
-        real = np.ones(len(path) - 1, bool)
+        real: Bools = np.ones(len(path) - 1, bool)
         if is_zone and cross(path[:-1], path[1:]).sum() < 0:
             path = path[::-1]
         if is_zone and size.all():
             near = np.hstack([path <= _BORDER, path >= size - _BORDER])
             along = near[:-1] & near[1:]
             if not along.any(axis=1).all() or (np.ptp(path, axis=0) > size / 2).all():  # else it is a mere sliver
-                real, snapped = ~along.any(axis=1), np.vstack([along, along[:1]]) | np.vstack([along[-1:], along])
+                real[along.any(axis=1)] = False
+                snapped = np.vstack([along, along[:1]]) | np.vstack([along[-1:], along])
                 path = np.where(snapped[:, :2], np.minimum(path, 0), path)
                 path = np.where(snapped[:, 2:], np.maximum(path, size), path)
         return cls(name, is_zone, path + _NUDGE, real)

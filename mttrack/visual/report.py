@@ -5,16 +5,19 @@ from dataclasses import asdict, dataclass, replace
 from hashlib import sha256
 from typing import Any
 
-import jinja2
 import numpy as np
 
-from mttrack import __version__
 from mttrack.core.arrays import Floats
+from mttrack.core.counts import Counts
 from mttrack.core.records import Questions, Said, Tracks, Verdicts
+from mttrack.core.settings import Config
 from mttrack.io.footage.video import Footage
 from mttrack.io.tables.verdicts import HEADER
 from mttrack.visual import charts, review
+from mttrack.visual.count_charts import count_charts
+from mttrack.visual.pages import render_page
 from mttrack.visual.pictures import Pictures, heat_map, take_pictures
+from mttrack.visual.site import editor
 from mttrack.visual.strips import strips
 from mttrack.visual.views import Views
 
@@ -38,6 +41,8 @@ def build_report(
     verdicts: Verdicts,
     footage: Footage | None = None,
     *,
+    config: Config | None = None,
+    counts: Counts | None = None,
     folder: str | None = None,
     rendered: Rendered | None = None,
     scores: Scores | None = None,
@@ -46,9 +51,10 @@ def build_report(
 ) -> str:
     """The page. `points` stands for each box; `verdicts` are those of earlier rounds, which the page hands on.
 
-    `folder` is the work folder, as a shell would take it.
+    `folder` is the work folder, as a shell would take it. `counts` are those at the lines and zones of `config`.
     """
     frames = max(tracks.clip.frames, int(tracks.boxes.frame.max(initial=1)))
+    config = config or Config()
     views, view = Views(tracks), _view(tracks, points)
     data = {
         "store": _store(name, tracks, verdicts),
@@ -63,9 +69,9 @@ def build_report(
         "video": asdict(rendered) | {"first": tracks.clip.first} if rendered else None,
     }
     pictures = take_pictures(footage, views.crops, frames, progress) if footage else Pictures(None, [])
-    return _template().render(
+    return render_page(
+        "report.html",
         name=name,
-        version=__version__,
         folder=folder,
         clip=tracks.clip,
         frames=frames,
@@ -76,6 +82,10 @@ def build_report(
         heat=heat_map(points, view),
         scores=scores,
         curve=tracing_curve,
+        counted=count_charts(counts, config.count, view) if counts else None,
+        **editor(
+            name, config, [f"mttrack run {folder}", f"mttrack count {folder}"] if folder else ["mttrack count TRACKS"]
+        ),
         **_over_time(tracks, points, questions, frames),
     )
 
@@ -121,15 +131,3 @@ def _view(tracks: Tracks, points: Floats) -> Floats:
         return np.array([0, 0, tracks.clip.width, tracks.clip.height], float)
     corner = points.min(axis=0, initial=0)
     return np.concatenate([corner, 1.05 * (points.max(axis=0, initial=100) - corner)])
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("mttrack.visual"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("report.html")

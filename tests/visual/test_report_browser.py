@@ -235,7 +235,7 @@ def test_a_cut_made_in_the_page_goes_through_the_command_that_it_shows(page):
     page.click("#track-1 .gap")
     assert "expect 4 tracks in place of 3" in page.text("#outcome")
     page.save()
-    call(*page.text(".command").split()[1:])
+    call(*page.text("#corrections .command").split()[1:])
     page.visit(call("report").stdout.strip())
     assert page.text("#earlier summary") == "1 earlier verdict, handed on"
     assert page.text("#track-count") == "4"

@@ -6,21 +6,27 @@ import shlex
 from pathlib import Path
 from urllib.parse import quote
 
+import numpy as np
+
+from mttrack.core.counts import Counts
 from mttrack.core.errors import InputError
-from mttrack.core.records import Verdicts
+from mttrack.core.records import Tracks, Verdicts
+from mttrack.core.settings import Config
 from mttrack.io.atomic import whole_file
 from mttrack.io.footage.video import Footage
 from mttrack.io.tables.verdicts import read_verdicts
 from mttrack.metrics.names import GROUPS, TRACING_CURVE, spell
-from mttrack.pipeline.config import Layer
+from mttrack.pipeline.config import Layer, overlay
 from mttrack.pipeline.inputs.recording import Recording, companion
 from mttrack.pipeline.inputs.sources import Source
 from mttrack.pipeline.progress import Progress, silent
 from mttrack.pipeline.results.asking import QuestionFile
+from mttrack.pipeline.results.counting import counts_to_show
 from mttrack.pipeline.results.evaluation import Pairing, find_truth, score_pairing
 from mttrack.pipeline.results.freshness import doubt_footage
 from mttrack.pipeline.results.reading import Result
 from mttrack.scene.ground import anchors
+from mttrack.visual.count_charts import chart_interval
 from mttrack.visual.questions import joined, open_questions
 from mttrack.visual.report import Rendered, build_report
 
@@ -57,6 +63,8 @@ def write_report(
             questions,
             earlier,
             video,
+            config=config,
+            counts=_counts(tracks, config),
             folder=shlex.quote(str(result.folder.path)) if result.folder else None,
             rendered=_rendered(result, path),
             scores=[{name: spell(name, figures[name]) for name in group} for group in shown] if figures else None,
@@ -67,6 +75,12 @@ def write_report(
         partial.write_bytes(page.encode(errors="replace"))
     if asked:
         asked.write(questions)
+
+
+def _counts(tracks: Tracks, config: Config) -> Counts | None:
+    ends = np.array([tracks.clip.first, tracks.clip.frames])
+    interval = chart_interval(config.count.interval, float(np.ptp(tracks.clip.seconds(ends))))
+    return counts_to_show(tracks, overlay(config, {"count.interval": interval}))
 
 
 def _rendered(result: Result, page: Path) -> Rendered | None:

@@ -1,0 +1,39 @@
+"""The page to draw on, for a recording that has not been tracked."""
+
+from pathlib import Path
+
+from mttrack.core.errors import InputError
+from mttrack.io.atomic import whole_file
+from mttrack.io.tables.yolo import is_label_folder
+from mttrack.pipeline.config import Layer
+from mttrack.pipeline.inputs.recording import Recording
+from mttrack.pipeline.inputs.sources import Source, expand, locate
+from mttrack.pipeline.results.reading import Result, find_results
+from mttrack.visual.site import build_drawing_page
+
+
+def find_results_or_footage(path: Path) -> list[Result]:
+    """The results at a path; where there are none, the recordings, as results that are yet to come."""
+    return find_results(path) or [
+        Result(source.name, source.path) for source in map(_footage, expand([path])) if source
+    ]
+
+
+def untracked(result: Result) -> Source | None:
+    """The recording, if that is all there is to it."""
+    return None if result.folder or is_label_folder(result.path) else _footage(result.path)
+
+
+def write_drawing_page(result: Result, source: Source, layer: Layer, path: Path) -> None:
+    config = result.config(layer)
+    page = build_drawing_page(result.name, Recording(source, config).footage(), config, source.path)
+    with whole_file(path) as partial:
+        partial.write_bytes(page.encode(errors="replace"))
+
+
+def _footage(path: Path) -> Source | None:
+    try:
+        source = locate(path)
+    except InputError:
+        return None  # it is then reported as a want of tracks
+    return source if source.footage else None

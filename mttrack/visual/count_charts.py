@@ -1,0 +1,198 @@
+"""The geometry of the report's counts: a chart for each line and zone, and the flows between them over the scene."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mttrack.core.arrays import Floats
+from mttrack.core.counts import Counts, Table
+from mttrack.core.settings.count import CountSettings
+from mttrack.visual.charts import WIDTH, clock, polyline
+from mttrack.visual.colours import SHAPE_COLOURS
+from mttrack.visual.places import inward, middle
+
+BARS = range(8, 201)  # that make a chart worth reading
+MAX_CHARTS, MAX_ARROWS, MAX_FLOWS, MAX_CLASSES = 24, 24, 40, 6
+MAX_LETTERS = 24
+_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
+_CLASS_COLOURS = ("#2458d3", "#e8790c", "#1d9a5b", "#b03fc4", "#c9a400", "#7b8494")
+_DWELL_BARS = 16
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Bars in a box that is WIDTH wide and 100 high."""
+
+    title: str
+    top: str  # the scale's ends
+    bottom: str
+    bars: list[tuple[str, str, str]]  # a colour, an SVG path, and what it says when pointed at
+    ticks: list[tuple[float, str]]
+    zero: float = 100
+
+
+def chart_interval(wanted: float, seconds: float) -> float:
+    """The user's interval, unless that makes too few bars or too many."""
+    return wanted if round(seconds / wanted) in BARS else _round_step(seconds / 40)
+
+
+def count_charts(counts: Counts, settings: CountSettings, view: Floats) -> dict[str, Any]:
+    """All that the section shows."""
+    totals, summary, scale = counts.totals, counts.summary(individuals=True), float(view[2:].max())
+    classes = _class_groups(totals)
+    drawn = [("line", *each) for each in settings.lines.items()] + [("zone", *each) for each in settings.zones.items()]
+    shapes: list[dict[str, Any]] = []
+    for k, (kind, name, points) in enumerate(drawn):
+        corners, is_zone = np.array(points), kind == "zone"
+        table, whole = (_rows(each, kind=kind, name=name) for each in (counts.intervals, totals))
+        inset = scale * np.array([min(len(name), MAX_LETTERS) / 130, 0.04])  # so that its name is in the picture
+        dwell = counts.visits["dwell_time"][counts.visits["zone"] == name] if is_zone else np.zeros(0)
+        shapes.append(
+            {
+                "name": name,
+                "short_name": name[:MAX_LETTERS],
+                "is_zone": is_zone,
+                "colour": SHAPE_COLOURS[k % len(SHAPE_COLOURS)],
+                "points": polyline(corners),
+                "arrow": "" if is_zone else polyline(inward(corners, scale / 30)),
+                "caption": np.clip(corners[corners[:, 1].argmin()], view[:2] + inset, view[:2] + view[2:] - inset),
+                "figures": summary[f"{kind}s"][name],
+                "median_dwell": float(np.median(dwell)) if len(dwell) else None,
+                "by_class": _by_class(whole, is_zone) if len(classes) > 1 else [],
+                "charts": [_over_time(table, classes, is_zone), *_dwell_times(dwell)] if k < MAX_CHARTS else [],
+            }
+        )
+    middles = {name: middle(np.array(points)) for name, points in settings.zones.items()}
+    flows = [dict(zip(counts.flows, row, strict=True)) for row in zip(*counts.flows.values(), strict=True)]
+    return {
+        "shapes": shapes,
+        "classes": [(title, colour) for title, colour, _ in classes] if len(classes) > 1 else [],
+        "flows": sorted(flows, key=lambda flow: -flow["count"])[:MAX_FLOWS],
+        "flow_count": len(flows),
+        "arrows": _arrows(flows, counts.crossings, middles, scale),
+        "scale": scale,
+    }
+
+
+def _rows(table: Table, **wanted: str) -> Table:
+    chosen = np.all([table[column] == value for column, value in wanted.items()], axis=0)
+    return {column: values[chosen] for column, values in table.items()}
+
+
+def _class_groups(totals: Table) -> list[tuple[str, str, list[str]]]:
+    """A title, a colour and the classes that it stands for. The rarest share the last."""
+    met = Counter[str]()
+    for name, individuals in zip(totals["class"], totals["individuals"], strict=True):
+        met[name] += individuals
+    names = [name for name, count in met.most_common() if count]
+    groups = [(name or "no class", [name]) for name in names]
+    if len(groups) > MAX_CLASSES:
+        groups[MAX_CLASSES - 1 :] = [("others", names[MAX_CLASSES - 1 :])]
+    return [(title, colour, members) for (title, members), colour in zip(groups, _CLASS_COLOURS, strict=False)]
+
+
+def _by_class(totals: Table, is_zone: bool) -> list[str]:
+    rows = zip(*(totals[column] for column in ("class", "in", "out", "visits", "individuals")), strict=True)
+    return [
+        f"{name or 'no class'}: " + (f"{visits:.0f}" if is_zone else f"{ins:.0f} in, {outs:.0f} out")
+        for name, ins, outs, visits, individuals in rows
+        if individuals
+    ]
+
+
+def _over_time(table: Table, classes: list[tuple[str, str, list[str]]], is_zone: bool) -> Chart:
+    """Stacked by class: a line's "in" upwards and its "out" downwards, or a zone's mean occupancy."""
+    start, first, interval = np.unique(table["start_time"], return_index=True, return_inverse=True)
+    edges = np.append(start, table["end_time"][-1])
+    x = WIDTH * (edges - edges[0]) / max(np.ptp(edges), 1e-9)
+    known = table.get("start_time_of_day")
+    labels = [clock(time, 0) for time in start.tolist()] if known is None else [each[11:19] for each in known[first]]
+    columns = {"mean_occupancy": 1} if is_zone else {"in": 1, "out": -1}
+    most = max(np.bincount(interval, np.nan_to_num(table[column])).max() for column in columns) or 1
+    zero = 100 / len(columns)
+    unrecorded = np.flatnonzero(table["recorded"][first] == 0)
+    bars = [("#dde1e8", _bar(x[k], x[k + 1], 0, 100, 0), f"{labels[k]}: not recorded") for k in unrecorded]
+    for column, sign in columns.items():
+        base = np.full(len(start), zero)
+        for title, colour, members in classes:
+            values = np.bincount(interval, np.nan_to_num(table[column]) * np.isin(table["class"], members))
+            tip, noun = base - sign * zero * values / most, "inside" if is_zone else column
+            says = f" ({title})" if len(classes) > 1 else ""
+            bars += [
+                (colour, _bar(x[k], x[k + 1], base[k], tip[k]), f"{labels[k]}: {round(values[k], 2):g} {noun}{says}")
+                for k in np.flatnonzero(values)
+            ]
+            base = tip
+    ticks = [(100 * x[k] / WIDTH, labels[k]) for k in range(0, len(start), len(start) // 5 + 1) if x[k] < 0.9 * WIDTH]
+    step, most = _spell(np.diff(edges).max()), f"{round(most, 2):g}"
+    if is_zone:
+        return Chart(f"Mean occupancy in each {step}", most, "0", bars, ticks)
+    return Chart(f"Crossings in each {step}", f"{most} in", f"{most} out", bars, ticks, zero)
+
+
+def _dwell_times(dwell: Floats) -> list[Chart]:
+    if not len(dwell):
+        return []
+    step = _round_step(dwell.max() / _DWELL_BARS)
+    visits = np.bincount((dwell // step).astype(np.int64), minlength=5)
+    x = np.linspace(0, WIDTH, len(visits) + 1)
+    bars = [
+        (
+            _CLASS_COLOURS[-1],
+            _bar(x[k], x[k + 1], 100, 100 - 100 * visits[k] / visits.max()),
+            f"{_spell(k * step)} to {_spell((k + 1) * step)}: {visits[k]}",
+        )
+        for k in np.flatnonzero(visits)
+    ]
+    ticks = [(100 * x[k] / WIDTH, _spell(k * step)) for k in range(0, len(visits), len(visits) // 6 + 1)]
+    return [Chart("Visits by dwell time", str(visits.max()), "0", bars, ticks)]
+
+
+def _arrows(flows: list[dict[str, Any]], crossings: Table, zones: dict[str, Floats], scale: float) -> list[Any]:
+    """The greatest flows, each bent to its right so that opposite ones part. A line's end is where it is crossed."""
+
+    def place(name: str, direction: str) -> Floats:
+        here = _rows(crossings, line=name, direction=direction)
+        return np.array([here["x"].mean(), here["y"].mean()]) if direction else zones[name]
+
+    sums = Counter[tuple[str, str, str, str]]()
+    for flow in flows:
+        if (flow["from"], not flow["from_direction"]) != (flow["to"], not flow["to_direction"]):
+            sums[flow["from"], flow["from_direction"], flow["to"], flow["to_direction"]] += int(flow["count"])
+    arrows = []
+    for (origin, leaving, destination, arriving), count in sums.most_common(MAX_ARROWS):
+        start, end = place(origin, leaving), place(destination, arriving)
+        way = end - start
+        right = way[::-1] * (-1, 1)
+        aside = right / max(np.hypot(*way), 1e-9) * scale / 80
+        start, bend, end = start + 0.04 * way + aside, start + way / 2 + 0.14 * right + aside, end - 0.04 * way + aside
+        width = scale * (0.003 + 0.014 * count / max(sums.values()))
+        heading = (end - bend) / max(np.hypot(*(end - bend)), 1e-9) * (width + scale / 120)
+        neck, barb = end - 1.6 * heading, 0.8 * heading[::-1] * (-1, 1)
+        arrows.append(
+            {
+                "path": f"M{polyline(start[None])}Q{polyline(np.array([bend, neck]))}",
+                "head": polyline(np.array([end, neck + barb, neck - barb])),
+                "width": round(width, 1),
+                "middle": (start + 2 * bend + neck) / 4,
+                "count": count,
+                "title": f"{origin} → {destination}: {count}",
+            }
+        )
+    return arrows
+
+
+def _bar(left: float, right: float, base: float, tip: float, gap: float = 0.08) -> str:
+    inset = gap * (right - left)
+    return f"M{left + inset:.1f} {base:.1f}V{abs(tip):.1f}H{right - inset:.1f}V{base:.1f}z"
+
+
+def _round_step(least: float) -> float:
+    return float(next((step for step in _STEPS if step >= least), _STEPS[-1] * np.ceil(least / _STEPS[-1])))
+
+
+def _spell(seconds: float) -> str:
+    unit, length = next(((u, n) for u, n in (("h", 3600), ("min", 60)) if seconds and seconds % n == 0), ("s", 1))
+    return f"{round(seconds / length, 3):g} {unit}"
