@@ -50,6 +50,7 @@ def desk(tmp_path_factory):
     shutil.copy(folder / "MOT17/train/one/gt/gt.txt", write_table(folder / "theirs/one.txt"))
     constant_model(folder / "yolov8n.onnx", ultralytics(), names=NAMES)
     (folder / "site.yaml").write_text("associate: {max_gap: 3}\n")
+    (folder / "video.site.yaml").write_text("count: {lines: {gate: [[80, 0], [80, 120]]}}\n")
     call("run", folder / "video.avi", "--out", folder / "mttrack-out")
     return folder
 
