@@ -14,6 +14,7 @@ from mttrack.core.overlaps import crowding
 from mttrack.core.records import Camera, Detections
 from mttrack.core.settings.associate import AssociateSettings
 from mttrack.core.spool import blocks
+from mttrack.kernels.linking import project
 from mttrack.linking.link_model import LinkModel, tabulate
 from mttrack.linking.strength import strength
 from mttrack.scene.doors import edge_distance, openness
@@ -33,6 +34,7 @@ DUPLICATE_COST = 2.3  # more, for a weak box that coincides with a strong one
 INSIDE_COST = 3.8  # and for one that lies within a strong one, or around it
 EDGE_RELIEF = 1.2  # off the cost of starting or ending at the picture's edge
 DOOR_RELIEF = 3.0  # and at a door where every track does
+_WIDENED = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +161,10 @@ def sizes(box: Floats, channels: Channels = "upright") -> Floats:
 
 def whiten(vector: Floats, looks: Looks) -> Floats:
     # Not `@`: BLAS rounds differently by its number of threads, and the tracks must not depend on that.
-    return normalised(np.einsum("nd,dk->nk", vector.astype(np.float32) - looks.centre, looks.projection))
+    half = np.ascontiguousarray(vector, np.float16).view(np.uint16)
+    out = np.zeros((len(half), looks.projection.shape[1]), np.float32)
+    project(half, _WIDENED, looks.centre, looks.projection, out)
+    return normalised(out)
 
 
 def _looks(detections: Detections, looks: Looks | None) -> tuple[Floats, Floats]:

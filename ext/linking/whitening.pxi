@@ -1,0 +1,26 @@
+def project(
+    const unsigned short[:, ::1] half,
+    const float[::1] widened,
+    const float[::1] centre,
+    const float[:, ::1] projection,
+    float[:, ::1] out,
+):
+    """Add (vector - centre) @ projection to `out`. The vectors are float16 bits, which index `widened`."""
+    cdef Py_ssize_t n, d, k, wide = out.shape[1]
+    cdef float centred
+    cdef float* row
+    cdef const float* axis
+    if not (
+        widened.shape[0] == 1 << 16
+        and half.shape[0] == out.shape[0]
+        and half.shape[1] == centre.shape[0] == projection.shape[0]
+        and projection.shape[1] == wide
+    ):
+        raise ValueError("the shapes do not agree")
+    with nogil:
+        for n in range(half.shape[0]):
+            row = &out[n, 0]
+            for d in range(half.shape[1]):
+                centred, axis = widened[half[n, d]] - centre[d], &projection[d, 0]
+                for k in range(wide):
+                    row[k] += centred * axis[k]
