@@ -103,7 +103,7 @@ def associate(**call: Any) -> None:
 
     \b
     Example:
-      mttrack associate mttrack-out/video --links verdicts.csv | mttrack evolve -
+      mttrack associate mttrack-out/video --set associate.max_gap=2 | mttrack evolve -
     """
     process("associate", "associate", **call)
 
