@@ -3,6 +3,7 @@ appearance:
   descriptor: covariance
 tracklets:
   method: conservative
+  cut_merges: true
 associate:
   solver: sliding
   levels: 1

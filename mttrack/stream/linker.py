@@ -18,6 +18,7 @@ from mttrack.linking.pieces import Pieces
 from mttrack.linking.strength import strength
 from mttrack.linking.sweep import sweep
 from mttrack.tracklets.conservative import conservative_links
+from mttrack.tracklets.merges import cut_at_merges
 
 GAIN_STEP = 1 / 8  # gains are rounded to this, so that a link whose evidence has barely moved needs no repair
 
@@ -47,6 +48,8 @@ class Linker:
 
         links = _open_links(pieces, calibration.stride, start)
         pieces = pieces.joined(conservative_links(pieces, links, config.tracklets))
+        if config.tracklets.cut_merges:
+            pieces = _without_merges(pieces, config, start)
         if config.associate.levels:
             links = _open_links(pieces, longest_link(config.associate, window.clip.fps), start)
             pieces = pieces.joined(self._match(links, boxes.frame))
@@ -74,6 +77,16 @@ def _open_links(pieces: Pieces, longest: int, start: int) -> Links:
     """The candidate links to rows from `start` on."""
     tails, heads = np.sort(pieces.last), pieces.first[pieces.first >= start]
     return Links(*pieces.scorer.candidates(tails, heads, longest, 0.0))
+
+
+def _without_merges(pieces: Pieces, config: Config, start: int) -> Pieces:
+    """`cut_at_merges` from row `start` on. Settled rows' loose ends are linked too, to see a merge among them."""
+    links = conservative_links(pieces, _open_links(pieces, pieces.calibration.stride, 0), config.tracklets)
+    cut = cut_at_merges(pieces.joined(links), config)
+    successor = np.where(pieces.successor < start, pieces.successor, cut.successor)
+    member = cut.member | (pieces.detections.boxes.id != NONE) | (successor != NONE)
+    member[successor[successor != NONE]] = True
+    return replace(pieces, successor=successor, member=member)
 
 
 def _shake(pieces: Pieces, start: int) -> Camera:

@@ -11,10 +11,12 @@ from mttrack.core.calibration import Calibration
 from mttrack.core.records import Detections, Links, Tracklets
 from mttrack.core.settings import Config
 from mttrack.core.settings.tracklets import TrackletSettings
-from mttrack.linking.chains import keep_tracks, number_tracks
+from mttrack.linking.chains import true_tracks
+from mttrack.linking.evidence import longest_link
 from mttrack.linking.pieces import Pieces
 from mttrack.linking.strength import strength
 from mttrack.linking.windows import windows
+from mttrack.tracklets.merges import cut_at_merges
 
 
 def link_conservatively(detections: Detections, calibration: Calibration, config: Config) -> Tracklets:
@@ -31,9 +33,23 @@ def link_conservatively(detections: Detections, calibration: Calibration, config
         links = links[links.tail < window.stop]
         links = links[~np.isin(links.head, window.local(successor))]  # taken from the window before
         successor[window.rows.start + links.tail] = window.rows.start + links.head
-    track = number_tracks(successor)
-    track = keep_tracks(track, np.bincount(track, strong) > 0)
-    return Tracklets(replace(detections, boxes=boxes.with_ids(track)), calibration)
+    if config.tracklets.cut_merges:
+        successor, strong = _without_merges(detections, calibration, config, successor, strong)
+    return Tracklets(replace(detections, boxes=boxes.with_ids(true_tracks(successor, strong))), calibration)
+
+
+def _without_merges(
+    detections: Detections, calibration: Calibration, config: Config, successor: Ints, member: Bools
+) -> tuple[Ints, Bools]:
+    """`cut_at_merges`, a window at a time: each row's successor, and whether it is still on a tracklet."""
+    linked, kept = successor.copy(), member.copy()
+    for window in windows(detections.boxes.frame, context=2 * longest_link(config.associate, detections.clip.fps)):
+        rows, own = window.rows, slice(window.start, window.stop)
+        whole = Pieces.of(detections[rows], calibration, config.associate, window.local(successor), member[rows])
+        cut = cut_at_merges(whole, config)
+        linked[rows][own][cut.successor[own] == NONE] = NONE
+        kept[rows][own] = cut.member[own]
+    return linked, kept
 
 
 def conservative_links(pieces: Pieces, candidates: Links, settings: TrackletSettings) -> Links:

@@ -42,6 +42,19 @@ def test_the_usual_window_gives_a_matching_near_the_optimum(contest):
     assert links.gain.sum() > 0.97 * best.gain.sum()
 
 
+def test_a_link_waits_in_the_window_for_a_better_head_and_is_final_once_it_leaves(contest, monkeypatch):
+    pieces, links, level = contest
+    frame, long = pieces.detections.boxes.frame, pieces.count > 10
+    links = links[long[pieces.piece[links.tail]] & long[pieces.piece[links.head]]]
+    links = links[links.tail == links.tail[0]]
+    soon, late = links.head.min(), links.head.max()
+    assert frame[late] - frame[soon] > 10
+    rivals = Links(links.tail[:2], np.array([soon, late]), np.array([3.0, 6.0]))
+    assert sliding.slide(pieces, rivals, level)[0].head.tolist() == [late]
+    monkeypatch.setattr(sliding, "STEPS_IN_WINDOW", int(frame[soon] - frame[links.tail[0]]) // 5 + 1)
+    assert sliding.slide(pieces, rivals, level)[0].head.tolist() == [soon]
+
+
 def test_a_lone_detection_is_judged_false(contest):
     pieces, _, level = contest
     lone = replace(pieces, successor=np.full(len(pieces.successor), -1))

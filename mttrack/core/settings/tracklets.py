@@ -19,3 +19,6 @@ class TrackletSettings(Section):
     margin: Annotated[
         float, Meta(ge=0, le=1, description="Conservative linking: least lead of a link over every rival (θ2)")
     ] = 0.6
+    cut_merges: Annotated[
+        bool, Meta(description="Conservative linking: cut where two targets come under one box, and link across it")
+    ] = False

@@ -1,0 +1,50 @@
+"""θ2 against the rivals that have nowhere else to go: where a detector gives two targets one box.
+
+Sharing a link's odds out among its rivals assumes that only one of them is true. When a tracklet runs up to another's
+box and ends there, both may be: the box shows two targets, and it can come out of the encounter on either.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Ints
+from mttrack.core.boxes import NONE
+from mttrack.core.settings import Config
+from mttrack.linking.evidence import longest_link
+from mttrack.linking.pieces import Pieces
+
+LEAST_RIVAL = 0.3  # seconds: a briefer tracklet beside another is more likely a second box on the same target
+
+
+def cut_at_merges(pieces: Pieces, config: Config) -> Pieces:
+    """Cut the tracklets where two merge into one box or part from one.
+
+    A stretch from a merge to a parting is neither target's, so it is taken out and both are linked across it. One
+    longer than `associate.max_gap` stays, since no link could.
+    """
+    merges, partings = _junctions(pieces, config.tracklets.margin)
+    successor, frame = pieces.successor, pieces.detections.boxes.frame
+    cut = replace(pieces, successor=np.where(partings | merges[successor], NONE, successor))
+    brief = frame[cut.last] - frame[cut.first] < longest_link(config.associate, pieces.detections.clip.fps)
+    shared = np.append(merges[cut.first] & partings[cut.last] & brief, False)[cut.piece]
+    return replace(cut, successor=np.where(shared, NONE, cut.successor), member=cut.member & ~shared)
+
+
+def _junctions(pieces: Pieces, margin: float) -> tuple[Bools, Bools]:
+    """The rows that two tracklets lead to, and those that two lead from.
+
+    A loose end counts if its link's own probability passes 1 - θ2, so that no other link can lead it by θ2.
+    """
+    stride, members = pieces.calibration.stride, np.flatnonzero(pieces.member)
+    lasting = pieces.count * stride > LEAST_RIVAL * pieces.detections.clip.fps
+    with np.errstate(divide="ignore"):
+        floor = float(np.log(1 - margin) - np.log(margin))
+    _, entered, _ = pieces.scorer.candidates(np.sort(pieces.last[lasting]), members, stride, floor)
+    left, _, _ = pieces.scorer.candidates(members, pieces.first[lasting], stride, floor)
+    linked = np.flatnonzero(pieces.successor != NONE)
+
+    def repeated(*rows: Ints) -> Bools:
+        return np.bincount(np.concatenate(rows), minlength=len(pieces.member)) > 1
+
+    return repeated(entered, pieces.successor[linked]), repeated(left, linked)
