@@ -4,7 +4,8 @@ import argparse
 import runpy
 import time
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from benchmarks.data import PETS, ROOT, load
 from benchmarks.tables import print_table
 from mttrack import associate, evolve, load_config, metrics, tracklets
-from mttrack.core.arrays import Ints
+from mttrack.core.arrays import Floats, Ints
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.records import Association, Links, Tracklets
 from mttrack.core.settings import Config
@@ -20,6 +21,13 @@ from mttrack.evolve.stage import METHODS
 from mttrack.io.annotations import Truth
 
 METRICS = ["MT", "ML", "FG", "IDS", "RS", "RL", "IDF1", "HOTA"]
+OTHER_FOOTAGE = [
+    "street/TUD-Stadtmitte",
+    "street/TUD-Campus",
+    "street/MOT17-09",
+    "caviar/OneLeaveShop1cor",
+    "caviar/OneLeaveShop1front",
+]
 UNMENDED = {"evolve": {"method": "none"}}
 STEPS: dict[str, dict[str, Any]] = {
     "Particle filter alone": UNMENDED | {"particle": {"closeness": 0}, "associate": {"levels": 0}},
@@ -50,20 +58,21 @@ def true_links(boxes: Boxes, shown: Ints) -> Association:
 
 def wrong_links(pieces: Tracklets, links: Association, config: Config, shown: Ints) -> int:
     """The links, after `evolve`, between tracklets that show different people."""
-    successor, _ = METHODS[config.evolve.method](pieces, links, config)
+    successor = METHODS[config.evolve.method](pieces, links, config).successor
     person = shown[pieces.detections.boxes.id]
     following = np.append(person, NONE)[successor]
     return int(((person != following) & (person != NONE) & (following != NONE)).sum())
 
 
-def print_steps(seeds: int) -> None:
-    (case,) = load([PETS], load_config("song2010"))
+def measure(folder: str | Path, steps: Iterable[str], seeds: int) -> dict[str, Floats]:
+    """For each step and each seed: the wrong links, and then `METRICS`."""
+    (case,) = load([folder], load_config("song2010"))
     detections, truth, frames = case.detections, case.truth, case.foreground(load_config("song2010"))
-    figures: dict[str, list[list[float]]] = {step: [] for step in STEPS}
+    figures: dict[str, list[list[float]]] = {step: [] for step in steps}
     for seed in range(seeds):
         made = {}
-        for step, layer in STEPS.items():
-            config = load_config("song2010", layer, {"seed": seed})
+        for step, runs in figures.items():
+            config = load_config("song2010", STEPS[step], {"seed": seed})
             if config.particle not in made:
                 made[config.particle] = tracklets.build(detections, config, lambda: iter(frames))
             pieces = made[config.particle]
@@ -72,12 +81,26 @@ def print_steps(seeds: int) -> None:
                 true_links(pieces.detections.boxes, shown) if "truth" in step else associate.associate(pieces, config)
             )
             scores = case.score(evolve.evolve(pieces, links, config).boxes, config, METRICS).figures()
-            figures[step].append([wrong_links(pieces, links, config, shown), *(scores[name] for name in METRICS)])
+            runs.append([wrong_links(pieces, links, config, shown), *(scores[name] for name in METRICS)])
+    return {step: np.array(runs) for step, runs in figures.items()}
 
+
+def mean_and_range(values: Floats) -> str:
+    return f"{values.mean():.1f} ({values.min():.1f}–{values.max():.1f})"
+
+
+def print_steps(seeds: int) -> None:
+    rows = ([step, *map(mean_and_range, runs.T)] for step, runs in measure(PETS, STEPS, seeds).items())
+    print_table(["Step", "Wrong links", *METRICS], rows)
+
+
+def print_other_footage(seeds: int) -> None:
+    steps = ["Prediction affinity", "With evolution"]
     rows = (
-        [step, *np.mean(runs, axis=0), ", ".join(f"{run[-1]:.1f}" for run in runs)] for step, runs in figures.items()
+        [Path(folder).name, *(mean_and_range(runs[:, -1]) for runs in measure(folder, steps, seeds).values())]
+        for folder in OTHER_FOOTAGE
     )
-    print_table(["Step", "Wrong links", *METRICS, "HOTA of each seed"], rows)
+    print_table(["HOTA", *steps], rows)
 
 
 def print_kernel_speed() -> None:
@@ -98,4 +121,5 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def main(seeds: int) -> None:
     print_steps(seeds)
+    print_other_footage(seeds)
     print_kernel_speed()

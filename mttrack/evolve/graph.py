@@ -1,14 +1,16 @@
 """Song's graph evolution (Song 2010, section 5.2): doubt the links at which TAC peaks, and match again.
 
-The loss is a robust spread of TAC above its usual level, less the first gains of the links that are kept; so cutting
-a link costs what the affinity said it was worth. A new weight changes the matching only near its link, and TAC sees
-only a few seconds, so the work on a peak does not depend on the length of the recording.
+The loss is the squared deviation of each link's TAC from the usual one, less the first gains of the links that are
+kept; so cutting a link costs what the affinity said it was worth. The two are on one scale: a link whose sides are as
+unlike as two targets loses what a typical link gains. A new weight changes the matching only near its link, and TAC
+sees only a few seconds, so the work on a peak does not depend on the length of the recording.
 """
 
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,18 +20,16 @@ from mttrack.core.boxes import NONE
 from mttrack.core.records import Association, Links, Tracklets
 from mttrack.core.settings import Config
 from mttrack.core.settings.graph import GraphSettings
-from mttrack.evolve.tac import Features, association_cost
-from mttrack.linking.chains import successors
+from mttrack.evolve.tac import Features, Levels, Profile, association_cost
+from mttrack.evolve.tac_cuts import inner_peaks, other_ways
+from mttrack.linking.chains import successors, true_tracks
 from mttrack.linking.evidence import whiten
 
-PEAK = 2.0  # deviations above the mean
-HORIZON = 8  # most tracklets on each side of a link that its TAC sees
 HOPS = 3  # from a peak's two ends through the graph: the tracklets that may be matched anew
 MOST_NEAR = 40
-LOSS_WEIGHT = 1.5
-LEAST_DEVIATION = 0.02
+MOST_LOSS = 2.0  # typical gains, on any one link
 ROUNDS = 3  # mending one peak can uncover another
-DEVIATIONS_PER_MEDIAN = 1.4826
+REMEMBERED = 4096  # sides of links
 
 log = logging.getLogger(__name__)
 
@@ -37,47 +37,54 @@ log = logging.getLogger(__name__)
 def evolve_graph(tracklets: Tracklets, association: Association, config: Config) -> Ints:
     """Each row's successor, after the evolution of the tracklet association graph."""
     detections, looks, successor = tracklets.detections, tracklets.calibration.looks, successors(association.track)
-    tracklet, described = detections.boxes.id, detections.appearance
+    tracklet, described, member = detections.boxes.id, detections.appearance, association.track != NONE
     if looks is None or described is None:
         if len(association.candidates):
             log.warning("evolve.method 'graph' judges links by appearance, and there is too little; they are kept")
         return successor
-    used = (association.track[described.row] != NONE) & (tracklet[described.row] != NONE)
-    seen = np.unique(detections.boxes.frame[described.row])
-    features = Features.of(
-        tracklet[described.row[used]],
-        tracklet.max() + 1,
-        whiten(described.vector[used], looks),
-        described.quality[used],
-        detections.clip.fps / float(np.median(np.diff(seen))),
-    )
-    links = association.candidates
-    links = links[(association.track[links.tail] != NONE) & (association.track[links.head] != NONE)]
-    # A link that a person imposed may be no candidate; its two ends are left alone.
-    between = np.flatnonzero((successor != NONE) & (tracklet[successor] != tracklet))
-    imposed = np.setdiff1d(between, links.tail[successor[links.tail] == links.head])
-    links = links[~np.isin(links.tail, imposed) & ~np.isin(links.head, successor[imposed])]
+    seconds = detections.boxes.frame / detections.clip.fps
+    views = seconds, described.row, whiten(described.vector[:], looks), described.quality
+    profile = Profile.of(Features.of(true_tracks(successor, member), *views)) if member.any() else None
+    if profile is None:
+        return successor
 
-    graph = Graph(Links(tracklet[links.tail], tracklet[links.head], links.gain), features)
+    links = association.candidates
+    links = links[member[links.tail] & member[links.head]]
+    taken = links[successor[links.tail] == links.head]
+    typical = float(np.median(taken.gain[taken.gain > 0])) if (taken.gain > 0).any() else config.graph.step
+    # A peak inside a tracklet becomes an edge as good as the best, with rivals no better than a typical one.
+    peaks = inner_peaks(profile, tracklet, seconds)
+    cuts = Links(peaks, successor[peaks], np.full(len(peaks), taken.gain.max(initial=typical)))
+    # What is left is fixed: the rest of each tracklet, and any link that is no candidate, as one that a person imposed.
+    fixed = successor.copy()
+    fixed[taken.tail] = fixed[cuts.tail] = NONE
+    rivals = other_ways(tracklets, fixed, member, cuts, config.associate)
+    links = Links.concatenate([links, cuts, replace(rivals, gain=np.minimum(rivals.gain, typical))])
+    links = links[(fixed[links.tail] == NONE) & ~np.isin(links.head, fixed)]
+
+    piece = true_tracks(fixed, member)
+    edges = Links(piece[links.tail], piece[links.head], links.gain)
+    graph = Graph(edges, Features.of(piece, *views), profile.levels, typical)
     graph.relink((), np.flatnonzero(successor[links.tail] == links.head).tolist())
     graph.evolve(config.graph, np.random.default_rng(config.seed))
     chosen = links[np.array(graph.chosen(), np.int64)]
-    successor[np.setdiff1d(between, imposed)] = NONE
-    successor[chosen.tail] = chosen.head
-    return successor
+    fixed[chosen.tail] = chosen.head
+    return fixed
 
 
 class Graph:
     """Edges between tracklets, with weights that evolve, and a matching among them."""
 
-    def __init__(self, edges: Links, features: Features) -> None:
+    def __init__(self, edges: Links, features: Features, levels: Levels, typical_gain: float) -> None:
         self._edges, self._features, self._weight = edges, features, edges.gain.copy()
+        self._levels, self._typical_gain = levels, typical_gain
         self._tail: list[int] = edges.tail.tolist()
         self._head: list[int] = edges.head.tolist()
         self._leaving: dict[int, int] = {}  # the chosen edge, by tracklet
         self._entering: dict[int, int] = {}
         self._from, self._to = _group(self._tail), _group(self._head)
-        self._mean, self._deviation = 0.0, 1.0
+        side = lru_cache(REMEMBERED)(features.side)
+        self._cost = lru_cache(REMEMBERED)(lambda a, b: float(association_cost(side(a, True), side(b, False))))
 
     def chosen(self) -> list[int]:
         return sorted(self._leaving.values())
@@ -90,20 +97,13 @@ class Graph:
 
     def cost(self, edge: int) -> float:
         """The TAC of a chosen edge."""
-        before, after = self._before(self._tail[edge]), self._after(self._head[edge])
-        return association_cost(*(self._features.side(islice(side, HORIZON)) for side in (before, after)))
+        return self._cost(*self._sides(edge))
 
     def evolve(self, settings: GraphSettings, random: np.random.Generator) -> None:
-        if not self._leaving:
-            return
-        # Pooled over all tracks, and by medians, since the wrong links would raise a mean above their own peaks.
-        costs = np.array([self.cost(edge) for edge in self.chosen()])
-        self._mean = float(np.median(costs))
-        self._deviation = max(DEVIATIONS_PER_MEDIAN * float(np.median(np.abs(costs - self._mean))), LEAST_DEVIATION)
         for _ in range(ROUNDS):
             before = self.chosen()
             for edge in sorted(before, key=self.cost, reverse=True):
-                if self._leaving.get(self._tail[edge]) == edge and self._excess(edge) > PEAK:
+                if self._leaving.get(self._tail[edge]) == edge and self.cost(edge) > self._levels.peak:
                     self._adapt(edge, settings, random)
             if self.chosen() == before:
                 return
@@ -112,10 +112,9 @@ class Graph:
         """Metropolis-Hastings on the weights at one peak and at those that its changes cause. The best state stays."""
         near = self._neighbourhood(peak)
         tail, head = (np.unique(side[near], return_inverse=True)[1] for side in (self._edges.tail, self._edges.head))
-        nodes = {self._tail[edge] for edge in near} | {self._head[edge] for edge in near}
         start = linked = tuple(edge for edge in near.tolist() if self._leaving.get(self._tail[edge]) == edge)
         weight, doubted = self._weight[near], [peak]
-        losses = {start: self._loss(nodes)}
+        losses = {start: 0.0}
         best = start, weight
         for _ in range(settings.proposals):
             proposal, place = weight.copy(), np.searchsorted(near, doubted[random.integers(len(doubted))])
@@ -125,10 +124,8 @@ class Graph:
                 continue
             matched = tuple(np.sort(near[best_matching(tail, head, proposal)]).tolist())
             if matched not in losses:
-                self.relink(start, matched)
-                losses[matched] = self._loss(nodes)
-                doubted += [edge for edge in matched if edge not in (*start, *doubted) and self._excess(edge) > PEAK]
-                self.relink(matched, start)
+                losses[matched], peaks = self._try(set(start) - set(matched), set(matched) - set(start))
+                doubted += [edge for edge in peaks if edge not in doubted]
             # The proposal is symmetric, so equation 9 is the ratio of the two exp(-L).
             if losses[matched] - losses[linked] < random.exponential():
                 linked, weight = matched, proposal
@@ -136,6 +133,15 @@ class Graph:
                     best = linked, weight
         self.relink(start, best[0])
         self._weight[near] = best[1]
+
+    def _try(self, old: set[int], new: set[int]) -> tuple[float, list[int]]:
+        """What an exchange of edges would add to the loss, and the new edges at which TAC would peak."""
+        touched = {tracklet for edge in old | new for side in self._sides(edge) for tracklet in side}
+        before = self._loss(touched)
+        self.relink(old, new)
+        change, peaks = self._loss(touched) - before, [e for e in sorted(new) if self.cost(e) > self._levels.peak]
+        self.relink(new, old)
+        return change, peaks
 
     def _neighbourhood(self, peak: int) -> Ints:
         """The edges near a peak whose ends are not held by a link from further away, in ascending order."""
@@ -153,11 +159,13 @@ class Graph:
     def _loss(self, tails: set[int]) -> float:
         """The part of the loss that lies on the links which leave these tracklets."""
         edges = sorted(self._leaving[tail] for tail in tails if tail in self._leaving)
-        spread = sum(np.log1p((self._excess(edge) / PEAK) ** 2) for edge in edges)
-        return float(LOSS_WEIGHT * spread - self._edges.gain[edges].sum())
+        spread = sum(min(self._levels.deviation(self.cost(edge)) ** 2, MOST_LOSS) for edge in edges)
+        return float(self._typical_gain * spread - self._edges.gain[edges].sum())
 
-    def _excess(self, edge: int) -> float:
-        return max(self.cost(edge) - self._mean, 0) / self._deviation
+    def _sides(self, edge: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The tracklets that an edge's TAC sees, before it and after it."""
+        before, after = self._before(self._tail[edge]), self._after(self._head[edge])
+        return self._features.in_reach(before, True), self._features.in_reach(after, False)
 
     def _before(self, tracklet: int) -> Iterator[int]:
         yield tracklet

@@ -1,0 +1,38 @@
+"""Cuts at the peaks of TAC that lie inside a tracklet, so that graph evolution can doubt them as it does links."""
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.records import Links, Tracklets
+from mttrack.core.settings.associate import AssociateSettings
+from mttrack.evolve.tac import SIDE_SECONDS, Profile
+from mttrack.linking.evidence import longest_link
+from mttrack.linking.pieces import Pieces
+from mttrack.linking.windows import windows
+
+
+def inner_peaks(profile: Profile, tracklet: Ints, seconds: Floats) -> Ints:
+    """The rows after which TAC peaks within a tracklet.
+
+    A wrong step raises TAC all around it. So only summits count, and only with no doubted link near to explain them.
+    """
+    time = seconds[profile.after] + profile.track * (np.ptp(seconds) + SIDE_SECONDS)  # the tracks end to end
+    high, inside = profile.cost > profile.levels.peak, tracklet[profile.before] == tracklet[profile.after]
+    height, steps = np.where(high & ~inside, np.inf, profile.cost), np.flatnonzero(high & inside)
+    first, last = time.searchsorted([time[steps] - SIDE_SECONDS / 2, time[steps] + SIDE_SECONDS / 2])
+    summit = np.array([a + height[a:b].argmax() for a, b in zip(first, last, strict=True)], np.int64)
+    return profile.before[steps[summit == steps]]
+
+
+def other_ways(tracklets: Tracklets, successor: Ints, member: Bools, cuts: Links, settings: AssociateSettings) -> Links:
+    """The links, by the default score, from and to the ends that these cuts have left in `successor`."""
+    detections, found = tracklets.detections, []
+    longest = longest_link(settings, detections.clip.fps)
+    for window in windows(detections.boxes.frame, context=2 * longest) if len(cuts) else ():
+        rows, local = window.rows, window.local(successor)
+        pieces = Pieces.of(detections[rows], tracklets.calibration, settings, local, member[rows], window.start)
+        links = pieces.candidates(longest)
+        found.append(links[links.tail < window.stop].shifted(rows.start))
+    links, former = Links.concatenate(found), successor.copy()
+    former[cuts.tail] = cuts.head
+    return links[(np.isin(links.tail, cuts.tail) | np.isin(links.head, cuts.head)) & (former[links.tail] != links.head)]
