@@ -1,89 +1,144 @@
 """The tables of docs/training.md, and of Li's and Yang's methods."""
 
 import argparse
-import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 from msgspec import structs
 
 from benchmarks.data import DATA, load, pooled
 from benchmarks.processes import cost, mttrack
 from benchmarks.tables import print_table
-from mttrack import load_config, metrics, tracklets
+from mttrack import Config, load_config, tracklets
+from mttrack.appearance.probe import histograms_at
+from mttrack.io.footage.frame import resized
 from mttrack.learned import training
-from mttrack.learned.model import Finish, Method, Model
+from mttrack.learned.model import Finish, Method
 from mttrack.learned.requirements import untrained
 from mttrack.learned.training.examples import Example
-from mttrack.pipeline.batch.runner import run_batch
+from mttrack.pipeline.inputs.recording import Recording
 
-PRESETS = {"dance-alternate": "dance", "dance-halves": "dance", "mot17": "default"}
-UNARY = {"train.pairwise": False}
-# table: its preset, and for each row the method and the settings
-TABLES: dict[str, tuple[str, dict[str, tuple[Method | None, dict[str, Any]]]]] = {
-    "full": (
-        "default",
-        {
-            "Untrained": (None, {}),
-            "HybridBoost": ("hybridboost", {}),
-            "HybridBoost with no stumps": ("hybridboost", {"train.rounds": 0}),
-            "CRF": ("crf", {}),
-            "CRF without pairwise terms": ("crf", UNARY),
-            "Scene priors": ("scene", {}),
-        },
-    ),
-    "li2009": (
-        "li2009",
-        {"Default affinity": (None, {}), **{f"β = {b}": ("hybridboost", {"train.beta": b}) for b in (0, 0.75, 1)}},
-    ),
-    "yang2011": ("yang2011", {"CRF": ("crf", {}), "CRF without pairwise terms": ("crf", UNARY)}),
+SEEDS = 5
+WIDEST = 1000  # pixels: a wider frame is halved, so that all the footage fits in memory
+
+
+@dataclass(frozen=True)
+class Suite:
+    folders: tuple[str, ...]
+    split: str  # of its scenes: "alternate", "halves", "each" left out in turn; or "folders", which share their scenes
+    preset: str = "default"
+    detections: str = "det.txt"
+    descriptor: str = "histogram"
+
+    def config(self, *layers: Any) -> Config:
+        own = {"input.detections": self.detections, "appearance.descriptor": self.descriptor}
+        return load_config(self.preset, own, *layers)
+
+
+SUITES = {
+    "Dance A": Suite(("dance",), "alternate", "dance"),
+    "Dance B": Suite(("dance",), "halves", "dance"),
+    "MOT17": Suite(("mot17-train", "mot17-val"), "alternate"),
+    "Crowds": Suite(("mot17-val", "mot20"), "alternate", detections="yolox.txt"),
+    "Cars": Suite(("cars",), "alternate"),
+    "Footage": Suite(("pets", "street"), "each"),
+    "Footage, blind": Suite(("pets", "street"), "each", descriptor="none"),
+    "Same cameras": Suite(("mot17-train", "mot17-val"), "folders"),
 }
 
-Split = tuple[list[Example], list[Example]]
-Trial = tuple[list[Split], list[Any], str, Method | None]
+
+@dataclass(frozen=True)
+class Row:
+    method: Method | None
+    layer: dict[str, Any]
+    finish: bool = True
 
 
-def examples(folder: str, preset: str) -> list[Example]:
-    config, made = load_config(preset), []
+COLD, SWEPT = {"train.warm_start": False}, {"evolve.method": "rejoin"}
+TABLES = {  # by preset
+    "default": {
+        "Untrained": Row(None, {}),
+        "Trained": Row("hybridboost", {}),
+        "Its links alone, without `finish`": Row("hybridboost", {}, finish=False),
+        "With 100 stumps": Row("hybridboost", {"train.rounds": 100}),
+        "CRF": Row("crf", {}),
+        "Scene priors": Row("scene", {}),
+    },
+    "li2009": {
+        "Untrained": Row(None, {}),
+        "`li2009`": Row("hybridboost", {}),
+        "No stumps": Row("hybridboost", {"train.rounds": 0}),
+        **{f"β = {beta}": Row("hybridboost", {"train.beta": beta}) for beta in (0, 1)},
+        "From nothing": Row("hybridboost", COLD),
+        "Untrained, swept": Row(None, SWEPT),
+        "`li2009`, swept": Row("hybridboost", SWEPT),
+    },
+    "yang2011": {
+        "`yang2011`": Row("crf", {}),
+        "No edges": Row("crf", {"train.pairwise": False}),
+        "From nothing": Row("crf", COLD),
+        "`li2009`, τ = 1": Row("hybridboost", {"associate.solver": "hungarian", "associate.threshold": 1}),
+    },
+}
+
+
+@cache
+def examples(suite: Suite, folder: str) -> list[Example]:
+    made, config = [], suite.config()
     for case in load([folder], config):
-        pieces = tracklets.build(case.detections, config)
-        made.append(Example(case.source.name, pieces, case.truth))
+        probe = None
+        if case.detections.appearance:
+            frames: list[Any] = []
+            for frame in Recording(case.source, config).footage().frames():
+                shrink = 2 if frame.size[0] > WIDEST else 1
+                planes = [resized(each, (each.shape[1] // shrink, len(each) // shrink)).copy() for each in frame.planes]
+                frames.append(SimpleNamespace(number=frame.number, size=frame.size, planes=tuple(planes)))
+            probe = partial(histograms_at, frames)
+        made.append(Example(case.source.name, tracklets.build(case.detections, config), case.truth, probe))
     return made
 
 
-def splits(suite: str) -> list[Split]:
-    """What to train on and what to score: two halves of the dance sequences both ways round, or MOT17's two halves."""
-    if suite == "mot17":
-        return [(examples("mot17-train", "default"), examples("mot17-val", "default"))]
-    dance = examples("dance", "dance")
-    one, other = (dance[::2], dance[1::2]) if suite == "dance-alternate" else (dance[:7], dance[7:])
-    return [(one, other), (other, one)]
+def splits(suite: Suite) -> list[tuple[list[Example], list[Example]]]:
+    """What to train on, and what to score."""
+    parts = [examples(suite, folder) for folder in suite.folders]
+    if suite.split == "folders":
+        return [(parts[0], parts[1])]
+    every = [example for part in parts for example in part]
+    scenes = sorted({example.name for example in every})
+    middle = (len(scenes) + 1) // 2
+    ways = {"alternate": [scenes[::2], scenes[1::2]], "halves": [scenes[:middle], scenes[middle:]]}
+    return [
+        ([each for each in every if each.name not in left], [each for each in every if each.name in left])
+        for left in ways.get(suite.split, [[scene] for scene in scenes])
+    ]
 
 
-def variants(row: str, model: Model | None) -> Iterator[tuple[str, Model | None]]:
-    yield row, model
-    if row == "HybridBoost" and model:
-        yield "HybridBoost's links alone, without `finish`", structs.replace(model, finish=Finish())
+def scores(suite: Suite, preset: str, row: Row, seed: int) -> tuple[float, float]:
+    config, tallies = suite.config(preset, row.layer, {"seed": seed}), []
+    for seen, unseen in splits(suite):
+        model = training.train(seen, row.method, config) if row.method else None
+        if model and not row.finish:
+            model = structs.replace(model, finish=Finish())
+        tallies += [training.assess(each, model, untrained(config)) for each in unseen]
+    figures = pooled(tallies)
+    return figures["HOTA"], figures["IDS"]
 
 
-def rows(trial: Trial) -> list[list[object]]:
-    folds, layers, row, method = trial
-    config = load_config(*layers)
-    tallies: dict[str, list[metrics.Tally]] = {}
-    for seen, unseen in folds:
-        for name, model in variants(row, training.train(seen, method, config) if method else None):
-            tallies.setdefault(name, []).extend(training.assess(each, model, untrained(config)) for each in unseen)
-    return [[name, *pooled(each).values()] for name, each in tallies.items()]
-
-
-def print_scores(table: str, suite: str, jobs: int | None) -> None:
-    preset, settings = TABLES[table]
-    folds = splits(suite)
-    trials = [(folds, [PRESETS[suite], preset, layer], row, method) for row, (method, layer) in settings.items()]
-    outcomes = (outcome.value or sys.exit(outcome.error) for _, outcome in sorted(run_batch(rows, trials, jobs)))
-    print_table([suite, *training.REPORTED], (row for outcome in outcomes for row in outcome))
+def cells(preset: str, row: Row, suites: list[str]) -> Iterator[str]:
+    """HOTA and Li's IDS for each suite, and then their mean and sum; each with its range where chance enters."""
+    chance = row.method == "crf" and row.layer.get("train.pairwise", True)
+    seeds = range(SEEDS if chance else 1)
+    runs = np.array([[scores(SUITES[name], preset, row, seed) for name in suites] for seed in seeds])
+    overall = np.column_stack([runs[..., 0].mean(axis=1), runs[..., 1].sum(axis=1)])
+    for hota, switches in (each.T for each in (*runs.swapaxes(0, 1), overall)):
+        ranges = f" [{hota.min():.1f}–{hota.max():.1f}]", f" [{switches.min():.0f}–{switches.max():.0f}]"
+        yield f"{hota.mean():.1f}{ranges[0] * chance} / {switches.mean():.0f}{ranges[1] * chance}"
 
 
 def cpu_seconds(*words: str | Path) -> float:
@@ -111,12 +166,13 @@ def speed_rows() -> Iterator[list[str]]:
 
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", choices=[*TABLES, "speed"])
-    parser.add_argument("--suite", choices=list(PRESETS), default="mot17")
-    parser.add_argument("--jobs", type=int, help="rows at a time")
+    parser.add_argument("--suite", choices=list(SUITES), action="append", help="only these; else the first six")
+    parser.add_argument("--row", action="append", help="only these")
 
 
-def main(table: str, suite: str, jobs: int | None) -> None:
+def main(table: str, suite: list[str] | None, row: list[str] | None) -> None:
     if table == "speed":
         print_table(["Model", "Training", "Tracking"], speed_rows())
     else:
-        print_scores(table, suite, jobs)
+        suites, rows = suite or list(SUITES)[:6], TABLES[table]
+        print_table(["", *suites, "All"], ([name, *cells(table, rows[name], suites)] for name in row or rows))

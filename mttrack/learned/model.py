@@ -43,6 +43,9 @@ class Scorer(_Part, frozen=True):
             score += alpha * (1.0 * (columns[name] > threshold) - (columns[name] <= threshold))
         return score
 
+    def plus(self, constant: float) -> Scorer:
+        return msgspec.structs.replace(self, bias=round(self.bias + constant, 6))
+
     @property
     def features(self) -> set[str]:
         return {*self.slopes, *(name for name, _, _ in self.stumps)}

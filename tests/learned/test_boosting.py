@@ -50,7 +50,7 @@ def test_boosting_finds_the_telling_feature_and_keeps_to_its_direction():
     y, columns = np.where(gap < 0.4, 1.0, -1), {"gap": gap, "iou": iou, "gain": gap}
     booster = Booster({"link": columns}, binary(y), {"link": Scorer()}, Pace(), 1e-3)
     for _ in range(10):
-        booster.round()
+        booster.round(["link"])
     scorer = booster.scorers()["link"]
     assert scorer.stumps[0][:2] == ("gap", pytest.approx(0.4, abs=0.03))
     assert all(alpha > 0 for name, _, alpha in scorer.stumps if name == "gain")
@@ -61,9 +61,9 @@ def test_the_linear_start_recovers_log_odds_and_without_truth_is_the_default():
     rng = np.random.default_rng(0)
     gain, gap = rng.normal(size=(2, 20_000))
     y = np.where(rng.random(20_000) < 1 / (1 + np.exp(-2 * gain + gap)), 1.0, -1)
-    columns = {"link": {"gain": gain, "gap": gap, "iou": -y}}
-    assert linear_start(columns, binary(y), 20_000)["link"].slopes == pytest.approx({"gain": 1, "gap": -0.5}, abs=0.05)
-    assert linear_start(columns, binary(y[:0]), 0) == {"link": Scorer(0.0, {"gain": 0.25})}
+    columns = {"gain": gain, "gap": gap, "iou": -y}
+    assert linear_start(columns, binary(y), 20_000).slopes == pytest.approx({"gain": 1, "gap": -0.5}, abs=0.05)
+    assert linear_start(columns, binary(y[:0]), 0) == Scorer(0.0, {"gain": 0.25})
 
 
 @pytest.mark.parametrize("beta", [0, 0.75, 1])

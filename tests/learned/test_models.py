@@ -59,8 +59,8 @@ def test_a_model_helps_at_any_frame_rate_and_resolution(model, fps, scale):
 
 
 @pytest.mark.parametrize(("preset", "method"), [("li2009", "hybridboost"), ("yang2011", "crf")])
-def test_the_papers_link_tracklets_in_stages_of_stumps(examples, preset, method):
-    config = load_config(preset, QUICK)
+def test_as_printed_the_papers_link_tracklets_in_stages_of_stumps_alone(examples, preset, method):
+    config = load_config(preset, QUICK, {"train.warm_start": False})
     model, unseen = training.train(examples, method, config), troupe.example(9)
     assert [stage.max_gap for stage in model.stages] == [0.5, 1, 2, 4] and model.sweeps == 0
     assert all(stage.scorers["link"].stumps and not stage.scorers["link"].slopes for stage in model.stages[:2])

@@ -17,7 +17,16 @@ class TrainSettings(Section):
     beta: Annotated[
         float, Meta(ge=0, le=1, description="HybridBoost's share of ranking loss (β): 0 is AdaBoost, 1 is RankBoost")
     ] = 0.75
-    rounds: Annotated[int, Meta(ge=0, le=10_000, description="Rounds of boosting for each stage")] = 100
+    rounds: Annotated[
+        Annotated[int, Meta(ge=0, le=10_000)] | None,
+        Meta(
+            description="Rounds of boosting for each stage; null for 100, but none after the full recipe's linear fit"
+        ),
+    ] = None
+    warm_start: Annotated[
+        bool,
+        Meta(description="Boost in small steps from the default affinity; false starts from nothing, as the papers do"),
+    ] = True
     pairwise: Annotated[bool, Meta(description="Give the CRF its motion and occlusion dependencies")] = True
 
 

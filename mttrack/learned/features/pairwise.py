@@ -46,7 +46,10 @@ def _motion_edges(survey: Survey, links: Links) -> Edges:
     detections = pieces.count[pieces.piece[a]] + pieces.count[middle] + pieces.count[pieces.piece[c]]
     detected = detections * pieces.calibration.stride / pieces.detections.clip.fps
 
-    columns = {"middle_length": length[one], "through_loss": np.logaddexp(0, -pieces.scorer.gains(a, c))}
+    through = pieces.scorer.gains(a, c)
+    loss, brevity = np.logaddexp(0, -through), BRIEFEST / (BRIEFEST + length[one])
+    columns = {"middle_length": length[one], "through_loss": loss, "through_loss_per_second": loss * brevity}
+    columns["through_regret"] = np.minimum(_shortfall(one, through), _shortfall(other, through)) * np.sqrt(brevity)
     for plane, place, unit in (("image", terrain.image, terrain.size[b]), ("ground", terrain.ground, 1.0)):
         steps = [
             (place[q] - place[p]) / np.maximum(survey.seconds(p, q), BRIEFEST)[:, None] for p, q in ((a, b), (b, c))
@@ -57,6 +60,13 @@ def _motion_edges(survey: Survey, links: Links) -> Edges:
     surprise = Contrast(trails, survey.own_traits, terrain.trust).surprise(a, c, MEMORIES["long"])
     columns |= {f"through_{trait}": column for trait, column in zip(TRAITS, surprise.T, strict=True)}
     return Edges(one + len(pieces), other + len(pieces), columns)
+
+
+def _shortfall(link: Ints, gain: Floats) -> Floats:
+    """How far each edge's gain is under the best among the edges of its link."""
+    best = np.full(link.max(initial=0) + 1, -np.inf)
+    np.maximum.at(best, link, gain)
+    return best[link] - gain
 
 
 def _occlusion_edges(survey: Survey, links: Links) -> dict[str, Edges]:

@@ -20,9 +20,10 @@ _PIECE = {
     **dict.fromkeys(("to_entry", "to_exit", "look_change", "rough_image", "rough_ground", "odd_size"), -1),
 }
 _LINK = {
-    **{f"{side}_{name}": 0 for side in ("tail", "head") for name in OF_BOTH_SIDES},
+    **{f"{side}_{name}": 1 for side in ("tail", "head") for name in OF_BOTH_SIDES},
+    **dict.fromkeys(("tail_to_entry", "head_to_exit"), -1),
     **dict.fromkeys(("gap", "gap_missed", "gap_missed_share", "look_distance", "gap_look_change"), -1),
-    **dict.fromkeys(("gap_occluded", "gap_occluded_share"), 0),
+    **dict.fromkeys(("gap_occluded", "gap_occluded_share"), 1),
     **{f"{kind}_{name}": -1 for kind in ("miss", "turn") for name in ("image", "ground", *CHANNELS)},
     **dict.fromkeys(("iou", "gain", "least_lead", "most_lead", "was_linked"), 1),
     **{f"leap_{name}": 1 for name in LEAPS},
@@ -31,7 +32,7 @@ _LINK = {
 _MOTION = {
     **{f"bend_{plane}{per}": -1 for plane in ("image", "ground") for per in ("", "_per_second")},
     **{f"through_{trait}": -1 for trait in TRAITS},
-    "through_loss": -1,
+    **dict.fromkeys(("through_loss", "through_loss_per_second", "through_regret"), -1),
     "middle_length": 0,
 }
 POOL: dict[str, dict[str, int]] = {

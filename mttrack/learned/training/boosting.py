@@ -132,12 +132,12 @@ class Booster:
         self._samples, self._margin = samples, samples.margins(self.score)
         self._terms = {kind: samples.within(own.start, own.stop) for kind, own in self._own.items()}
 
-    def round(self) -> None:
-        """Find the stump and the α that lower the loss the most, and add them."""
+    def round(self, kinds: Sequence[str]) -> None:
+        """Find the stump, for one of these kinds, and the α that lower the loss the most, and add them."""
         weight = self._samples.weight * self._pace.emphasis(self._margin)
         weight /= max(weight.sum(), 1e-300)
         trials = []
-        for stump in self._shortlist(weight):
+        for stump in self._shortlist(weight, kinds):
             vote = self._tables[stump.kind].votes(stump.feature, stump.threshold)
             change = self._terms[stump.kind].margins(vote)
             trials.append((*best_step(change, weight, self._pseudocount), stump, vote, change))
@@ -148,27 +148,27 @@ class Booster:
             self._margin += alpha * change
             self._record(stump, alpha)
 
-    def _shortlist(self, weight: Floats) -> list[_Stump]:
+    def _shortlist(self, weight: Floats, kinds: Sequence[str]) -> list[_Stump]:
         """The stumps along which the loss falls fastest, at most one for each feature."""
         samples = self._samples
         pull = np.bincount(samples.instance, samples.sign * weight[samples.sample], len(self.score)).astype(float)
         shortlist = []
-        for kind, table in self._tables.items():
-            edges = table.edges(pull[self._own[kind]])
+        for kind in kinds:
+            edges = self._tables[kind].edges(pull[self._own[kind]])
             found = [(abs(pull[self._own[kind]].sum()), _Stump(kind, CONSTANT, 0))]
             found += [
                 (row[k], _Stump(kind, f, k))
                 for f, (row, k) in enumerate(zip(edges, edges.argmax(axis=1).tolist(), strict=True))
             ]
             # Kinds are compared only by their exact losses, since the most numerous would always seem steepest.
-            steepest = sorted(found, reverse=True)[: max(SHORTLIST // len(self._tables), 1)]
+            steepest = sorted(found, reverse=True)[: max(SHORTLIST // len(kinds), 1)]
             shortlist += [stump for edge, stump in steepest if edge > 1e-9]
         return shortlist
 
     def _record(self, stump: _Stump, alpha: float) -> None:
         scorer, table = self._scorers[stump.kind], self._tables[stump.kind]
         if stump.feature == CONSTANT:
-            self._scorers[stump.kind] = structs.replace(scorer, bias=round(scorer.bias + alpha, 6))
+            self._scorers[stump.kind] = scorer.plus(alpha)
         else:
             picked = table.names[stump.feature], float(table.thresholds[stump.feature][stump.threshold]), alpha
             self._scorers[stump.kind] = structs.replace(scorer, stumps=[*scorer.stumps, picked])

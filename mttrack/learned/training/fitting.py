@@ -1,28 +1,42 @@
 """From lessons and samples to a booster that is ready for its first round."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from mttrack.core.arrays import Floats
 from mttrack.core.settings import Config
 from mttrack.learned.features.pool import POOL
 from mttrack.learned.model import Scorer
 from mttrack.learned.training.boosting import Booster, Pace, Samples
 from mttrack.learned.training.examples import Lesson
-from mttrack.learned.training.linear import linear_start
 
-# After a linear start there is little left to learn, and much to overfit.
-PACES = {"paper": Pace(), "full": Pace(shrinkage=0.02, logistic=True)}
+Columns = Mapping[str, Mapping[str, Floats]]
+
+ROUNDS = 100
+UNTRAINED = {"link": Scorer(slopes={"gain": 0.5}), "piece": Scorer(slopes={"inner_gain": 0.5})}
+WARM_PACE = Pace(shrinkage=0.05, logistic=True)  # after a good start there is little left to learn, and much to overfit
 
 
-def start_boosting(
-    lessons: Sequence[Lesson], kinds: Sequence[str], samples: Samples, config: Config, affinity: Scorer | None = None
-) -> Booster:
-    """The samples number their instances kind by kind, and within a kind lesson by lesson."""
-    columns = {
+def stacked(lessons: Sequence[Lesson], kinds: Sequence[str]) -> Columns:
+    """Samples number their instances in this order: kind by kind, and within a kind lesson by lesson."""
+    return {
         kind: {name: np.concatenate([each.problem.columns[kind][name] for each in lessons]) for name in POOL[kind]}
         for kind in kinds
     }
-    evidence, recipe = sum(len(lesson.ideal) for lesson in lessons), config.train.recipe
-    start = linear_start(columns, samples, evidence, affinity) if recipe == "full" else dict.fromkeys(kinds, Scorer())
-    return Booster(columns, samples, start, PACES[recipe], pseudocount=1 / (1 + evidence))
+
+
+def evidence(lessons: Sequence[Lesson]) -> int:
+    return sum(len(lesson.ideal) for lesson in lessons)
+
+
+def start_boosting(
+    lessons: Sequence[Lesson], columns: Columns, samples: Samples, start: Mapping[str, Scorer], config: Config
+) -> Booster:
+    """A kind that has no `start` begins at 0."""
+    pace, start = WARM_PACE if config.train.warm_start else Pace(), dict.fromkeys(columns, Scorer()) | dict(start)
+    return Booster(columns, samples, start, pace, pseudocount=1 / (1 + evidence(lessons)))
+
+
+def rounds(config: Config, usual: int = ROUNDS) -> int:
+    return usual if config.train.rounds is None else config.train.rounds

@@ -10,36 +10,43 @@ from mttrack.core.settings import Config
 from mttrack.learned.model import Scorer
 from mttrack.learned.training.boosting import Samples
 from mttrack.learned.training.examples import FALSE, Lesson
-from mttrack.learned.training.fitting import start_boosting
+from mttrack.learned.training.fitting import ROUNDS, UNTRAINED, evidence, rounds, stacked, start_boosting
+from mttrack.learned.training.linear import linear_start
 
 
-def hybridboost(lessons: Sequence[Lesson], config: Config) -> dict[str, Scorer]:
-    booster = start_boosting(lessons, ["link"], hybrid_samples(lessons, config), config)
-    for _ in range(config.train.rounds):
-        booster.round()
+def hybridboost(lessons: Sequence[Lesson], config: Config, skips: bool = True) -> dict[str, Scorer]:
+    columns, samples, start = stacked(lessons, ["link"]), hybrid_samples(lessons, config, skips), {}
+    linear = config.train.warm_start and config.train.recipe == "full"  # which leaves the stumps nothing to find
+    if config.train.warm_start:
+        start = {"link": linear_start(columns["link"], samples, evidence(lessons)) if linear else UNTRAINED["link"]}
+    booster = start_boosting(lessons, columns, samples, start, config)
+    for _ in range(rounds(config, 0 if linear else ROUNDS)):
+        booster.round(["link"])
     return booster.scorers()
 
 
-def hybrid_samples(lessons: Sequence[Lesson], config: Config) -> Samples:
-    """The ranking samples with β of the weight, and the binary ones with the rest."""
+def hybrid_samples(lessons: Sequence[Lesson], config: Config, skips: bool = True) -> Samples:
+    """The ranking samples with β of the weight, and the binary ones with the rest.
+
+    With `skips`, as in the paper, a link that skips a piece of its target is as good as one that does not.
+    """
     beta, full = config.train.beta, config.train.recipe == "full"
     starts = np.cumsum([0, *(len(lesson.problem.links) for lesson in lessons)])
+    positives = [np.flatnonzero(lesson.right) if skips and not full else lesson.ideal for lesson in lessons]
     shares = {_ranking: beta / 2, _trades: beta / 2, _binary: 1 - beta} if full else {_ranking: beta, _binary: 1 - beta}
     groups = []
     for make, share in shares.items():
-        parts = [make(lesson, full).moved(start) for lesson, start in zip(lessons, starts, strict=False)]
+        parts = [
+            make(lesson, right, full).moved(start)
+            for lesson, right, start in zip(lessons, positives, starts, strict=False)
+        ]
         groups.append(Samples.concatenate(parts).weighing(share))
     return Samples.concatenate(groups)
 
 
-def _positives(lesson: Lesson, full: bool) -> Ints:
-    """In the paper a link that skips a piece of its target is as good as one that does not."""
-    return lesson.ideal if full else np.flatnonzero(lesson.right)
-
-
-def _ranking(lesson: Lesson, full: bool) -> Samples:
+def _ranking(lesson: Lesson, right: Ints, full: bool) -> Samples:
     """Equation 17: each right link against each wrong one with the same tail or head."""
-    links, right, wrong = lesson.problem.links, _positives(lesson, full), np.flatnonzero(lesson.wrong)
+    links, wrong = lesson.problem.links, np.flatnonzero(lesson.wrong)
     pairs = []
     for side in (links.tail, links.head):
         rivals = wrong[np.argsort(side[wrong], kind="stable")]
@@ -48,20 +55,24 @@ def _ranking(lesson: Lesson, full: bool) -> Samples:
     return _weighed(lesson, np.concatenate(pairs), [1, -1], full)
 
 
-def _trades(lesson: Lesson, full: bool) -> Samples:
+def _trades(lesson: Lesson, _: Ints, full: bool) -> Samples:
     """Two right links against the two that swap their heads: the choice that the solver faces at an encounter."""
     out_of, into, trade = lesson.displaced()
     link = np.flatnonzero(lesson.wrong & (trade != NONE) & (trade > np.arange(len(trade))))
     return _weighed(lesson, np.column_stack([out_of[link], into[link], link, trade[link]]), [1, 1, -1, -1], full)
 
 
-def _binary(lesson: Lesson, full: bool) -> Samples:
-    """Equations 18 to 20: the right links, and every link of an end that has no right one."""
+def _binary(lesson: Lesson, positives: Ints, full: bool) -> Samples:
+    """Equations 18 to 20: the right links, and every link of an end that has no right one.
+
+    A link between two false pieces is negative too, since such links make false tracks long enough to be believed.
+    """
     links, right = lesson.problem.links, lesson.right
     hopeless = np.zeros(len(links), bool)
     for side, target in ((links.tail, lesson.tail_target), (links.head, lesson.head_target)):
         hopeless |= (target != FALSE) & ~np.isin(side, side[right])
-    sets = ((_positives(lesson, full), 1), (np.flatnonzero(hopeless & lesson.wrong), -1))
+    false = (lesson.tail_target == FALSE) & (lesson.head_target == FALSE)
+    sets = ((positives, 1), (np.flatnonzero(hopeless & lesson.wrong | false), -1))
     return Samples.concatenate([_weighed(lesson, link[:, None], [y], full) for link, y in sets])
 
 

@@ -14,17 +14,22 @@ import numpy as np
 from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges
 from mttrack.core.boxes import NONE
 from mttrack.core.settings import Config
+from mttrack.learned.features.pool import OCCLUSIONS
 from mttrack.learned.linking.crf import grouped, minimise
 from mttrack.learned.model import Scorer
 from mttrack.learned.training.boosting import Samples
 from mttrack.learned.training.examples import FALSE, WEIGHTY, Lesson
-from mttrack.learned.training.fitting import start_boosting
+from mttrack.learned.training.fitting import UNTRAINED, rounds, stacked, start_boosting
 from mttrack.learned.training.hybridboost import hybridboost
 
 MOST_PERTURBATIONS = 5000  # of each kind, in one recording
 # The weights of breaking, connecting, trading and changing status. By number, easy connections would drown the rest.
 SHARES = (1.0, 2.0, 3.0, 1.0)
-MINING_ROUNDS = 10  # between two searches for hard samples
+MINING_ROUNDS = 25  # between two searches for hard samples
+# After a warm start each family of edges has rounds of its own, and this quantile of its true edges is made to score 0,
+# so that an edge objects to links and does not invite them. A piece has many edges, and would not outlive them all.
+FAMILIES = {("motion",): 0.9, OCCLUSIONS[:2]: 0.9, OCCLUSIONS[2:]: 0.5}
+SWEPT_QUANTILE = 0.5  # in place of those, where the sweeps have judged each link by its whole tracks
 
 
 def rankboost(lessons: Sequence[Lesson], config: Config) -> dict[str, Scorer]:
@@ -37,13 +42,24 @@ def rankboost(lessons: Sequence[Lesson], config: Config) -> dict[str, Scorer]:
     groups = [Samples.concatenate(parts) for parts in zip(*made, strict=True)]
     total = groups[0].weight.sum()
     samples = Samples.concatenate([group.weighing(share * total) for group, share in zip(groups, SHARES, strict=True)])
-    affinity = hybridboost(lessons, config)["link"] if config.train.recipe == "full" else None
-    booster = start_boosting(lessons, kinds, samples, config, affinity)
-    for done in range(config.train.rounds):
-        if done and done % MINING_ROUNDS == 0:
-            booster.add(Samples.concatenate([ideal.ranked(*ideal.mistakes(booster.score, config)) for ideal in ideals]))
-        booster.round()
-    return booster.scorers()
+    columns, warm = stacked(lessons, kinds), config.train.warm_start
+    start = UNTRAINED | hybridboost(lessons, config, skips=False) if warm else {}
+    booster = start_boosting(lessons, columns, samples, start, config)
+    # Among all kinds the nodes would take nearly every round, since there is always more of them to overfit.
+    for family in FAMILIES if warm else [tuple(kinds)]:
+        for done in range(rounds(config) if family[0] in kinds else 0):
+            if done and done % MINING_ROUNDS == 0:
+                hard = [ideal.ranked(*ideal.mistakes(booster.score, config)) for ideal in ideals]
+                booster.add(Samples.concatenate(hard))
+            booster.round(family)
+    scorers, true = booster.scorers(), np.concatenate([ideal.true_edges for ideal in ideals])
+    kind_of = np.searchsorted(starts[:, 0], true, side="right") - 1
+    for family, quantile in FAMILIES.items() if warm else ():
+        for kind in set(family) & set(kinds):
+            if len(usual := booster.score[true[kind_of == kinds.index(kind)]]):
+                level = np.quantile(usual, SWEPT_QUANTILE if config.train.recipe == "full" else quantile)
+                scorers[kind] = scorers[kind].plus(-float(level))
+    return scorers
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +91,11 @@ class Ideal:
             np.concatenate([none, *(getattr(e, end) for e in problem.edges.values())]) for end in ("one", "other")
         )
         return cls(lesson, place, label, merit, stakes, one, other)
+
+    @property
+    def true_edges(self) -> Ints:
+        """By the booster's numbers."""
+        return self.place[len(self.label) :][self.label[self.one] & self.label[self.other]]
 
     def perturbations(self, random: np.random.Generator) -> list[tuple[Ints, Ints]]:
         """The paper's three: break a link, connect two pieces, and change whether a piece is true."""

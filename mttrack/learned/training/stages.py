@@ -12,7 +12,7 @@ from mttrack.learned.features.pool import FROM_DESCRIPTORS
 from mttrack.learned.features.survey import Terrain
 from mttrack.learned.linking.draft import first_draft
 from mttrack.learned.linking.relink import Draft, Problem
-from mttrack.learned.model import LONGEST_GAP, Finish, Method, Model, Scorer, Stage
+from mttrack.learned.model import LONGEST_GAP, Finish, Method, Model, Stage
 from mttrack.learned.training.examples import Example, Lesson
 from mttrack.learned.training.hybridboost import hybridboost
 from mttrack.learned.training.rankboost import rankboost
@@ -23,6 +23,7 @@ LEARNERS = {"hybridboost": hybridboost, "crf": rankboost}
 REACH = 2.5  # times `associate.max_gap`: only truth can tell when so long a link is safe
 BONUSES = (0.75, 1.5, 2.25)  # for every link: HOTA punishes a break more than the loss does
 ENOUGH_DOUBTS = 100  # with fewer to learn from, a model gets neither that reach nor a bonus that it has not earned
+CAUTION, MOST_CAUTION = 0.75, 1.5  # for each stage to come, which can make a link that this refuses, but undo none
 INERTIA = 0.1  # for a link that the sweeps made: a tie goes to it
 
 
@@ -42,15 +43,18 @@ def train_stages(examples: Sequence[Example], method: Method, config: Config) ->
         for example, draft in zip(examples, drafts, strict=True)
     ]
     terrains = [Terrain.of(each, config, example.probe) for each, example in zip(tracks, examples, strict=True)]
-    stages, pairwise = [], method == "crf" and config.train.pairwise
+    stages: list[Stage] = []
+    pairwise = method == "crf" and config.train.pairwise
     for max_gap in gaps:
         problems = [
             Problem.pose(each, draft.doubtful, terrain, max_gap, pairwise)
             for each, draft, terrain in zip(tracks, drafts, terrains, strict=True)
         ]
         stage = Stage(max_gap, LEARNERS[method](list(map(Lesson.of, problems, targets)), config))
+        if config.train.warm_start:
+            stage = _with_bonus(stage, -min(CAUTION * (len(gaps) - 1 - len(stages)), MOST_CAUTION))
         if bonuses:
-            choices = [_with_bonus(stage, bonus) for bonus in bonuses]
+            choices = [_with_bonus(stage, bonus, was_linked=INERTIA) for bonus in bonuses]
             stage = best_of(choices, partial(_merit, problems, examples, finish, config))
         stages.append(stage)
         tracks = [pieces for pieces, _ in _solve(stage, problems, config)]
@@ -80,7 +84,6 @@ def _merit(
     return hota(examples, solutions, finish, config)
 
 
-def _with_bonus(stage: Stage, bonus: float) -> Stage:
-    link = stage.scorers["link"]
-    bolder = Scorer(round(link.bias + bonus, 6), link.slopes | {"was_linked": INERTIA}, link.stumps)
-    return Stage(stage.max_gap, stage.scorers | {"link": bolder})
+def _with_bonus(stage: Stage, bonus: float, **slopes: float) -> Stage:
+    link = stage.scorers["link"].plus(bonus)
+    return Stage(stage.max_gap, stage.scorers | {"link": structs.replace(link, slopes=link.slopes | slopes)})
