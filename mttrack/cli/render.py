@@ -13,6 +13,12 @@ from mttrack.core.errors import InputError
 
 @click.command()
 @results.shared
+@click.option(
+    "--resolution",
+    type=click.IntRange(min=64),
+    metavar="PIXELS",
+    help="Shrink the video to at most this many pixels a side.  [default: the footage's size]",
+)
 def render(
     inputs: Sequence[Path],
     footage: Path | None,
@@ -21,6 +27,7 @@ def render(
     out: Path | None,
     fps: float | None,
     quiet: bool,
+    resolution: int | None,
 ) -> None:
     """Draw TRACKS over their footage as H.264 video: boxes, ids and trails, with filled-in boxes dashed.
     Any lines and zones of the config are drawn too, with their running counts.
@@ -29,7 +36,7 @@ def render(
 
     \b
     Examples:
-      mttrack render mttrack-out/video
+      mttrack render mttrack-out/video --resolution 1280
       mttrack render other-tracker.txt --footage video.mp4
     """
     from mttrack.pipeline.inputs.recording import Recording
@@ -51,7 +58,7 @@ def render(
         path = result.output("tracks.mp4", out, options.DEFAULT_OUT)
         signs = signs_to_draw(tracks, config)
         with console.progress_bar(f"{result.name}: render", video.estimated_frames, quiet=quiet) as advance:
-            overlay.render(video, tracks.boxes, tracks.seen, path, tracks.clip.fps, advance, signs)
+            overlay.render(video, tracks.boxes, tracks.seen, path, tracks.clip.fps, advance, signs, resolution)
         return [path]
 
     results.for_each(inputs, out, draw)

@@ -2,19 +2,19 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from mttrack.core.arrays import Bools, Floats, Ints, Pixels, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import feet
-from mttrack.io.footage.encode import write_video
+from mttrack.io.footage.encode import write_planes
+from mttrack.io.footage.frame import Size
 from mttrack.io.footage.video import Footage
+from mttrack.visual.canvas import SHIFT, Canvas, outlines
 from mttrack.visual.colours import track_rgb
-from mttrack.visual.pen import SHIFT, Colour, draw_label, fixed, line_weight
 from mttrack.visual.signs import Signs
 
 TRAIL_SECONDS = 2.0
@@ -28,72 +28,81 @@ def render(
     fps: float,
     progress: Callable[[int], None] | None = None,
     signs: Signs | None = None,
+    resolution: int | None = None,
 ) -> None:
-    """Write an H.264 video of the tracks. `seen` is False where a box was filled in."""
-    overlay = Overlay(boxes, seen, fps, signs)
+    """Write an H.264 video of the tracks, of at most `resolution` pixels a side. `seen` is False where a box was
+    filled in.
+    """
+    whole = footage.width, footage.height
+    overlay, size, frames = Overlay(boxes, seen, fps, whole, signs), _within(whole, resolution), footage.frames()
+    first = next(frames)
 
-    def images() -> Iterator[Pixels]:
-        number = 0
-        for frame in footage.frames():
-            number = frame.number
-            yield overlay.draw(frame.bgr(), number)
+    def pictures() -> Iterator[Pixels]:
+        for frame in chain([first], frames):
+            canvas = Canvas(frame.planes, size, first.matrix)
+            overlay.draw(canvas, frame.number)
+            yield canvas.i420
             if progress:
                 progress(1)
-        if (last := boxes.frame.max(initial=0)) > number != footage.last:
+        if (last := boxes.frame.max(initial=0)) > frame.number != footage.last:
             logging.getLogger(__name__).warning(
                 "%s: ends at frame %d, and the tracks at %d; are they of the same recording?",
                 footage.name,
-                number,
+                frame.number,
                 last,
             )
 
-    write_video(images(), (footage.width, footage.height), fps, path, footage.pixel_aspect)
+    write_planes(pictures(), size, fps, path, footage.pixel_aspect, first.matrix)
+
+
+def _within(size: Size, side: int | None) -> Size:
+    """A size that is made smaller has even sides, so that it needs no padding."""
+    if side is None or max(size) <= side:
+        return size
+    width, height = (2 * max(round(each * (side // 2) / max(size)), 1) for each in size)
+    return width, height
 
 
 class Overlay:
-    """Draws any one frame's tracks."""
+    """Draws any one frame's tracks, which are in the pixels of footage of this `size`, on a canvas of any size."""
 
-    def __init__(self, boxes: Boxes, seen: Bools | None, fps: float, signs: Signs | None = None) -> None:
-        self._signs = signs
-        order = np.argsort(boxes.frame, kind="stable")
-        self._boxes = boxes[order]
-        self._seen = np.ones(len(boxes), bool) if seen is None else seen[order]
-        self._trail_frames = max(1, round(TRAIL_SECONDS * fps))
+    def __init__(self, boxes: Boxes, seen: Bools | None, fps: float, size: Size, signs: Signs | None = None) -> None:
+        self._boxes, self._order = boxes, np.argsort(boxes.frame, kind="stable")
+        self._frame, self._seen = boxes.frame[self._order], np.ones(len(boxes), bool) if seen is None else seen
+        self._trail_frames, self._size, self._signs = max(1, round(TRAIL_SECONDS * fps)), size, signs
 
-    def draw(self, image: Pixels, frame: int) -> Pixels:
-        """Draw on a BGR image, and return it."""
-        since, start, stop = np.searchsorted(self._boxes.frame, [frame - self._trail_frames, frame, frame + 1])
-        weight = line_weight(image)
+    def draw(self, canvas: Canvas, frame: int) -> None:
+        since, start, stop = self._frame.searchsorted([frame - self._trail_frames, frame, frame + 1])
+        zoom, now = np.divide(canvas.size, self._size), self._order[start:stop]
         if self._signs:
-            self._signs.draw_shapes(image, frame)
-        self._draw_trails(image, self._boxes[since:stop], self._boxes.id[start:stop], weight)
+            self._signs.draw_shapes(canvas, frame, zoom)
+        self._draw_trails(canvas, self._order[since:stop], set(self._boxes.id[now].tolist()), zoom)
         # Nearer targets stand lower in the image, and are drawn last.
-        for row in start + np.argsort(feet(self._boxes.box[start:stop])[:, 1], kind="stable"):
-            identity, box = int(self._boxes.id[row]), self._boxes.box[row]
-            draw_box(image, box, track_rgb(identity)[::-1], weight, dashed=not self._seen[row])
-            if (box[:2] < image.shape[1::-1]).all() and (box[:2] + box[2:]).min() > 0:
-                draw_label(image, box[:2], str(identity), track_rgb(identity)[::-1], solid=bool(self._seen[row]))
+        self._draw_boxes(canvas, now[np.argsort(feet(self._boxes.box[now])[:, 1], kind="stable")], zoom)
         if self._signs:
-            self._signs.draw_counts(image, frame)
-        return image
+            self._signs.draw_counts(canvas, frame)
 
-    @staticmethod
-    def _draw_trails(image: Pixels, recent: Boxes, present: Ints, weight: int) -> None:
-        rows = np.flatnonzero(np.isin(recent.id, present))
-        rows = rows[np.argsort(recent.id[rows], kind="stable")]
-        points = fixed(feet(recent.box[rows]), image)
-        for start, stop in pairwise(run_bounds(recent.id[rows])):
-            colour = track_rgb(int(recent.id[rows[start]]))[::-1]
-            cv2.polylines(image, [points[start:stop]], False, colour, weight + 1, cv2.LINE_AA, SHIFT)
+    def _draw_trails(self, canvas: Canvas, rows: Ints, present: set[int], zoom: Floats) -> None:
+        rows = rows[np.argsort(self._boxes.id[rows], kind="stable")]
+        ids, points = self._boxes.id[rows], canvas.fixed(feet(self._boxes.box[rows]) * zoom)
+        for start, stop in pairwise(run_bounds(ids).tolist()):
+            if (identity := int(ids[start])) in present:
+                canvas.stroke([points[start:stop]], track_rgb(identity), canvas.weight + 1)
+
+    def _draw_boxes(self, canvas: Canvas, rows: Ints, zoom: Floats) -> None:
+        corners = outlines(self._boxes.box[rows]) * zoom
+        in_view = ((corners[:, 0] < canvas.size) & (corners[:, 2] > 0)).all(axis=1)
+        for row, outline, corner, labelled in zip(rows, canvas.fixed(corners), corners[:, 0], in_view, strict=True):
+            identity, seen = int(self._boxes.id[row]), bool(self._seen[row])
+            colour = track_rgb(identity)
+            canvas.stroke([outline] if seen else _dashes(outline, canvas.weight), colour, canvas.weight + 1)
+            if labelled:
+                canvas.label(corner, str(identity), colour, solid=seen)
 
 
-def draw_box(image: Pixels, box: Floats, colour: Colour, weight: int, dashed: bool = False) -> None:
-    corners = fixed(box[:2] + box[2:] * [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]], image)
-    if not dashed:
-        cv2.polylines(image, [corners], False, colour, weight + 1, cv2.LINE_AA, SHIFT)
-        return
+def _dashes(outline: Ints, weight: int) -> list[Ints]:
     dashes: list[Ints] = []
-    for start, end in pairwise(corners):
+    for start, end in pairwise(outline):
         count = max(2, int(np.abs(end - start).max()) // ((8 + 6 * weight) << SHIFT))
         dashes.extend(np.linspace(start, end, 2 * count).astype(np.int32).reshape(count, 2, 2))
-    cv2.polylines(image, dashes, False, colour, weight + 1, cv2.LINE_AA, SHIFT)
+    return dashes

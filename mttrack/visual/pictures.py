@@ -11,7 +11,7 @@ from mttrack.core.arrays import Floats, Ints, Pixels
 from mttrack.core.geometry import centres
 from mttrack.io.footage.frame import Size
 from mttrack.io.footage.video import Footage
-from mttrack.visual.overlay import draw_box
+from mttrack.visual.canvas import draw_box
 
 STILL_SIDE = 1280
 _STILL_FRAMES = 15
@@ -89,7 +89,7 @@ def _cropped(image: Pixels, crop: Crop) -> str:
         picture[y0:y1, x0:x1] = cv2.resize(image[top:bottom, left:right], (x1 - x0, y1 - y0), interpolation=method)
     if crop.outlined is None:
         return _data_uri(picture, _LOOP_QUALITY)
-    draw_box(picture, (crop.outlined - (*corner, 0, 0)) * np.tile(zoom, 2), (255, 255, 255), 0)
+    draw_box(picture, (crop.outlined - (*corner, 0, 0)) * np.tile(zoom, 2), (255, 255, 255))
     return _data_uri(picture, _CLOSE_UP_QUALITY)
 
 

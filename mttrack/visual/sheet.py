@@ -10,7 +10,7 @@ import numpy as np
 from mttrack.core.arrays import Floats, Pixels
 from mttrack.io.atomic import whole_file
 from mttrack.io.footage.frame import resized
-from mttrack.visual.overlay import draw_box
+from mttrack.visual.canvas import draw_box
 
 LEAST_WIDTH, MOST_WIDTH = 480, 960  # of one picture
 CAPTION = 24  # pixels
@@ -23,7 +23,7 @@ def panel(image: Pixels, caption: str, box: Floats | None = None) -> Pixels:
     shown = resized(image, (width, max(round(image.shape[0] * zoom), 1)))
     shown = cast(Pixels, cv2.cvtColor(shown, cv2.COLOR_GRAY2BGR)) if shown.ndim == 2 else shown.copy()
     for each in () if box is None else box:
-        draw_box(shown, each * zoom, BOX_COLOUR, 0)
+        draw_box(shown, each * zoom, BOX_COLOUR)
     shown = np.pad(shown, ((CAPTION, 0), (2, 2), (0, 0)), constant_values=40)
     cv2.putText(shown, caption, (6, CAPTION - 7), cv2.FONT_HERSHEY_SIMPLEX, 0.5, (255, 255, 255), 1, cv2.LINE_AA)
     return shown

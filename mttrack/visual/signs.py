@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
-from mttrack.core.arrays import Floats, Pixels
+from mttrack.core.arrays import Floats
 from mttrack.core.counts import Counts
 from mttrack.core.records import Clip
 from mttrack.core.settings.count import CountSettings
+from mttrack.visual.canvas import INK, Canvas
 from mttrack.visual.colours import shape_rgb
-from mttrack.visual.pen import INK, SHIFT, Colour, draw_label, fixed, line_weight
 from mttrack.visual.places import inward
 
 FLASH_SECONDS = 0.4
@@ -40,26 +39,26 @@ class Signs:
             ins, outs = (np.sort(visits[end][visits["zone"] == name]) for end in ("start_time", "end_time"))
             self._signs.append(_Sign(name, np.array(points), True, ins, outs))
 
-    def draw_shapes(self, image: Pixels, frame: int) -> None:
+    def draw_shapes(self, canvas: Canvas, frame: int, zoom: Floats) -> None:
         """A line thickens for a moment when it is crossed. Its arrow points "in"."""
-        now, weight = self._seconds(frame), line_weight(image)
+        now, weight = self._seconds(frame), canvas.weight
         for k, sign in enumerate(self._signs):
-            colour, strokes = shape_rgb(k)[::-1], [fixed(sign.corners, image)]
+            colour, corners = shape_rgb(k), sign.corners * zoom
+            strokes = [canvas.fixed(corners)]
             if sign.is_zone:
-                _tint(image, sign.corners, colour)
+                canvas.tint(corners, colour, _TINT)
             else:
-                strokes.append(fixed(inward(sign.corners, min(image.shape[:2]) / 20), image))
+                strokes.append(canvas.fixed(inward(corners, min(canvas.size) / 20)))
             flash = not sign.is_zone and _until(sign, now) != _until(sign, now - FLASH_SECONDS)
             for ink, width in ((INK, weight + 3), (colour, weight + 1)):
-                cv2.polylines(image, strokes, sign.is_zone, ink, width + 2 * weight * flash, cv2.LINE_AA, SHIFT)
-            draw_label(image, sign.corners[sign.corners[:, 1].argmin()], sign.name, colour, solid=False)
+                canvas.stroke(strokes, ink, width + 2 * weight * flash, closed=sign.is_zone)
+            canvas.label(corners[corners[:, 1].argmin()], sign.name, colour, solid=False)
 
-    def draw_counts(self, image: Pixels, frame: int) -> None:
+    def draw_counts(self, canvas: Canvas, frame: int) -> None:
         """In the top left corner, where they hide no target that is being counted."""
         bottom = 0
         for k, text in enumerate(self.captions(frame)):
-            colour = shape_rgb(k)[::-1]
-            bottom = draw_label(image, np.array([0, bottom]), text, colour, solid=False, below=True, zoom=1.25)
+            bottom = canvas.label((0, bottom), text, shape_rgb(k), solid=False, below=True, zoom=1.25)
 
     def captions(self, frame: int) -> list[str]:
         counts = ((sign, *_until(sign, self._seconds(frame))) for sign in self._signs)
@@ -70,14 +69,6 @@ class Signs:
 
     def _seconds(self, frame: int) -> float:
         return round(float(self._clip.seconds(np.array(frame))), 3)  # as the tables have it
-
-
-def _tint(image: Pixels, corners: Floats, colour: Colour) -> None:
-    (left, top), (right, bottom) = np.maximum([corners.min(axis=0), corners.max(axis=0) + 1], 0).astype(int)
-    part = image[top:bottom, left:right]
-    if part.size:
-        filled = cv2.fillPoly(part.copy(), [fixed(corners - (left, top), image)], colour, cv2.LINE_8, SHIFT)
-        part[:] = cv2.addWeighted(filled, _TINT, part, 1 - _TINT, 0)
 
 
 def _until(sign: _Sign, time: float) -> tuple[int, int]:

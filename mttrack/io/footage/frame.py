@@ -28,6 +28,7 @@ PLANAR_FORMATS = {"yuv420p", "yuv422p", "yuv444p"}
 FULL_RANGE, VIDEO_RANGE = 2, 1  # FFmpeg's AVColorRange
 # Of its AVColorSpace: those that it converts, and the nearest of those to the rest.
 CONVERTIBLE, BT2020 = {0, 1, 2, 4, 5, 6, 7, 9}, 9
+BT709, BT601, SMPTE240 = 1, 6, 7
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,11 @@ class Frame:
             )
         y, u, v = (self._upright(_plane_pixels(plane)) for plane in picture.planes)
         return y, u, v
+
+    @property
+    def matrix(self) -> int:
+        """By which `planes` stand for colours: BT601, BT709 or BT2020."""
+        return {BT709: BT709, SMPTE240: BT709, BT2020: BT2020}.get(self._picture.colorspace, BT601)
 
     def _upright(self, image: Pixels) -> Pixels:
         if self._picture.interlaced_frame:
