@@ -91,7 +91,7 @@ class Overlay:
 
     def _draw_boxes(self, canvas: Canvas, rows: Ints, zoom: Floats) -> None:
         corners = outlines(self._boxes.box[rows]) * zoom
-        in_view = ((corners[:, 0] < canvas.size) & (corners[:, 2] > 0)).all(axis=1)
+        in_view = np.logical_and(*((corners[:, 0] < canvas.size) & (corners[:, 2] > 0)).T)
         for row, outline, corner, labelled in zip(rows, canvas.fixed(corners), corners[:, 0], in_view, strict=True):
             identity, seen = int(self._boxes.id[row]), bool(self._seen[row])
             colour = track_rgb(identity)
