@@ -3,8 +3,8 @@
 import argparse
 import tempfile
 import time
-from collections.abc import Iterator
-from itertools import chain, islice, repeat
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,53 +13,64 @@ import numpy as np
 from benchmarks.data import DATA, PETS, load
 from benchmarks.processes import cost, mttrack
 from benchmarks.tables import print_table
-from mttrack import associate, evolve, load_config, tracklets
-from mttrack.core.arrays import Ints
-from mttrack.io.footage.encode import write_video
-from mttrack.io.footage.video import Footage
+from mttrack import Tracks, associate, evolve, load_config
+from mttrack.core.arrays import Floats, Ints
 from mttrack.kernels.parsing import Sampler
-from mttrack.pipeline.inputs.sources import expand, locate
+from mttrack.pipeline.inputs.sources import locate
 from mttrack.scene.foreground import Foreground
 from mttrack.tracklets.parsing.graph import GraphBuilder
-from mttrack.tracklets.parsing.parser import measure_scene
+from mttrack.tracklets.parsing.parser import measure_scene, trace
 from mttrack.tracklets.parsing.posterior import Posterior
 from mttrack.tracklets.parsing.window import COOLING, Window, first_labels
 
 CORRIDOR = DATA / "caviar/OneLeaveShop1cor"
-METRICS = ["Recall", "Precision", "FAF", "IDS", "DetA", "HOTA"]
+METRICS = ["Recall", "Precision", "IDS", "HOTA"]
 CONFIG = load_config("lin2012", {"detect": {"detector": "motion"}})
-FINAL: dict[str, Any] = {"associate": {"levels": 0}, "evolve": {"method": "none"}}
-BUDGETS = (0.003, 0.01, 0.03, 0.1, 0.3)  # CPU seconds for a window
+VARIANTS: dict[str, dict[str, Any]] = {
+    "lin2012": {},
+    "No composite term": {"parsing": {"composite": 0}},
+    "No regrouping": {"parsing": {"regroupings": 0}},
+    "No priors": {"parsing": {"priors": []}},
+    "Parser alone": {"associate": {"levels": 0}, "evolve": {"method": "none"}},
+}
+SEQUENCES = (CORRIDOR, DATA / "caviar/OneLeaveShop1front", DATA / "street/TUD-Stadtmitte", PETS)
+BUDGETS = (0.01, 0.1, 0.3)  # CPU seconds for a window
 
 
-def compare(sequence: Path, rows: dict[str, dict[str, Any]], seeds: int) -> Iterator[list[str]]:
+def spread(values: Sequence[float] | Floats, decimals: int = 1) -> str:
+    return f"{np.mean(values):.{decimals}f} ({min(values):.{decimals}f} to {max(values):.{decimals}f})"
+
+
+def compare(sequence: Path, seeds: int) -> dict[str, list[str]]:
+    """The METRICS of each variant, and of the default pipeline, which draws no random numbers."""
     (case,) = load([sequence], CONFIG)
     detections, frames = case.detections, case.foreground(CONFIG)
-    made = {}
-    for name, layer in rows.items():
-        figures = []
+
+    def figures(tracks: Tracks) -> list[float]:
+        scores = case.score(tracks.boxes, CONFIG, METRICS).figures()
+        return [scores[metric] for metric in METRICS]
+
+    graphs, made, cells = {}, {}, {}
+    for name, layer in VARIANTS.items():
+        runs = []
         for seed in range(seeds):
             config = load_config("lin2012", layer, {"seed": seed})
-            if (key := (seed, config.tracklets, config.parsing)) not in made:
-                made[key] = tracklets.build(detections, config, lambda: iter(frames))
-            tracks = evolve.evolve(made[key], associate.associate(made[key], config), config)
-            scores = case.score(tracks.boxes, config, METRICS).figures()
-            figures.append([scores[metric] for metric in METRICS])
-        means = np.mean(figures, axis=0)
-        cells = (f"{mean:.{2 if metric == 'FAF' else 1}f}" for metric, mean in zip(METRICS, means, strict=True))
-        yield [sequence.name, name, *cells]
+            if (key := (seed, config.parsing)) not in made:
+                posterior = measure_scene(detections, frames[0], config)
+                assert posterior is not None
+                if (priors := config.parsing.priors) not in graphs:
+                    graphs[priors] = list(zip(frames, map(GraphBuilder(posterior.weights), frames), strict=True))
+                made[key] = trace(detections, (each for each in graphs[priors]), posterior, config)
+            runs.append(figures(evolve.evolve(made[key], associate.associate(made[key], config), config)))
+        cells[name] = [spread(column) for column in np.transpose(runs)]
+    return cells | {"The default pipeline": [f"{each:.1f}" for each in figures(case.track(load_config()))]}
 
 
 def accuracy(seeds: int) -> None:
-    blind: dict[str, Any] = {"parsing": {"priors": []}}
-    rows = {"Parser alone": FINAL, "lin2012": {}, "Parser alone, no priors": FINAL | blind, "lin2012, no priors": blind}
-    print_table(["Sequence", "Method", *METRICS], compare(PETS, rows, seeds), labels=2)
-
-
-def crowds(seeds: int) -> None:
-    methods = {"lin2012": {}, "default": {"tracklets": {"method": "conservative"}}}
-    rows = (row for each in (CORRIDOR, DATA / "street/TUD-Stadtmitte") for row in compare(each, methods, seeds))
-    print_table(["Sequence", "Method", *METRICS], rows, labels=2)
+    found = {sequence.name: compare(sequence, seeds) for sequence in SEQUENCES}
+    print_table(["Sequence", *METRICS], ([name, *cells["lin2012"]] for name, cells in found.items()))
+    rows = ([variant, *(cells[variant][-1] for cells in found.values())] for variant in found[PETS.name])
+    print_table(["HOTA", *found], rows)
 
 
 def fresh_windows(frames: list[Foreground], posterior: Posterior) -> Iterator[Window]:
@@ -92,52 +103,38 @@ def energy(seeds: int) -> None:
     detections, frames = case.detections, case.foreground(CONFIG)
     posterior = measure_scene(detections, frames[0], CONFIG)
     assert posterior is not None
-    runs = [(window, seed) for window in fresh_windows(frames, posterior) for seed in range(seeds)]
-    start = np.mean([Sampler(window, posterior, 0).energy() for window, _ in runs])
+    windows, random = list(fresh_windows(frames, posterior)), np.random.default_rng(0)
+
+    def reached(seconds: float, by_clusters: bool) -> Floats:
+        chains = (Sampler(window, posterior, seed) for seed in range(seeds) for window in windows)
+        return np.reshape([anneal(each, seconds, by_clusters, random) for each in chains], (seeds, -1))
+
+    start = np.mean([Sampler(window, posterior, 0).energy() for window in windows])
     rows = [["0", f"{start:.0f}", f"{start:.0f}", ""]]
-    random = np.random.default_rng(0)
     for seconds in BUDGETS:
-        cuts, gibbs = (
-            np.array([anneal(Sampler(window, posterior, seed), seconds, by_clusters, random) for window, seed in runs])
-            for by_clusters in (True, False)
-        )
-        wins = f"{(cuts < gibbs).sum()} of {len(runs)}"
-        rows.append([f"{1e3 * seconds:.0f} ms", f"{cuts.mean():.0f}", f"{gibbs.mean():.0f}", wins])
+        cuts, gibbs = reached(seconds, True), reached(seconds, False)
+        wins = f"{(cuts < gibbs).sum()} of {cuts.size}"
+        rows.append([f"{1e3 * seconds:.0f} ms", spread(cuts.mean(axis=1), 0), spread(gibbs.mean(axis=1), 0), wins])
     print_table(["CPU time", "Swendsen-Wang Cuts", "Gibbs", "Runs in which the cuts end lower"], rows, labels=0)
 
 
-def time_run(name: str, source: Path, frames: int, out: Path, *options: str) -> list[object]:
-    spent = cost(mttrack("run", source, "--config=lin2012", "--out", out, *options))
-    return [name, frames, round(frames / spent.seconds), round(frames / spent.cpu_seconds), f"{spent.megabytes:.0f} MB"]
-
-
 def speed(seeds: int) -> None:
-    print_table(["Footage", "Frames", "Frames a second", "Frames a CPU second", "Peak memory"], timed_runs())
-
-
-def timed_runs() -> Iterator[list[object]]:
     with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder)
-        for sequence in expand([DATA / "caviar"]):
-            yield time_run(sequence.name, sequence, locate(sequence).facts.frames, out)
-        source = locate(CORRIDOR)
-        assert source.footage is not None
-        footage = Footage(source.footage)
-        for loops in (2, 6):
-            video, size = out / f"loops{loops}.mp4", (footage.width, footage.height)
-            frames = chain.from_iterable(each.frames() for each in repeat(footage, loops))
-            write_video((frame.bgr() for frame in frames), size, 25, video)
-            # With the usual lookahead the background model would still be filling its buffer at the end.
-            name = f"The corridor {loops} times"
-            yield time_run(name, video, loops * source.facts.frames, out, "--set=detect.lookahead=8")
+        command = "run", CORRIDOR, "--config=lin2012"
+        runs = [cost(mttrack(*command, f"--set=seed={seed}", f"--out={folder}/{seed}")) for seed in range(seeds)]
+    frames = locate(CORRIDOR).facts.frames
+    rate, memory = [frames / run.cpu_seconds for run in runs], [run.megabytes for run in runs]
+    print_table(
+        ["Footage", "Frames a CPU second", "Peak memory, MB"], [[CORRIDOR.name, spread(rate), spread(memory, 0)]]
+    )
 
 
-TABLES = {table.__name__: table for table in (accuracy, crowds, energy, speed)}
+TABLES = {table.__name__: table for table in (accuracy, energy, speed)}
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", choices=TABLES)
-    parser.add_argument("--seeds", type=int, default=1, help="runs to average over")
+    parser.add_argument("--seeds", type=int, default=5, help="runs that each mean and range is over")
 
 
 def main(table: str, seeds: int) -> None:

@@ -6,6 +6,10 @@ include "common/random.pxi"
 cdef double BY_NEIGHBOUR = 0.8, TO_CLUTTER = 0.1  # how a spatial move picks a label; the rest is uniform
 cdef double TIGHT_SHARE = 0.25  # of the spatial moves use 1 - (1 - q_e)^4, or a whole segment would rarely move
 cdef double ANY_CABLE = 1.0, ANY_CLUTTER = 0.3    # the weight in a temporal move of all the labels that are not near
+cdef double TO_MERGE = 0.25, AT_RANDOM = 0.05  # how a regrouping divides its vertices; the rest is along a line
+cdef double UPRIGHT = 0.6  # the share of those lines that are
+cdef double TO_THE_END = 0.7  # the chance that its stretch reaches each end of the window
+cdef double ACROSS = 0.75, DOWN = 1.25  # heights from its anchor within which it takes vertices
 
 
 cdef class Sampler(Energy):
@@ -19,6 +23,8 @@ cdef class Sampler(Energy):
     cdef int[:, ::1] beside  # the nearest vertex in the frame before and after, counted from its first; or -1
     cdef float[::1] edge_on
     cdef double[::1] fresh, weight
+    cdef int[::1] pool_first, side, held  # of a regrouping: each frame's start in `cluster`; by its line; as it was
+    cdef double[::1] saved  # and two segments a frame
 
     def __init__(self, window, posterior, uint64_t seed):
         import numpy as np
@@ -27,7 +33,9 @@ cdef class Sampler(Energy):
         self.beta, self.state, self.fixed = 1, seed, window.fixed
         self.edge_first, self.edge_to, self.edge_on = window.edge_first, window.edge_to, window.edge_on
         self.beside = window.beside
-        self.cluster, self.member = np.zeros((2, self.part.shape[0] + 1), np.int32)
+        self.cluster, self.member, self.side, self.held = np.zeros((4, self.part.shape[0] + 1), np.int32)
+        self.pool_first = np.zeros(self.frames + 1, np.int32)
+        self.saved = np.zeros(2 * self.frames * sizeof(Segment) // sizeof(double))
         self.fresh, self.weight = np.zeros(2 * self.frames + 6), np.zeros(self.w.labels)
 
     def partition(self, int t, int moves):
@@ -43,6 +51,13 @@ cdef class Sampler(Energy):
         with nogil:
             for _ in range(moves if self.first[since] < self.first[self.frames] else 0):
                 self.temporal_move(since)
+
+    def regroup(self, int since, int moves):
+        """Split, merge and divide anew stretches of cable from frame `since` on."""
+        self.check(since)
+        with nogil:
+            for _ in range(moves if self.first[since] < self.first[self.frames] else 0):
+                self.regrouping(since)
 
     def gibbs(self, int t, int moves):
         """Draw single vertices of frame t from their conditionals: the baseline that the paper compares with."""
@@ -80,7 +95,7 @@ cdef class Sampler(Energy):
             self.commit(t, t, old, new, True)
             return
         for k in range(size):
-            self.part[self.cluster[k]] = self.slot[t, old]
+            self.assign(t, self.cluster[k], old)
         self.at(t, old)[0], self.at(t, new)[0] = left, joined
 
     cdef inline double off(self, int edge) noexcept nogil:
@@ -149,7 +164,7 @@ cdef class Sampler(Energy):
         """Relabel the cluster, and return the rise in energy."""
         cdef int k
         for k in range(size):
-            self.part[self.cluster[k]] = self.slot[t, new]
+            self.assign(t, self.cluster[k], new)
         self.measure(t, old)
         self.measure(t, new)
         return self.reweigh(t, t, old, new, True)
@@ -192,7 +207,8 @@ cdef class Sampler(Energy):
             total += self.weight[label]
         label = self.draw(total)
         if label == old:
-            self.part[v], self.at(t, old)[0] = self.slot[t, old], left
+            self.assign(t, v, old)
+            self.at(t, old)[0] = left
         else:
             self.move(t, 1, old, label)
             self.commit(t, t, old, label, True)
@@ -204,9 +220,7 @@ cdef class Sampler(Energy):
 
         The other may be unused (birth), clutter (death), a cable that adjoins (merge) or one alongside (swap).
         """
-        cdef int v = self.between(self.first[since], self.first[self.frames]), t = since
-        while self.first[t + 1] <= v:
-            t += 1
+        cdef int v = self.between(self.first[since], self.first[self.frames]), t = self.frame_of(v)
         cdef int old = self.label_of(t, v), start = t, last = t
         while start > since and self.uniform() < self.at(start, old).bond:
             start -= 1
@@ -226,6 +240,12 @@ cdef class Sampler(Energy):
                 self.commit(start, last, old, new, inside)
                 return
         self.exchange(start, last, old, new)
+
+    cdef inline int frame_of(self, int v) noexcept nogil:
+        cdef int t = 0
+        while self.first[t + 1] <= v:
+            t += 1
+        return t
 
     cdef inline double severed(self, int since, int start, int last, int label) noexcept nogil:
         return (1 - (self.bond(start, label) if start > since else 0)) * (1 - self.bond(last + 1, label))
@@ -252,6 +272,108 @@ cdef class Sampler(Energy):
         for t in range(start, last + 1):
             self.slot[t, one], self.slot[t, other] = self.slot[t, other], self.slot[t, one]
             self.name[t, self.slot[t, one]], self.name[t, self.slot[t, other]] = one, other
+
+    # Space and time at once
+
+    cdef void regrouping(self, int since) noexcept nogil:
+        """Pool the vertices of two labels over a stretch of frames, and deal them out again.
+
+        A split or a merge in one frame pays for a birth and a death, so a wrong grouping would never be left that way.
+        A random vertex, the anchor, keeps its label, so the reverse move is as likely to draw this pool and this line.
+        """
+        cdef int anchor = self.between(self.first[since], self.first[self.frames]), at = self.frame_of(anchor)
+        cdef int own = self.label_of(at, anchor), t, k
+        if own < self.w.clutter:
+            return
+        cdef int start = since if self.uniform() < TO_THE_END else self.between(since, at + 1)
+        cdef int last = self.frames - 1 if self.uniform() < TO_THE_END else self.between(at, self.frames)
+        cdef double total = self.survey(start, at, last, own)
+        cdef int other = self.draw(total)
+        if other == own:
+            return
+        cdef double odds = log(total / self.weight[other]), way = self.uniform()
+        cdef int size = self.gather(anchor, at, start, last, own, other)
+        cdef int* dealt = &self.found[0]  # until `measure` needs the room
+        cdef bint changed = False
+        for k in range(size):
+            dealt[k] = 0 if way < TO_MERGE else self.side[k] if way < 1 - AT_RANDOM else self.uniform() < 0.5
+            changed |= dealt[k] != self.held[k]
+        if not changed:
+            return
+        odds += self.dealing(&self.held[0], size) - self.dealing(dealt, size)
+        self.deal(dealt, start, last, own, other)
+        cdef Segment* saved = <Segment*>&self.saved[0]
+        for t in range(start, last + 1):
+            saved[2 * t], saved[2 * t + 1] = self.at(t, own)[0], self.at(t, other)[0]
+            self.measure(t, own)
+            self.measure(t, other)
+        total = self.survey(start, at, last, own)
+        odds += log(self.weight[other] / total) - self.beta * self.reweigh(start, last, own, other, True)
+        if log(self.uniform()) < odds:
+            self.commit(start, last, own, other, True)
+            return
+        self.deal(&self.held[0], start, last, own, other)
+        for t in range(start, last + 1):
+            self.at(t, own)[0], self.at(t, other)[0] = saved[2 * t], saved[2 * t + 1]
+
+    cdef int gather(self, int anchor, int at, int start, int last, int own, int other) noexcept nogil:
+        """Pool the two labels' vertices near the anchor's flow, and draw a line that moves with the pool's centroid."""
+        cdef bint upright = self.uniform() < UPRIGHT
+        cdef double shift = self.uniform() - 0.5, unit = self.height(self.vertex[anchor].bottom)
+        cdef double area, middle, anchored = 0
+        cdef int t, v, k, size = 0
+        cdef const Vertex* guide
+        cdef const Vertex* each
+        shift *= unit * (self.w.aspect if upright else 1)
+        for t in range(start, last + 1):
+            guide, area, middle = &self.vertex[self.follow(anchor, at, t)], 0, 0
+            self.pool_first[t] = size
+            for v in range(self.first[t], self.first[t + 1]):
+                k, each = self.label_of(t, v), &self.vertex[v]
+                if (k == own or k == other) and (
+                    fabs(along(each, True) - along(guide, True)) <= ACROSS * unit * max(2 * self.w.aspect, 1)
+                    and fabs(along(each, False) - along(guide, False)) <= DOWN * unit
+                ):
+                    area, middle = area + each.area, middle + each.area * along(each, upright)
+                    self.cluster[size], self.held[size] = v, k == other
+                    size += v != anchor
+            for k in range(self.pool_first[t], size):
+                self.side[k] = along(&self.vertex[self.cluster[k]], upright) > middle / area + shift
+            if t == at:
+                anchored = along(guide, upright) - (middle / area + shift)
+        self.pool_first[last + 1] = size
+        for k in range(size if anchored > 0 else 0):
+            self.side[k] = not self.side[k]
+        return size
+
+    cdef inline int follow(self, int v, int t, int to) noexcept nogil:
+        """Where the flow takes a vertex of frame t on its way to another frame."""
+        cdef int forward = to > t
+        while t != to and self.beside[v, forward] >= 0:
+            t += 2 * forward - 1
+            v = self.first[t] + self.beside[v, forward]
+        return v
+
+    cdef double dealing(self, const int* dealt, int size) noexcept nogil:
+        """The log chance that the pool is dealt out so."""
+        cdef bint merged = True, by_line = True
+        cdef int k
+        for k in range(size):
+            merged, by_line = merged and not dealt[k], by_line and dealt[k] == self.side[k]
+        cdef double blind = log(AT_RANDOM) - size * log(2)
+        if not (merged or by_line):
+            return blind
+        return log(TO_MERGE * merged + (1 - TO_MERGE - AT_RANDOM) * by_line + exp(blind))
+
+    cdef inline void deal(self, const int* dealt, int start, int last, int own, int other) noexcept nogil:
+        cdef int t, k
+        for t in range(start, last + 1):
+            for k in range(self.pool_first[t], self.pool_first[t + 1]):
+                self.assign(t, self.cluster[k], other if dealt[k] else own)
+
+
+cdef inline double along(const Vertex* vertex, bint across) noexcept nogil:
+    return vertex.x / vertex.area if across else (vertex.top + vertex.bottom) / 2
 
 
 cdef inline double nearness(const Segment* own, const Segment* other) noexcept nogil:

@@ -3,7 +3,7 @@
 # The vertices of one frame that share a label are a segment. The first `clutter` labels mark false alarms; under any
 # other, segments in consecutive frames are one cable. The energy is a sum of one term for each frame and label.
 
-from libc.math cimport exp, expf, fabs, logf, sqrt, sqrtf
+from libc.math cimport exp, expf, fabs, log, logf, sqrt, sqrtf
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
@@ -25,7 +25,7 @@ cdef struct Segment:
 
 cdef struct Weights:
     int labels, clutter
-    double columns, rows, slope, intercept, least, aspect, girth, fill
+    double columns, rows, slope, intercept, least, smallest, aspect, girth, fill, solid
     double unexplained, spare_label, target, hole, size, excess, short, tall, narrow, wide
     double link, stride, swerve, growth, colour, composite, cling, cling_scale
 
@@ -40,19 +40,21 @@ cdef class Energy:
     cdef int frames
     cdef Vertex* vertex
     cdef Segment* segment
-    cdef int[::1] first, part, found, feature_first
-    cdef int[:, ::1] slot, name, feature  # by frame: label to segment, and back
+    cdef int[::1] first, part, found, tie_first, tie_to
+    cdef int[:, ::1] slot, name  # by frame: label to segment, and back
     cdef float[::1] saving
+    cdef double[:, ::1] onward  # by frame and segment: the savings of its ties to the frame after
+    cdef double[:, :, ::1] shared  # and of those alone that lead to each segment of that frame
     cdef float[:, :, ::1] places
     cdef object memory
 
     def __init__(self, window, posterior):
         import numpy as np
 
-        cdef int t, label
+        cdef int t, v, label
         self.w, self.places = vars(posterior.weights), posterior.places
-        self.first, self.feature_first = window.first, window.feature_first
-        self.feature, self.saving, self.part = window.feature, window.saving, np.array(window.label, np.int32)
+        self.first, self.part = window.first, np.array(window.label, np.int32)
+        self.tie_first, self.tie_to, self.saving = window.tie_first, window.tie_to, window.saving
         self.frames, self.found = self.first.shape[0] - 1, np.zeros(self.part.shape[0] + 1, np.int32)
         cdef float[:, ::1] vertex = window.vertex
         if vertex.shape[1] * sizeof(float) != sizeof(Vertex) or self.places.shape[2] != 2 + HEADINGS:
@@ -63,6 +65,11 @@ cdef class Energy:
         self.memory, self.vertex, self.segment = (vertex, store), <Vertex*>&vertex[0, 0], <Segment*>&store[0]
         self.slot = np.tile(np.arange(self.w.labels, dtype=np.int32), (self.frames, 1))
         self.name = self.slot.copy()
+        self.shared = np.zeros((self.frames, self.w.labels, self.w.labels))
+        self.onward = np.zeros((self.frames, self.w.labels))
+        for t in range(self.frames):
+            for v in range(self.first[t], self.first[t + 1]):
+                self.tally(t, v, 1, 0.5)  # each tie is met from both its ends
         for t in range(self.frames):
             for label in range(self.w.labels):
                 self.measure(t, label)
@@ -91,6 +98,26 @@ cdef class Energy:
     cdef inline int label_of(self, int t, int v) noexcept nogil:
         return self.name[t, self.part[v]]
 
+    cdef inline void assign(self, int t, int v, int label) noexcept nogil:
+        if self.part[v] != self.slot[t, label]:
+            self.tally(t, v, -1, -1)
+            self.part[v] = self.slot[t, label]
+            self.tally(t, v, 1, 1)
+
+    cdef inline void tally(self, int t, int v, double own, double both) noexcept nogil:
+        """Count a vertex's ties so many times in `onward`, and in `shared`."""
+        cdef int k, other, part = self.part[v]
+        for k in range(self.tie_first[v], self.tie_first[v + 1]):
+            other = self.tie_to[k]
+            if other > v:
+                self.onward[t, part] += own * self.saving[k]
+                self.shared[t, part, self.part[other]] += both * self.saving[k]
+            else:
+                self.shared[t - 1, self.part[other], part] += both * self.saving[k]
+
+    cdef inline double height(self, double foot) noexcept nogil:
+        return max(self.w.slope * foot + self.w.intercept, self.w.least)
+
     cdef void measure(self, int t, int label) noexcept nogil:
         cdef Segment* s = self.at(t, label)
         cdef int v, k, count = 0, own = self.slot[t, label]
@@ -116,7 +143,7 @@ cdef class Energy:
         s.x, s.top, s.bottom = x / area, top, bottom
         s.width = self.w.girth * sqrt(max(x2 / area - s.x * s.x, 0) + 1 / 12.0)
         s.log_width, s.log_height = logf(s.width), logf(bottom - top)
-        s.unit = max(self.w.slope * bottom + self.w.intercept, self.w.least)
+        s.unit = self.height(bottom)
         s.shape, share = self.shape(s), 1 / area
         for k in range(COLOURS):
             s.colour[k] = sqrtf(colour[k] * share)
@@ -132,18 +159,24 @@ cdef class Energy:
         cdef Segment* before = self.at(t - 1, label)
         if not before.area:
             return energy + (self.place(now)[0] if now.area else 0)
+        energy += self.w.composite * self.lost(t, label)
         if not now.area:
-            return self.place(before)[1]
-        return energy + self.motion(t, label) + self.looks(t, label)
+            return energy + self.place(before)[1]
+        return energy + self.motion(t, label) + self.w.colour * unlike(before, now)
 
     cdef inline double shape(self, const Segment* s) noexcept nogil:
         """The background's fit inside the box, and the size prior. A target may be cut short, but not swollen."""
-        cdef double whole = self.w.fill * self.w.aspect * s.unit * s.unit, tall, wide
+        cdef double whole = self.w.fill * self.w.aspect * s.unit * s.unit, far, tall, wide
         cdef double energy = self.w.target + self.w.hole * max(self.w.fill * s.width * (s.bottom - s.top) - s.area, 0) / whole
         if self.w.size:
-            energy += self.w.size * self.w.excess * max(s.area / whole - 1, 0)
+            energy += self.w.size * self.w.excess * max(s.area / whole - self.w.solid, 0)
+            # Towards the horizon, where any speck is the right size, a target explains less and less.
+            far = 1 - max(self.w.slope * s.bottom + self.w.intercept, 0) / self.w.smallest
+            energy += self.w.size * self.w.unexplained * s.mass * max(far, 0)
             tall = s.log_height - logf(s.unit)
             wide = s.log_width - s.log_height + tall - logf(self.w.aspect)
+            if s.top <= 0 or s.bottom >= self.w.rows:  # the rest of it may be out of the picture
+                tall = max(tall, 0)
             energy += self.w.size * (heavy((tall / self.w.short) ** 2) if tall < 0 else 0.5 * (tall / self.w.tall) ** 2)
             energy += self.w.size * (heavy((wide / self.w.narrow) ** 2) if wide < 0 else 0.5 * (wide / self.w.wide) ** 2)
         return energy
@@ -170,17 +203,11 @@ cdef class Energy:
             energy += heavy((dx * dx + dy * dy) / (scale * self.w.swerve ** 2))
         return energy
 
-    cdef inline double looks(self, int t, int label) noexcept nogil:
-        """Equation 23 over the composite features, and the colours, which a target with no keypoint has too."""
-        cdef int k, inside, count = 0, own = self.slot[t, label], earlier = self.slot[t - 1, label]
-        cdef const int* now = &self.part[self.first[t]]
-        cdef const int* before = &self.part[self.first[t - 1]]
-        cdef float saved = 0
-        for k in range(self.feature_first[t], self.feature_first[t + 1]):
-            inside = now[self.feature[k, 0]] == own
-            count += inside
-            saved += self.saving[k] * (inside & (before[self.feature[k, 1]] == earlier))
-        return self.w.colour * unlike(self.at(t - 1, label), self.at(t, label)) - self.w.composite * saved / max(count, 1)
+    cdef inline double lost(self, int t, int label) noexcept nogil:
+        """Equation 23, above its least: the share of a target's matched features that go on under another label."""
+        cdef int earlier = self.slot[t - 1, label]
+        cdef double held = self.onward[t - 1, earlier]
+        return (held - self.shared[t - 1, earlier, self.slot[t, label]]) / max(held, 1)
 
     cdef inline double bond(self, int t, int label) noexcept nogil:
         """q_e of the temporal edge from frame t - 1 to t."""

@@ -10,7 +10,7 @@ from views import build, followers, stage
 from mttrack.pipeline.config import load_config
 from mttrack.scene.priors import ScenePriors
 from mttrack.scene.shapes import SHAPES
-from mttrack.tracklets.parsing.composite import MOST_POINTS, Composites, pair_energy
+from mttrack.tracklets.parsing.composite import Composites, pair_energy
 from mttrack.tracklets.parsing.graph import GraphBuilder
 from mttrack.tracklets.parsing.parser import measure_scene, parse, parse_trajectories
 from mttrack.tracklets.parsing.window import Window, settle
@@ -78,12 +78,13 @@ def test_composite_features_are_matched_on_the_same_target():
 
 def test_configuration_consistency_of_the_papers_figure_4():
     def feature(order, direction):
-        point = np.array([[*order] + [-1] * (MOST_POINTS - 5)])
-        return Composites(np.zeros((1, 2)), np.eye(72)[[direction]], point, np.eye(5))
+        one = Composites.blank(1)
+        one.histogram[0, direction], one.count[0], one.descriptor[0, range(5), order] = 1, 5, 1
+        return one
 
     left, only = feature([0, 1, 2, 3, 4], 0), np.array([0])
-    assert pair_energy(left, only, feature([0, 4, 2, 3, 1], 0), only) == pytest.approx(0.25 * (1 - 0.6))
-    assert pair_energy(left, only, feature([0, 1, 2, 3, 4], 1), only) == pytest.approx(2)
+    assert pair_energy(left, only, feature([0, 4, 2, 3, 1], 0), only)[0] == pytest.approx(0.25 * (1 - 0.6))
+    assert pair_energy(left, only, feature([0, 1, 2, 3, 4], 1), only)[0] == pytest.approx(2)
 
 
 def test_a_prior_that_is_off_is_uniform():
@@ -109,12 +110,15 @@ def test_every_frame_comes_out_once_and_only_a_window_of_them_is_held(window, st
     config = load_config({"parsing": {"window": window, "step": step, "rounds": 2}})
     held, numbers = weakref.WeakSet(), []
 
+    posterior = measure_scene(detections, views[0], config)
+
     def fresh():
+        build_graph = GraphBuilder(posterior.weights)
         for view in map(replace, views):
             held.add(view)
-            yield view
+            yield view, build_graph(view)
 
-    for view, _, _ in parse(fresh(), measure_scene(detections, views[0], config), config):
+    for view, _, _ in parse(fresh(), posterior, config):
         numbers.append(view.number)
         assert len(held) <= window + 3 * step + 6
     assert numbers == list(range(1, 61))

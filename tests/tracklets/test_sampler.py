@@ -15,7 +15,8 @@ from mttrack.tracklets.parsing.window import Window
 
 def posterior(labels, clutter):
     values = {field.name: 0.5 for field in fields(Weights)}
-    values |= {"columns": 40, "rows": 40, "slope": 0.1, "intercept": 10, "girth": 3.5, "unexplained": 4, "cling": 0.7}
+    values |= {"columns": 40, "rows": 21, "slope": 0.1, "intercept": 10, "girth": 3.5, "unexplained": 4, "cling": 0.7}
+    values |= {"smallest": 13, "composite": 1.5}
     places = np.random.default_rng(1).uniform(0, 1, (4, 4, 10)).astype(np.float32)
     return Posterior(Weights(**values | {"labels": labels, "clutter": clutter, "growth": 1.0}), places)
 
@@ -46,27 +47,33 @@ class Segment:
         self.middle = np.array([x / self.area, self.bottom - self.height / 2])
         self.width = w.girth * np.sqrt(x2 / self.area - self.middle[0] ** 2 + 1 / 12)
         self.unit, self.colour = w.height(self.bottom), np.sqrt(vertex[:, 6:].sum(axis=0) / self.area)
-        self.cell = int(self.bottom / 10), int(self.middle[0] / 10)
+        self.mass = vertex[:, 5].sum()
+        self.cell = min(int(self.bottom / w.rows * 4), 3), int(self.middle[0] / 10)
 
 
 def shape_energy(s, w):
     whole = w.whole_area(s.unit)
-    prior = w.excess * max(s.area / whole - 1, 0)
-    for ratio, below, above in ((s.height / s.unit, w.short, w.tall), (s.width / s.unit / w.aspect, w.narrow, w.wide)):
+    prior = w.excess * max(s.area / whole - w.solid, 0)
+    prior += w.unexplained * s.mass * np.clip(1 - (w.slope * s.bottom + w.intercept) / w.smallest, 0, 1)
+    tall = max(s.height / s.unit, s.bottom >= w.rows or s.bottom <= s.height)
+    for ratio, below, above in ((tall, w.short, w.tall), (s.width / s.unit / w.aspect, w.narrow, w.wide)):
         prior += heavy((np.log(ratio) / below) ** 2) if ratio < 1 else (np.log(ratio) / above) ** 2 / 2
     return w.target + w.hole * max(w.fill * s.width * s.height - s.area, 0) / whole + w.size * prior
 
 
-def step_energy(earlier, before, now, graph, w, places):
+def step_energy(earlier, before, now, w, places):
     step, scale = now.middle - before.middle, now.unit * before.unit
     z2, heading = step @ step / scale / w.stride**2, round(np.arctan2(step[1], step[0]) * 4 / np.pi) % 8
     energy = w.link + z2 / 2 + min(z2, 1) * places[now.cell][2 + heading]
     energy += heavy((np.log(now.height / before.height) ** 2 + np.log(now.width / before.width) ** 2 / 4) / w.growth**2)
     if earlier:
         energy += heavy(np.square(step - before.middle + earlier.middle).sum() / scale / w.swerve**2)
-    own = now.inside[graph.feature[:, 0]]
-    saved = graph.saving[own & before.inside[graph.feature[:, 1]]].sum() / max(own.sum(), 1)
-    return energy + w.colour * (1 - now.colour @ before.colour) - w.composite * saved
+    return energy + w.colour * (1 - now.colour @ before.colour)
+
+
+def lost_features(graph, before, now):
+    held = graph.saving * before[graph.feature[:, 1]]
+    return held[~now[graph.feature[:, 0]]].sum() / max(held.sum(), 1)
 
 
 def twin_energy(frames, labels, posterior):
@@ -79,8 +86,9 @@ def twin_energy(frames, labels, posterior):
                 continue
             now = Segment(graph, inside, w) if inside.any() else None
             energy += shape_energy(now, w) if now else 0
+            energy += w.composite * lost_features(graph, before.inside, inside) if before else 0
             if now and before:
-                energy += step_energy(earlier, before, now, graph, w, places)
+                energy += step_energy(earlier, before, now, w, places)
             elif t and (now or before):
                 energy += places[now.cell][0] if now else places[before.cell][1]
             earlier, before = before, now
@@ -112,6 +120,7 @@ def test_the_energy_agrees_with_its_twin_as_the_chain_moves():
         sampler.partition(t % 7, 20)
         sampler.gibbs(t % 7, 2)
         sampler.match(t % 3, 20)
+        sampler.regroup(t % 3, 20)
         sampler.read(label.reshape(-1))
 
 
@@ -125,6 +134,16 @@ def test_visits_in_space_match_the_posterior(method, moves):
 def test_visits_in_time_match_the_posterior():
     states = [np.array(state) for state in product(permutations(range(3), 2), repeat=3)]
     assert distance_from_exact(graphs(3, 2), states, posterior(3, 1), lambda s: s.match(0, 10)) < 0.025
+
+
+def test_visits_by_regrouping_match_the_posterior():
+    def mostly_regroup(sampler):
+        sampler.regroup(1, 12)
+        sampler.partition(1, 1)  # a regrouping starts from a target, so it never makes the first nor ends the last
+        sampler.partition(2, 1)
+
+    states = [np.reshape([1, 2, *free], (3, 2)) for free in product(range(3), repeat=4)]
+    assert distance_from_exact(graphs(3, 2), states, posterior(3, 1), mostly_regroup) < 0.02
 
 
 def test_visits_match_the_posterior_when_both_kinds_of_move_run_after_a_fixed_frame():

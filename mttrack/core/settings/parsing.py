@@ -19,6 +19,12 @@ class ParsingSettings(Section):
     temporal_moves: Annotated[
         int, Meta(ge=0, le=10**6, description="Most temporal moves over the new frames, and in each round")
     ] = 100
+    regroupings: Annotated[
+        int, Meta(ge=0, le=10**6, description="Most splits and merges over a stretch of frames that a round tries")
+    ] = 10
+    composite: Annotated[
+        float, Meta(ge=0, le=1000, description="Nats for a step in which a target loses all its composite features")
+    ] = 10.0
     priors: Annotated[
         tuple[Literal["size", "doors", "paths"], ...],
         Meta(description="Priors that are on: size by position, birth and death maps, reference paths"),

@@ -1,22 +1,28 @@
 """Composite features (Lin 2012, section II-A): MSER regions that bundle keypoints, and the energy between two."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import cast
 
 import cv2
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from mttrack.core.arrays import Floats, Ints, Pixels
 
 ORIENTATIONS = 72
-MOST_POINTS = 10  # of one feature
+SPREAD = 1.5  # bins
+LEAST_POINTS, MOST_POINTS = 5, 10  # of one feature
 CONFIGURATION_WEIGHT = 0.25  # λ_g
-MARGIN = 4  # pixels around a blob
-LEAST_PIXELS = 8
-LARGEST = 0.5  # of a whole target's area
-ON_FOREGROUND = 0.7  # the share of a region that must be
-CONTRAST = 0.01  # SIFT's threshold, lowered because targets are small and dull
+DETAIL = 1600  # pixels: each blob is searched at the scale that gives a whole target this many
+MOST_ENLARGED = 3.0  # times
+MARGIN = 3  # pixels around a blob
 LEAST_BLOB = 0.1  # of a whole target's area
-DETAIL = 400  # pixels: a target with more is shrunk to this many before it is searched
+LEAST_PIXELS = 30  # of a region
+LARGEST = 0.8  # of a whole target's area
+ON_FOREGROUND = 0.7  # the share of a region that must be
+BLUR = 0.8  # pixels: SURF's finest scale
+LEAST_RESPONSE = 0.1  # low, because targets are small and dull
 _PATCH = np.indices((7, 7)).reshape(2, -1).T - 3  # the pixels that describe a keypoint
 
 Gradient = tuple[Ints, Ints]
@@ -25,58 +31,104 @@ Gradient = tuple[Ints, Ints]
 
 @dataclass(frozen=True, eq=False)
 class Composites:
-    """The composite features of one frame."""
+    """The composite features of one frame. Keypoints are in order of their distance from the region's centroid."""
 
-    centre: Floats  # (n, 2)
     histogram: Floats  # (n, ORIENTATIONS): h(r), of length 1
-    point: Ints  # (n, MOST_POINTS): rows of `descriptor`, the nearest to the centre first; then -1
-    descriptor: Floats  # h(s) of every keypoint of the frame
+    count: Ints  # of keypoints
+    place: Floats  # (n, MOST_POINTS, 2)
+    descriptor: Floats  # (n, MOST_POINTS, ORIENTATIONS): h(s), and zeros after the last
+
+    @classmethod
+    def blank(cls, n: int) -> "Composites":
+        histograms = np.zeros((n, 1 + MOST_POINTS, ORIENTATIONS), np.float32)
+        return cls(histograms[:, 0], np.zeros(n, np.int64), np.zeros((n, MOST_POINTS, 2)), histograms[:, 1:])
+
+    @property
+    def present(self) -> np.ndarray:
+        return np.arange(MOST_POINTS) < self.count[:, None]
+
+    def mean(self, values: Floats) -> Floats:
+        """Of a vector at each keypoint, over each feature."""
+        return (values * self.present[..., None]).sum(axis=1) / self.count[:, None]
 
 
 class Finder:
     """Finds composite features, a blob at a time: the detectors cost by the pixel, and most are background."""
 
     def __init__(self) -> None:
-        self._regions = cv2.MSER.create(delta=5, min_area=LEAST_PIXELS, max_variation=0.5)
-        self._points = cv2.SIFT.create(nOctaveLayers=2, contrastThreshold=CONTRAST, sigma=1.1)
+        self._regions = cv2.MSER.create(delta=2, min_area=LEAST_PIXELS, max_variation=1.0, min_diversity=0.0)
 
-    def __call__(
-        self, grey: Pixels, gradient: Gradient, blob: Ints, bounds: Ints, whole: Floats
-    ) -> tuple[Ints, Composites]:
-        """Each pixel's feature, from 1, and the features. `whole` is the area of a whole target at each blob."""
-        region, places, count = np.zeros(grey.shape, np.int32), [np.zeros((0, 2))], 0
+    def __call__(self, image: Pixels, blob: Ints, bounds: Ints, whole: Floats) -> tuple[Ints, Composites]:
+        """Each pixel's feature, from 1, and the features. `whole` is the area of a whole target at each blob.
+
+        `image` may be finer than `blob`, in whose pixels everything else is.
+        """
+        region, found, count = np.zeros(blob.shape, np.int32), [Composites.blank(0)], 0
+        finer = np.divide(image.shape[:2], blob.shape)
         for k in np.flatnonzero(bounds[:, 4] >= LEAST_BLOB * whole):
-            left, top, width, height, _ = bounds[k]
-            corner = np.maximum([left - MARGIN, top - MARGIN], 0)
-            crop = np.s_[corner[1] : top + height + MARGIN, corner[0] : left + width + MARGIN]
-            own, shrink = blob[crop] == k + 1, max(np.sqrt(whole[k] / DETAIL), 1)
-            size = round(own.shape[1] / shrink), round(own.shape[0] / shrink)
-            if min(size) < 2 * MARGIN:
+            near = np.maximum(bounds[k, 1::-1] - MARGIN, 0)
+            far = np.minimum(bounds[k, 1::-1] + bounds[k, 3:1:-1] + MARGIN, blob.shape)
+            crop, fine = tuple(map(slice, near, far)), tuple(map(slice, *np.round([near, far] * finer).astype(int)))
+            own, zoom = blob[crop] == k + 1, min(np.sqrt(DETAIL / whole[k]), MOST_ENLARGED * finer[0])
+            size = np.round((far - near)[::-1] * zoom).astype(int)
+            if size.min() <= 2 * MARGIN:
                 continue
-            small, inside = _resize(grey[crop], size, cv2.INTER_LINEAR), _resize(own.view(np.uint8), size)
-            if points := self._points.detect(small, inside):
-                place = np.array(sorted({(point.pt[0], point.pt[1]) for point in points}))
-                places.append((place + 0.5) * own.shape[::-1] / size - 0.5 + corner)
-                painted = _resize(self._paint(small, inside, whole[k] / shrink**2), own.shape[::-1]) * own
-                region[crop] += (painted + count) * (painted > 0)
-                count += int(painted.max())
-        return _bundle(region, count, np.concatenate(places), gradient)
+            grey = _resize(cv2.cvtColor(image[fine], cv2.COLOR_BGR2GRAY), size, cv2.INTER_LINEAR)
+            painted, features = self._search(grey, _resize(own.view(np.uint8), size), whole[k] * zoom**2)
+            features.place[:] = (features.place + 0.5) * own.shape[::-1] / size + near[::-1]
+            painted = _resize(painted, own.shape[::-1]) * own
+            region[crop] += (painted + count) * (painted > 0)
+            found.append(features)
+            count += len(features.count)
+        return region, Composites(*map(np.concatenate, zip(*(vars(each).values() for each in found), strict=True)))
 
-    def _paint(self, grey: Pixels, own: Pixels, whole: float) -> Ints:
-        """Number a blob's regions. Of nested ones the largest is kept, since it bundles the most points."""
+    def _search(self, grey: Pixels, own: Pixels, whole: float) -> tuple[Ints, Composites]:
+        """One blob's regions, numbered from 1, and its features."""
+        response, painted = _keypoints(grey) * own, np.zeros(grey.shape, np.int32)
+        bundles = list(self._bundles(grey, own, response, whole))
+        features, gradient = Composites.blank(len(bundles)), cast(Gradient, cv2.spatialGradient(grey))
+        regions = [region for region, _ in bundles]
+        for k, (region, point) in reversed(list(enumerate(bundles))):
+            painted[tuple(region)], features.count[k] = k + 1, point.shape[1]
+            outwards = np.hypot(*(point - region.mean(axis=1, keepdims=True))).argsort(kind="stable")
+            features.place[k, : len(outwards)] = point[::-1, outwards].T
+        if regions:
+            y, x = np.hstack(regions)
+            features.histogram[:] = _orientations(gradient, y, x, [each.shape[1] for each in regions])
+            point = features.place[features.present][:, None, ::-1].astype(int)
+            y, x = np.clip(point + _PATCH, 0, np.subtract(grey.shape, 1)).reshape(-1, 2).T
+            features.descriptor[features.present] = _orientations(gradient, y, x, [len(_PATCH)] * len(point))
+        return painted, features
+
+    def _bundles(self, grey: Pixels, own: Pixels, response: Floats, whole: float) -> Iterator[tuple[Ints, Ints]]:
+        """Rows and columns of each region and of its keypoints. Of nested regions, the smallest takes them first."""
         self._regions.setMaxArea(max(int(LARGEST * whole), LEAST_PIXELS + 1))
-        region, count = np.zeros(grey.shape, np.int32), 0
-        for pixels in sorted(self._regions.detectRegions(grey)[0], key=len, reverse=True):
-            seed = pixels[0][1], pixels[0][0]
-            if own[seed] and not region[seed]:
-                x, y = np.asarray(pixels).T
-                if np.count_nonzero(own[y, x]) >= ON_FOREGROUND * len(x):
-                    region[y, x] = count = count + 1
-        return region
+        if not (regions := sorted(self._regions.detectRegions(grey)[0], key=len)):
+            return
+        bounds = np.cumsum([0, *map(len, regions)])
+        x, y = np.concatenate(regions).T
+        pixel, free = y * grey.shape[1] + x, response.ravel().copy()
+        inside = np.add.reduceat(own.take(pixel), bounds[:-1], dtype=int) >= ON_FOREGROUND * np.diff(bounds)
+        marked = np.flatnonzero(free.take(pixel))
+        points, first = pixel[marked], np.searchsorted(marked, bounds)
+        for k in np.flatnonzero(inside & (np.diff(first) >= LEAST_POINTS)):
+            point = points[first[k] : first[k + 1]]
+            if (count := np.count_nonzero(free[point])) >= LEAST_POINTS:
+                point = point[np.argsort(-free[point], kind="stable")[: min(count, MOST_POINTS)]]
+                free[point] = 0
+                yield np.asarray(regions[k]).T[::-1], np.array(np.divmod(point, grey.shape[1]))
 
 
-def _resize(image: np.ndarray, size: tuple[int, ...], method: int = cv2.INTER_NEAREST) -> np.ndarray:
-    return cv2.resize(image, size, interpolation=method)
+def _keypoints(grey: Pixels) -> Floats:
+    """The determinant of the Hessian, as in SURF, where it peaks; elsewhere 0."""
+    smooth = cv2.GaussianBlur(grey.astype(np.float32), (0, 0), BLUR)
+    xx, yy, xy = (np.asarray(cv2.Sobel(smooth, -1, *order)) for order in ((2, 0), (0, 2), (1, 1)))
+    response = np.abs(xx * yy - xy**2)
+    return response * ((response >= LEAST_RESPONSE) & (response == cv2.dilate(response, np.ones((3, 3), np.uint8))))
+
+
+def _resize(image: np.ndarray, size: Ints | tuple[int, ...], method: int = cv2.INTER_NEAREST_EXACT) -> np.ndarray:
+    return cv2.resize(image, (int(size[0]), int(size[1])), interpolation=method)
 
 
 def directions(gradient: Gradient, y: Ints, x: Ints, bins: int) -> tuple[Ints, Floats]:
@@ -86,44 +138,18 @@ def directions(gradient: Gradient, y: Ints, x: Ints, bins: int) -> tuple[Ints, F
     return np.round(turn).astype(np.int64) % bins, np.sqrt(across**2 + down**2)
 
 
-def _orientations(gradient: Gradient, y: Ints, x: Ints, owner: Ints, count: int) -> Floats:
-    """h(·) of each owner's pixels, as square roots."""
+def _orientations(gradient: Gradient, y: Ints, x: Ints, sizes: list[int]) -> Floats:
+    """h(·) of each run of pixels, as square roots. A vote is spread, since the bins are finer than the gradients."""
     direction, magnitude = directions(gradient, y, x, ORIENTATIONS)
-    histogram = np.bincount(owner * ORIENTATIONS + direction, magnitude, count * ORIENTATIONS)
-    histogram = histogram.reshape(count, ORIENTATIONS).astype(np.float32)
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    histogram = np.bincount(owner * ORIENTATIONS + direction, magnitude, len(sizes) * ORIENTATIONS)
+    histogram = gaussian_filter1d(histogram.reshape(-1, ORIENTATIONS), SPREAD, mode="wrap")
     return np.sqrt(histogram / np.maximum(histogram.sum(axis=1, keepdims=True), 1e-9))
 
 
-def _bundle(region: Ints, count: int, place: Floats, gradient: Gradient) -> tuple[Ints, Composites]:
-    """Keep the regions that hold a keypoint, and describe them."""
-    last = np.subtract(region.shape, 1)
-    pixel = np.clip(np.round(place[:, ::-1]).astype(int), 0, last)
-    owner = region[tuple(pixel.T)]
-    place, pixel, owner = place[owner > 0], pixel[owner > 0], owner[owner > 0]
-    kept = np.bincount(owner, minlength=count + 1) > 0
-    number = np.where(kept, np.cumsum(kept), 0)
-    count = int(kept.sum())
-    y, x = np.divmod(np.flatnonzero(region.ravel() > 0), region.shape[1])
-    region[y, x] = feature = number[region[y, x]]
-    area = np.maximum(np.bincount(feature, minlength=count + 1), 1)
-    centre = np.column_stack([np.bincount(feature, axis, count + 1) / area for axis in (x, y)])
-    histogram = _orientations(gradient, y, x, feature, count + 1)
-    y, x = np.clip(pixel[:, None] + _PATCH, 0, last).reshape(-1, 2).T
-    descriptor = _orientations(gradient, y, x, np.repeat(np.arange(len(pixel)), len(_PATCH)), len(pixel))
-
-    owner = number[owner]
-    order = np.lexsort((np.hypot(*(place - centre[owner]).T), owner))
-    rank = np.arange(len(order)) - np.searchsorted(owner[order], owner[order])
-    point = np.full((count + 1, MOST_POINTS), -1)
-    point[owner[order][rank < MOST_POINTS], rank[rank < MOST_POINTS]] = order[rank < MOST_POINTS]
-    return region, Composites(centre[1:], histogram[1:], point[1:], descriptor)
-
-
-def pair_energy(these: Composites, a: Ints, those: Composites, b: Ints) -> Floats:
-    """E(Z_a, Z_b) = E_I + λ_g (1 - E_G) for pairs of features (equations 2 to 4)."""
+def pair_energy(these: Composites, a: Ints, those: Composites, b: Ints) -> tuple[Floats, Ints]:
+    """E(Z_a, Z_b) = E_I + λ_g (1 - E_G) for pairs of features (equations 2 to 4), and each keypoint's match."""
     independent = np.square(these.histogram[a] - those.histogram[b]).sum(axis=1)
-    own, other = these.point[a], those.point[b]
-    alike = np.einsum("id,jd->ij", these.descriptor, those.descriptor)[own[:, :, None], other[:, None]]
-    partner = np.where(other[:, None] >= 0, alike, -1).argmax(axis=2)
-    in_order = ((partner == np.arange(MOST_POINTS)) & (own >= 0)).sum(axis=1) / (own >= 0).sum(axis=1)
-    return independent + CONFIGURATION_WEIGHT * (1 - in_order)
+    partner = np.einsum("nid,njd->nij", these.descriptor[a], those.descriptor[b]).argmax(axis=2)
+    in_order = ((partner == np.arange(MOST_POINTS)) & these.present[a]).sum(axis=1) / these.count[a]
+    return independent + CONFIGURATION_WEIGHT * (1 - in_order), partner

@@ -20,6 +20,7 @@ LATTICE = (3.5, 5.0)  # cells across and down a target
 LEAST_CELL = 3  # pixels
 SLIVER = 0.3  # of a cell: a feature's share of a cell that is smaller makes no vertex of its own
 SPECK = 0.02  # of a target: a smaller blob is noise
+FARTHEST = 0.6  # of the height at a blob's foot: the least that a target in it is taken to have
 MOST_CELLS, MOST_BLOBS = 1200, 300  # in a frame, since the vertices are compared in pairs
 MAX_COVER = 0.6  # a frame with more foreground shows a flash or another scene
 COLOURS, GRADIENTS, FLOWS = 32, 48, 9
@@ -28,7 +29,8 @@ SMOOTHING = 0.5  # of each histogram is spread evenly, or the divergence of a fe
 MOST_ON, TEMPERATURE = 0.6, 1.0  # of q_e in equation 27
 BRIDGE = 0.3  # heights of background, over which two vertices are still neighbours
 BRIDGE_ON = 0.3  # the most that q_e is then
-REACH = 0.5  # heights that a feature may lie from where the flow puts it
+REACH = 0.5  # heights that a vertex may lie from where the flow puts it
+FEATURE_REACH = 0.15  # and a feature
 UNMATCHED = 1.0  # the energy of a feature that has no match
 FLOW_BLOCK = 0.08  # heights
 FLOW_CRITERIA = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.1)
@@ -53,8 +55,8 @@ class FrameGraph:
     edge_on: Floats  # q_e
     behind: Ints  # for each vertex, the one of the frame before that the flow leads to, or -1
     ahead: Ints  # and for each of that frame, the one of this
-    feature: Ints  # (n, 2): the vertex of a composite feature, and that of its best match in the frame before
-    saving: Floats  # of that match, against having none
+    feature: Ints  # (n, 2): ties: the vertex of a keypoint, and that of its match in the frame before
+    saving: Floats  # of each tie: its keypoints' part of what their features' matches save against having none
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,7 @@ class _Seen:
     grey: Pixels
     centre: Floats
     features: Composites
-    holder: Ints  # each feature's vertex
+    holder: Ints  # (features, MOST_POINTS): each keypoint's vertex
 
 
 class GraphBuilder:
@@ -80,7 +82,7 @@ class GraphBuilder:
         blob, bounds, height = self._blobs(mask)
         whole = self._weights.whole_area(height)
         gradient = cast(Gradient, cv2.spatialGradient(grey))
-        region, features = self._find(grey, gradient, blob, bounds, whole)
+        region, features = self._find(view.image, blob, bounds, whole)
 
         y, x = np.divmod(np.flatnonzero(blob.ravel() > 0), blob.shape[1])
         cell = np.maximum(np.outer(height, (self._weights.aspect, 1)) / LATTICE, LEAST_CELL)
@@ -93,13 +95,16 @@ class GraphBuilder:
         histograms = _histograms(owner, image[y, x], directions(gradient, y, x, GRADIENTS), flow)
         sums = [np.bincount(owner, each) for each in (x + 0.5, y + 0.5, (x + 0.5) ** 2, *flow.T)]
         centre, came = np.column_stack(sums[:2]) / area[:, None], np.column_stack(sums[3:]) / area[:, None]
-        columns = [area, sums[0], sums[2], box[:, 1], box[:, 3] + 1, area / whole[of_blob], histograms[0]]
+        # A blob may hold far targets above near ones, so its upper vertices are weighed as parts of smaller targets.
+        unit = np.clip(self._weights.height(centre[:, 1] + height[of_blob] / 2) / height[of_blob], FARTHEST, 1)
+        mass = area / (whole[of_blob] * unit**2)
+        columns = [area, sums[0], sums[2], box[:, 1], box[:, 3] + 1, mass, histograms[0]]
 
-        holder = _nearest(_distances(features.centre, centre))
+        holder = _nearest(_distances(features.place.reshape(-1, 2), centre)).reshape(features.present.shape)
         seen, last = _Seen(grey, centre, features, holder), self._last
         self._last = seen
         degree, edge_to, edge_on = _edges(box, of_blob, height[of_blob], histograms)
-        ties = _ties(seen, last, came, REACH * height[of_blob])
+        ties = _ties(seen, last, came, height[of_blob])
         return FrameGraph(np.column_stack(columns).astype(np.float32), of_blob, degree, edge_to, edge_on, *ties)
 
     def _shrunk(self, view: Foreground) -> tuple[Pixels, Pixels]:
@@ -178,19 +183,29 @@ def _edges(box: Ints, blob: Ints, height: Floats, histograms: list[Floats]) -> t
     return np.bincount(a, minlength=len(box)), b, most * np.exp(-divergence / TEMPERATURE)
 
 
-def _ties(now: _Seen, last: _Seen | None, came: Floats, reach: Floats) -> tuple[Ints, Ints, Ints, Floats]:
+def _ties(now: _Seen, last: _Seen | None, came: Floats, height: Floats) -> tuple[Ints, Ints, Ints, Floats]:
     """The fields of a FrameGraph from `behind` on."""
     if last is None:
         return np.full(len(now.centre), -1), np.zeros(0, np.int64), np.zeros((0, 2), np.int64), np.zeros(0)
     apart = _distances(now.centre + came, last.centre)
-    apart[apart > reach[:, None]] = np.inf
-    energy = np.full((len(now.holder), len(last.holder)), np.inf)
-    a, b = np.nonzero(np.isfinite(apart[np.ix_(now.holder, last.holder)]))
-    energy[a, b] = pair_energy(now.features, a, last.features, b)
-    best = _nearest(energy)
-    found = np.flatnonzero(best >= 0)
-    feature = np.column_stack([now.holder[found], last.holder[best[found]]])
-    return _nearest(apart), _nearest(apart.T), feature, np.maximum(UNMATCHED - energy[found, best[found]], 0)
+    apart[apart > REACH * height[:, None]] = np.inf
+    return _nearest(apart), _nearest(apart.T), *_matches(now, last, came, height)
+
+
+def _matches(now: _Seen, last: _Seen, came: Floats, height: Floats) -> tuple[Ints, Floats]:
+    """Match each feature to its best in the frame before, and share what that saves among its keypoints' vertices."""
+    these, those = now.features, last.features
+    moved = _distances(these.mean(these.place + came[now.holder]), those.mean(those.place))
+    a, b = np.nonzero(moved <= FEATURE_REACH * height[now.holder[:, :1]])
+    energy, partner = pair_energy(these, a, those, b)
+    order = np.lexsort((energy, a))
+    best = order[np.unique(a[order], return_index=True)[1]]
+    best = best[energy[best] < UNMATCHED]
+    k, point = np.nonzero(these.present[a[best]])
+    k = best[k]
+    ends = np.column_stack([now.holder[a[k], point], last.holder[b[k], partner[k, point]]])
+    pairs, pair = np.unique(ends, axis=0, return_inverse=True)
+    return pairs, np.bincount(pair.ravel(), (UNMATCHED - energy[k]) / these.count[a[k]], len(pairs)).astype(float)
 
 
 def _distances(these: Floats, those: Floats) -> Floats:

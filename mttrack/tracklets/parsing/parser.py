@@ -1,6 +1,6 @@
 """Trajectory parsing (Lin 2012): divide the foreground into targets and match them over time, both at once."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -29,6 +29,7 @@ ENOUGH_HEIGHT = 30  # pixels: the picture is shrunk until the smaller targets ar
 WORTH_SHRINKING = 1.35
 TRUST = 0.5  # in a segment's own size, against the prior's, in the box that is given out
 
+Graphs = Generator[tuple[Foreground, FrameGraph], None, None]
 Parsed = tuple[Foreground, FrameGraph, Ints]
 """A frame, its graph and its vertices' labels."""
 
@@ -37,12 +38,18 @@ def parse_trajectories(
     detections: Detections, views: Iterator[Foreground], config: Config, priors: ScenePriors | None = None
 ) -> Tracklets:
     """The cables as tracklets. The detections serve only to measure the scene; trained `priors` come before them."""
-    collector, first = Collector(detections, config), next(views, None)
+    first = next(views, None)
     posterior = None if first is None else measure_scene(detections, first, config, priors)
     if first is None or posterior is None:
-        return collector.tracklets()
-    tracklet, count = np.full(posterior.weights.labels, NONE), 0
-    for view, graph, label in parse(chain([first], views), posterior, config):
+        return Collector(detections, config).tracklets()
+    build = GraphBuilder(posterior.weights)
+    return trace(detections, ((view, build(view)) for view in chain([first], views)), posterior, config)
+
+
+def trace(detections: Detections, graphs: Graphs, posterior: Posterior, config: Config) -> Tracklets:
+    """Parse the graphs, and make a tracklet of each run of frames in which a label is used."""
+    collector, tracklet, count = Collector(detections, config), np.full(posterior.weights.labels, NONE), 0
+    for view, graph, label in parse(graphs, posterior, config):
         cables, box = target_boxes(graph, label, posterior.weights)
         numbers = tracklet[cables]
         born = np.flatnonzero(numbers == NONE)
@@ -73,7 +80,7 @@ def measure_scene(
     shrink = small / ENOUGH_HEIGHT if small > WORTH_SHRINKING * ENOUGH_HEIGHT else 1.0
     rows, columns = (max(round(side / shrink), 1) for side in view.mask.shape)
     targets = TargetStatistics(usual / shrink, crowd, calibration.motion, clip.fps)
-    return build_posterior(priors.scaled(columns, rows), config.parsing.priors, targets, shape)
+    return build_posterior(priors.scaled(columns, rows), config.parsing, targets, shape)
 
 
 def _rough_tracks(strong: Detections, calibration: Calibration, config: Config) -> Ints:
@@ -84,13 +91,13 @@ def _rough_tracks(strong: Detections, calibration: Calibration, config: Config) 
     return pieces.piece
 
 
-def parse(views: Iterator[Foreground], posterior: Posterior, config: Config) -> Iterator[Parsed]:
+def parse(graphs: Graphs, posterior: Posterior, config: Config) -> Iterator[Parsed]:
     """Every frame, as it leaves the sliding window."""
-    settings, build, random = config.parsing, GraphBuilder(posterior.weights), np.random.default_rng(config.seed)
+    settings, random = config.parsing, np.random.default_rng(config.seed)
     step = min(settings.step, settings.window)
     held: list[Parsed] = []
     fixed = 0
-    graphs = prefetched(((view, build(view)) for view in views), step)  # the sampler lets go of the GIL
+    graphs = prefetched(graphs, step)  # the sampler lets go of the GIL
     while new := list(islice(graphs, step)):
         for view, graph in new:
             before = held[-1][2] if held else np.zeros(0, np.int32)
@@ -116,6 +123,8 @@ def target_boxes(graph: FrameGraph, label: Ints, weights: Weights) -> tuple[Ints
     width = weights.girth * np.sqrt(np.maximum(x2 / area - middle**2, 0) + 1 / 12)
     if weights.size:
         expected = weights.height(bottom)
-        height = TRUST * height + (1 - TRUST) * expected
+        plausible = np.clip(height, expected * np.exp(-weights.short), expected * np.exp(weights.tall))
+        height = TRUST * height + (1 - TRUST) * plausible
         width = TRUST * width + (1 - TRUST) * weights.aspect * expected
-    return cables, np.column_stack([middle - width / 2, (top + bottom - height) / 2, width, height])
+    # Feet are hidden, or run into a shadow, more often than heads; unless the head is out of the picture.
+    return cables, np.column_stack([middle - width / 2, np.where(top > 0, top, bottom - height), width, height])

@@ -11,6 +11,7 @@ import numpy as np
 
 from mttrack.core.arrays import Floats
 from mttrack.core.calibration import Motion
+from mttrack.core.settings.parsing import ParsingSettings
 from mttrack.scene.doors import openness
 from mttrack.scene.paths import straying
 from mttrack.scene.priors import ScenePriors
@@ -40,6 +41,7 @@ class Weights:
     slope: float  # a target's height by the row of its feet
     intercept: float
     least: float
+    smallest: float  # of the heights that the scene has shown, with a margin
     aspect: float
     girth: float  # a target's width over the deviation of its pixels' columns
     fill: float  # the share of its box that is foreground
@@ -50,15 +52,16 @@ class Weights:
     wide: float
     stride: float  # deviations of a step, and of the change between two, in heights
     swerve: float
+    composite: float  # for a step in which all of a target's features go elsewhere
+    solid: float = 1 / FILL  # the area of a silhouette with no holes, in whole targets
     growth: float = 0.12  # deviation of a step's change in log size
-    unexplained: float = 25.0  # for a whole target's worth of foreground that is called a false alarm
+    unexplained: float = 30.0  # for a whole target's worth of foreground that is called a false alarm
     spare_label: float = 2.0  # for a false alarm under a spare label
-    target: float = 3.0  # for each target in each frame
-    hole: float = 10.0  # for a whole target's worth of background where its box should have foreground
-    excess: float = 3.0  # and of foreground beyond what the size prior gives it
+    target: float = 1.0  # for each target in each frame
+    hole: float = 20.0  # for a whole target's worth of background where its box should have foreground
+    excess: float = 15.0  # and of foreground beyond a solid one of the size that the prior gives it
     link: float = -1.0  # for each step of a cable
     colour: float = 12.0  # for a complete change of colour
-    composite: float = 1.0  # the weight of equation 23
     cling: float = 0.9  # q_e of a temporal edge between like segments
     cling_scale: float = 0.3  # T_e of those edges
 
@@ -85,8 +88,11 @@ class TargetStatistics:
     fps: float
 
 
-def build_posterior(priors: ScenePriors, used: Collection[str], targets: TargetStatistics, shape: Shape) -> Posterior:
+def build_posterior(
+    priors: ScenePriors, settings: ParsingSettings, targets: TargetStatistics, shape: Shape
+) -> Posterior:
     """`priors` and `targets` are scaled to the picture that is parsed."""
+    used = settings.priors
     size = priors.size if "size" in used else SizePrior(0.0, targets.height)
     profile = shape.silhouette.mean(axis=0)
     across = (np.arange(len(profile)) + 0.5) / len(profile) - 0.5
@@ -101,6 +107,7 @@ def build_posterior(priors: ScenePriors, used: Collection[str], targets: TargetS
         slope=size.slope,
         intercept=size.intercept,
         least=max(size.least, LEAST_HEIGHT),
+        smallest=max(size.least, 1.0),
         aspect=priors.aspect,
         girth=float(np.average(across**2 + 1 / (12 * len(profile) ** 2), weights=profile) ** -0.5),
         fill=FILL * float(profile.mean()),
@@ -111,6 +118,7 @@ def build_posterior(priors: ScenePriors, used: Collection[str], targets: TargetS
         wide=WIDE * width_spread,
         stride=float(np.hypot(LIVELINESS * speed / targets.fps, 2 * JITTER)),
         swerve=float(np.hypot(LIVELINESS * acceleration / targets.fps**1.5, JITTER)),
+        composite=settings.composite,
     )
     return Posterior(weights, _places(priors, used, weights))
 

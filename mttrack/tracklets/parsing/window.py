@@ -13,6 +13,9 @@ from mttrack.tracklets.parsing.posterior import Posterior, Weights
 
 CONTEXT = 2  # finished frames that a window's energy still depends on
 COOLING = (1.2, 10.0)  # the inverse temperature in a window's first round and in its last
+QUENCH = (
+    20.0  # times colder for regroupings, or the many ways to divide a target would outweigh its one way to be whole
+)
 NEWBORN = 0.25  # of a whole target: a smaller blob that comes from nowhere starts as a false alarm
 
 
@@ -28,8 +31,8 @@ class Window:
     edge_to: Ints
     edge_on: Floats
     beside: Ints  # (vertices, 2): the nearest in the frame before and in the frame after, or -1
-    feature_first: Ints
-    feature: Ints
+    tie_first: Ints
+    tie_to: Ints  # vertex by vertex, those that hold the matches of its keypoints; each tie stands under both its ends
     saving: Floats
 
     @classmethod
@@ -41,18 +44,22 @@ class Window:
             return np.append(0, np.cumsum(counts)).astype(np.int32)
 
         ahead = np.concatenate([*(graph.ahead for graph in graphs[1:]), np.full(len(labels[-1]), -1)])
+        first = firsts([len(graph.vertex) for graph in graphs])
+        frame = np.repeat(np.arange(len(graphs)), [len(graph.feature) for graph in graphs])
+        ties = (joined("feature") + first[np.column_stack([frame, frame - 1])])[frame > 0]
+        order = np.argsort(ties.ravel(), kind="stable")
         return cls(
             fixed,
-            firsts([len(graph.vertex) for graph in graphs]),
+            first,
             joined("vertex", np.float32),
             np.concatenate(labels).astype(np.int32),
             firsts(joined("degree")),
             joined("edge_to"),
             joined("edge_on", np.float32),
             np.column_stack([joined("behind"), ahead]).astype(np.int32),
-            firsts([len(graph.feature) for graph in graphs]),
-            joined("feature"),
-            joined("saving", np.float32),
+            firsts(np.bincount(ties.ravel(), minlength=first[-1])),
+            ties[:, ::-1].ravel()[order],
+            joined("saving", np.float32)[frame > 0][order // 2],
         )
 
 
@@ -87,8 +94,11 @@ def settle(
     # The schedule's numbers are upper bounds: a frame with few vertices needs few moves.
     moves = np.minimum(np.diff(window.first), settings.spatial_moves).tolist()
     temporal_moves = min(len(best) // 4 + 1, settings.temporal_moves)
+    regroupings = min(len(best) // 40 + 1, settings.regroupings)
     picks = random.integers(window.fixed, frames, (settings.rounds, settings.round_frames))
     for beta, picked in zip(np.geomspace(*COOLING, settings.rounds), picks.tolist(), strict=True):
+        sampler.beta = beta * QUENCH
+        sampler.regroup(window.fixed, regroupings)
         sampler.beta = beta
         for t in picked:
             sampler.partition(t, moves[t])
