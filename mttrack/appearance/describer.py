@@ -9,6 +9,7 @@ import numpy as np
 from mttrack.appearance.covariance import region_covariances
 from mttrack.appearance.histogram import banded_histograms
 from mttrack.appearance.reid import Embedder
+from mttrack.appearance.sparing import Sparing
 from mttrack.appearance.views import Views, clean_views
 from mttrack.core.arrays import Floats, Pixels
 from mttrack.core.errors import ConfigError
@@ -32,13 +33,14 @@ class Picture(Protocol):
 class Describer:
     """Describes the clean views in some of the frames."""
 
-    def __init__(self, settings: AppearanceSettings, clip: Clip) -> None:
+    def __init__(self, settings: AppearanceSettings, clip: Clip, provider: str = "auto") -> None:
         self._kind, self._embedder = settings.descriptor, None
         self._step = max(int(settings.interval * clip.fps + 0.5), 1)
         self._frame_size = np.array([clip.width, clip.height] * 2)
-        self._last = -self._step
+        self._refresh = settings.refresh * clip.fps
+        self.restart()
         if self._kind.lower().endswith(".onnx"):
-            self._kind, self._embedder = "reid", Embedder(Path(settings.descriptor))
+            self._kind, self._embedder = "reid", Embedder(Path(settings.descriptor), provider)
         elif self._kind not in (*DESCRIPTORS, "none"):
             raise ConfigError(
                 f"appearance.descriptor: {self._kind!r} is unknown; use {', '.join(DESCRIPTORS)}, none or MODEL.onnx"
@@ -46,7 +48,7 @@ class Describer:
 
     def restart(self) -> None:
         """Describe the next frame that has boxes, however recent the last was."""
-        self._last = -self._step
+        self._last, self._sparing = -self._step, Sparing(self._refresh)
 
     def __call__(
         self, picture: Picture, box: Floats, score: Floats, foreground: Pixels | None = None
@@ -56,7 +58,8 @@ class Describer:
             return None
         self._last = picture.number
         views = clean_views(picture.planes, box / self._frame_size, score, foreground)
-        if len(views.row) == 0:
+        due = self._sparing.due(picture.number, views) if self._embedder else slice(None)
+        if len(views.row[due]) == 0:
             return None
-        vector = self._embedder(picture.bgr(), views.box) if self._embedder else DESCRIPTORS[self._kind](views)
-        return Appearance(self._kind, views.row, vector.astype(np.float16), views.quality)
+        vector = self._embedder(picture.bgr(), views.box[due]) if self._embedder else DESCRIPTORS[self._kind](views)
+        return Appearance(self._kind, views.row[due], vector.astype(np.float16), views.quality[due])

@@ -18,8 +18,8 @@ MAX_DIMENSIONS = 8192
 class Embedder:
     """A model that takes RGB crops with ImageNet's normalisation and gives a vector for each."""
 
-    def __init__(self, path: Path) -> None:
-        self._network = Network.load(path)
+    def __init__(self, path: Path, provider: str) -> None:
+        self._network = Network.load(path, provider)
         self._size = (self._network.width or USUAL_SIZE[0], self._network.height or USUAL_SIZE[1])
         shape = self._network.run(np.zeros((1, 3, *self._size[::-1]), np.float32)).shape[1:]
         if not shape or not 1 < max(shape) == np.prod(shape) <= MAX_DIMENSIONS:

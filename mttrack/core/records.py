@@ -26,6 +26,7 @@ class Clip:
     first: int = 1  # later, where only a part is tracked; `frames` is then the last of that part
     clock: Clock | None = field(default=None, compare=False)  # None where the frames keep to `fps` throughout
     start_time: str | None = None  # of frame 1, in ISO 8601
+    stride: int = 0  # the most frames between two that the detector looked at, where it chose them itself
 
     def seconds(self, frames: Ints) -> Floats:
         """Since frame 1."""

@@ -1,7 +1,8 @@
 """The scan for boxes that come a frame at a time: the user's own, or a neural detector's."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
@@ -13,35 +14,31 @@ from mttrack.core.settings import Config
 from mttrack.core.stacking import gather
 from mttrack.detect.camera import CameraTracker
 from mttrack.detect.chunks import Chunk
+from mttrack.detect.pacing import Look
 from mttrack.io.footage.video import Footage, Frame
 
 CHUNK_SECONDS = 10.0
 
+Looker = Callable[[Iterable[Frame]], Iterator[Look]]
+"""Some of a chunk's frames, the last among them, with their boxes. It knows nothing of the chunks before."""
+
 
 def scan_frames(
-    footage: Footage,
-    clip: Clip,
-    config: Config,
-    find: Callable[[Frame], Boxes],
-    resume: Chunk | None,
-    progress: Callable[[int], None],
+    footage: Footage, clip: Clip, config: Config, look: Looker, resume: Chunk | None, progress: Callable[[int], None]
 ) -> Iterator[Chunk]:
-    """Add descriptors and camera motion to the boxes that `find` gives."""
-    done = last = resume.detections.clip.frames if resume else 0
+    """Add descriptors and camera motion to the boxes that `look` gives. No other frame is even converted."""
+    last = resume.detections.clip.frames if resume else footage.first - 1
     camera = CameraTracker(clip, resume.state if resume else {})
-    describe = Describer(config.appearance, clip)
-    length = max(int(min(config.detect.lookahead, CHUNK_SECONDS) * clip.fps), 1)
-    parts: list[tuple[Boxes, Appearance | None]] = []
-    moving: Floats = np.zeros((0, 4))
-    for frame in footage.frames(done + 1):
-        boxes, last = find(frame), frame.number
-        moving = boxes.box if len(boxes) else moving
-        camera.see(last, frame.planes[0], moving)
-        parts.append((boxes, describe(frame, boxes.box, boxes.score)))
-        progress(1)
-        if len(parts) == length:
-            yield Chunk(gather(replace(clip, frames=last), parts, camera.take()), camera.state())
-            parts, moving = [], moving[:0]
-            describe.restart()
-    if parts:
+    describe = Describer(config.appearance, clip, config.detect.provider)
+    frames, length = footage.frames(last + 1), max(int(min(config.detect.lookahead, CHUNK_SECONDS) * clip.fps), 1)
+    for first in frames:
+        parts: list[tuple[Boxes, Appearance | None]] = []
+        moving: Floats = np.zeros((0, 4))
+        for frame, boxes in look(chain([first], islice(frames, length - 1))):
+            moving = boxes.box if len(boxes) else moving
+            camera.see(frame.number, frame.planes[0], moving)
+            parts.append((boxes, describe(frame, boxes.box, boxes.score)))
+            progress(frame.number - last)
+            last = frame.number
         yield Chunk(gather(replace(clip, frames=last), parts, camera.take()), camera.state())
+        describe.restart()

@@ -30,8 +30,9 @@ class Shot:
 def preview(footage: Footage, clip: Clip, config: Config) -> tuple[Pixels | None, list[Shot]]:
     """The background, if the detector has one, and the frames."""
     if config.detect.detector not in MOTION_DETECTORS:
-        find = neural(clip, config)
-        return None, [Shot(each.bgr(), find(replace(each, number=1)).box) for each in footage.glimpses(SHOWN, BUDGET)]
+        look = neural(clip, config)
+        looks = (next(look([replace(each, number=1)])) for each in footage.glimpses(SHOWN, BUDGET))
+        return None, [Shot(frame.bgr(), boxes.box) for frame, boxes in looks]
     found = survey(footage, clip, config, BUDGET)
     if not found.glimpses:
         raise InputError(f"{footage.name}: no frames could be picked from it; try `mttrack run --render`")

@@ -20,6 +20,8 @@ from mttrack.io.footage.video import Footage, Frame
 from mttrack.scene.zones import admitted
 
 if TYPE_CHECKING:
+    from mttrack.detect.framewise import Looker
+    from mttrack.detect.pacing import Look
     from mttrack.scene.foreground import Foreground
 
 SAMPLES, SAMPLE_BUDGET = 8, 200  # frames on which a model's input is tried, and that may be decoded to find them
@@ -45,6 +47,7 @@ def scan(
     # Imported here because they load OpenCV, which a run on detections alone does without.
     from mttrack.detect.framewise import scan_frames
     from mttrack.detect.motion import scan_motion
+    from mttrack.detect.pacing import plain_stride
 
     clip = replace(clip, width=footage.width, height=footage.height)
     progress = progress or (lambda frames: None)
@@ -54,6 +57,8 @@ def scan(
     if config.detect.detector in MOTION_DETECTORS:
         return scan_motion(footage, clip, config, resume, progress, live)
     samples = None if live else _samples(footage)
+    if config.detect.every is None and not live:
+        clip = replace(clip, stride=plain_stride(clip.fps))
     return scan_frames(footage, clip, config, neural(clip, config, samples), resume, progress)
 
 
@@ -69,8 +74,10 @@ def _samples(footage: Footage) -> Iterator[Frame]:
     yield from footage.glimpses(SAMPLES, SAMPLE_BUDGET)
 
 
-def _look_up(given: Boxes) -> Callable[[Frame], Boxes]:
-    return lambda frame: given[slice(*np.searchsorted(given.frame, [frame.number, frame.number + 1]))]
+def _look_up(given: Boxes) -> Looker:
+    return lambda frames: (
+        (frame, given[slice(*np.searchsorted(given.frame, [frame.number, frame.number + 1]))]) for frame in frames
+    )
 
 
 def _with_overrun(chunks: Iterator[Chunk], given: Boxes, name: str, last: Chunk | None) -> Iterator[Chunk]:
@@ -89,20 +96,27 @@ def _with_overrun(chunks: Iterator[Chunk], given: Boxes, name: str, last: Chunk 
         )
 
 
-def neural(clip: Clip, config: Config, samples: Iterable[Frame] | None = None) -> Callable[[Frame], Boxes]:
-    """The model that the config names, as a function of a frame."""
+def neural(clip: Clip, config: Config, samples: Iterable[Frame] | None = None) -> Looker:
+    """The model that the config names, on the frames that it says."""
     from mttrack.detect.neural import NeuralDetector
+    from mttrack.detect.pacing import paced, regular
+    from mttrack.detect.tiles import Tiler
     from mttrack.io.onnx import PYTORCH_SUFFIXES
 
-    model = Path(config.detect.detector)
+    model, settings = Path(config.detect.detector), config.detect
     if model.suffix.lower() not in (".onnx", *PYTORCH_SUFFIXES) and not model.is_file():
         raise ConfigError(f"detect.detector: {str(model)!r} is unknown; use motion, mixture or MODEL.onnx")
     detector = NeuralDetector(model, config, samples)
 
-    def find(frame: Frame) -> Boxes:
-        if (frame.number - 1) % config.detect.every:
-            return Boxes.of([], [], class_names=detector.class_names)
-        boxes = detector(frame)
-        return boxes[admitted(boxes.box, config.scene, clip.width, clip.height)]
+    def look(frames: Iterable[Frame]) -> Iterator[Look]:
+        anywhere = Tiler(detector) if settings.tiles else detector
 
-    return find
+        def find(frame: Frame) -> Boxes:
+            boxes = anywhere(frame)
+            return boxes[admitted(boxes.box, config.scene, clip.width, clip.height)]
+
+        if clip.stride:
+            return paced(frames, find, clip.fps)
+        return regular(frames, find, settings.every or 1, clip.fps, Boxes.of([], [], class_names=detector.class_names))
+
+    return look

@@ -1,6 +1,12 @@
 """Loading the neural networks that users bring."""
 
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
 from dataclasses import dataclass
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +21,28 @@ INPUT_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
 SIZE_INPUT = "orig_target_sizes"  # RT-DETR's second input: the width and height that it scales its boxes to
 PYTORCH_SUFFIXES = (".pt", ".pth", ".ckpt", ".torchscript")
 PYTORCH_MARKS = (b"PK\x03\x04", b"\x80\x02")  # `torch.save` writes a ZIP archive, and once wrote a pickle
+PROVIDERS = {  # in order of preference
+    "cuda": "CUDAExecutionProvider",
+    "directml": "DmlExecutionProvider",
+    "openvino": "OpenVINOExecutionProvider",
+    "coreml": "CoreMLExecutionProvider",
+    "cpu": "CPUExecutionProvider",
+}
+UNASKED = ("cuda", "directml", "openvino", "cpu")  # CoreML comes with every Mac's onnxruntime, so nobody has chosen it
+
+log = logging.getLogger(__name__)
+_used: ContextVar[dict[str, str]] = ContextVar("providers")
+
+
+@contextmanager
+def providers_used() -> Iterator[dict[str, str]]:
+    """What runs each model that is loaded meanwhile, by the name of its file."""
+    used: dict[str, str] = {}
+    token = _used.set(used)
+    try:
+        yield used
+    finally:
+        _used.reset(token)
 
 
 @dataclass(frozen=True)
@@ -28,8 +56,8 @@ class Network:
     width: int | None
 
     @classmethod
-    def load(cls, path: Path) -> "Network":
-        session = _open_session(path)
+    def load(cls, path: Path, provider: str = "auto") -> "Network":
+        session = _open_session(path, provider)
         inputs = [each for each in session.get_inputs() if each.name != SIZE_INPUT]
         shape = [side if isinstance(side, int) and side > 0 else None for side in inputs[0].shape] if inputs else []
         if len(inputs) != 1 or len(shape) != 4 or shape[1] not in (3, None) or inputs[0].type not in INPUT_TYPES:
@@ -73,7 +101,7 @@ class Network:
             raise _blame(error, f"{self.path}: fails to run") from None
 
 
-def _open_session(path: Path) -> Any:
+def _open_session(path: Path, provider: str) -> Any:
     if _is_pytorch(path):
         raise ConfigError(
             f"{path}: PyTorch weights cannot be run without their code; export them to ONNX, as with "
@@ -89,16 +117,42 @@ def _open_session(path: Path) -> Any:
         raise ConfigError(
             f"{path}: ONNX models need the extra `onnx`; run `pip install '.[onnx]'` in mttrack's checkout"
         ) from None
-    import cv2
+    installed = [name for name in PROVIDERS if PROVIDERS[name] in onnxruntime.get_available_providers()]
+    if provider not in ("auto", *installed):
+        raise ConfigError(
+            f"detect.provider: this onnxruntime has no {provider}, only {', '.join(installed)}; see docs/models.md"
+        )
+    for name in [name for name in UNASKED if name in installed] if provider == "auto" else [provider]:
+        try:
+            session = _session_on(name, path)
+        except Exception as error:  # as above
+            if name in ("cpu", provider):
+                raise _blame(error, f"{path}: not an ONNX model that loads" + f" on {name}" * (name != "cpu")) from None
+            session = None
+        # Where a provider's libraries are missing, onnxruntime takes the CPU by itself.
+        if session and session.get_providers()[0] == PROVIDERS[name]:
+            _used.get({})[path.name] = name
+            return session
+        if name != provider:
+            log.warning("%s: %s is installed but does not start; detect.provider=cpu does not try it", path.name, name)
+    raise ConfigError(f"detect.provider: {provider} is installed but does not start; check its drivers, or use cpu")
 
-    options = onnxruntime.SessionOptions()
+
+def _session_on(provider: str, path: Path) -> Any:
+    import cv2
+    import onnxruntime
+
+    options, own, threads = onnxruntime.SessionOptions(), {}, max(cv2.getNumThreads(), 1)
     options.log_severity_level = 4
-    options.intra_op_num_threads = max(cv2.getNumThreads(), 1)  # so that one cap holds for both libraries
+    options.intra_op_num_threads = threads  # so that one cap holds for both libraries
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # leave idle cores to the decoder
-    try:
-        return onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
-    except Exception as error:  # as above
-        raise _blame(error, f"{path}: not an ONNX model that loads") from None
+    options.enable_mem_pattern = provider != "directml"  # which cannot work with it
+    if provider == "openvino":  # which has its own optimiser and threads, and might choose half precision
+        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+        tuning = {"INFERENCE_PRECISION_HINT": "f32", "INFERENCE_NUM_THREADS": str(threads)}
+        own = {"device_type": "CPU", "load_config": json.dumps({"CPU": tuning})}
+    with redirect_stdout(StringIO()):  # it prints a provider's failure, and stdout carries results
+        return onnxruntime.InferenceSession(str(path), options, providers=[(PROVIDERS[provider], own)])
 
 
 def _is_pytorch(path: Path) -> bool:

@@ -50,9 +50,8 @@ class Pieces:
         successor[links.tail] = links.head
         return replace(self, successor=successor)
 
-    def matched(self, longest: int) -> Pieces:
-        """The longer pieces that the best links of at most `longest` frames make."""
-        links = self.candidates(longest)
+    def matched(self, links: Links) -> Pieces:
+        """The longer pieces that the best of these links make."""
         return self.joined(links[best_matching(links.tail, links.head, links.gain)])
 
     @cached_property
@@ -97,6 +96,11 @@ class Pieces:
         """The links of at most `longest` frames that are in the gate and whose default gain passes `floor`."""
         tails = np.sort(self.last[self.last >= self.settled])
         return Links(*self.scorer.candidates(tails, self.first, longest, floor))
+
+    def steps(self) -> Links:
+        """The candidates into the very next frame that the detector looked at."""
+        links, frame = self.candidates(self.calibration.stride), self.detections.boxes.frame
+        return links[np.searchsorted(frame, frame[links.head]) == np.searchsorted(frame, frame[links.tail], "right")]
 
     def inner_gain(self, precision: float) -> Floats:
         """Li's L_I: the log-odds that each piece, standing alone, is a true track and not a false one.

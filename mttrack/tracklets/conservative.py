@@ -29,7 +29,7 @@ def link_conservatively(detections: Detections, calibration: Calibration, config
     for window in windows(boxes.frame, context=stride):
         unlinked = np.full(window.rows.stop - window.rows.start, NONE)
         lone = Pieces.of(detections[window.rows], calibration, settings, unlinked, strong[window.rows], window.start)
-        links = conservative_links(lone, lone.candidates(stride), config.tracklets)
+        links = conservative_links(lone, lone.steps(), config.tracklets)
         links = links[links.tail < window.stop]
         links = links[~np.isin(links.head, window.local(successor))]  # taken from the window before
         successor[window.rows.start + links.tail] = window.rows.start + links.head

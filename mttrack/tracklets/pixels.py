@@ -63,7 +63,7 @@ class Collector:
 
     def __init__(self, detections: Detections, config: Config) -> None:
         self._detections, self._config = detections, config
-        self._describe = Describer(config.appearance, detections.clip)
+        self._describe = Describer(config.appearance, detections.clip, config.detect.provider)
         self._packed: list[tuple[Boxes, Appearance | None]] = []
         self._recent: list[tuple[Boxes, Appearance | None]] = []
 

@@ -187,7 +187,7 @@ def test_a_resumed_scan_feeds_the_model_alike(tmp_path):
     model = choosy_model(tmp_path / "a.onnx", central_yolox(), 1, 3)
     dark = ground() // 4  # in which it sees nothing, however it is fed
     video = write_video(tmp_path / "a.mkv", [dark] * 14 + [ground()] * 16)
-    config = convert({"detect": {"detector": str(model), "lookahead": 1}}, Config)
+    config = convert({"detect": {"detector": str(model), "lookahead": 1, "every": 1}}, Config)
     first, *rest = scan(video, config)
     assert detect.merge(rest).boxes.frame.tolist() == list(range(15, 31))
     assert as_bytes(detect.merge(scan(video, config, resume=first))) == as_bytes(detect.merge(rest))

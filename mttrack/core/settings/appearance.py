@@ -15,3 +15,7 @@ class AppearanceSettings(Section):
         Meta(min_length=1, description="histogram, covariance, none, or the path of an ONNX re-identification model"),
     ] = "histogram"
     interval: Annotated[float, Meta(ge=0, le=60, description="Seconds between the frames that are described")] = 0.1
+    refresh: Annotated[
+        float,
+        Meta(ge=0, le=60, description="Seconds before a model embeds a target in plain view again; 0 for each time"),
+    ] = 0.5

@@ -26,7 +26,17 @@ class DetectSettings(Section):
         Literal["auto", "bgr", "rgb", "imagenet"],
         Meta(description="Model: its input is BGR in 0 to 255, RGB in 0 to 1, or RGB with ImageNet's normalisation"),
     ] = "auto"
-    every: Annotated[int, Meta(ge=1, le=1000, description="Run the detector on every Nth frame only")] = 1
+    provider: Annotated[
+        Literal["auto", "cpu", "cuda", "openvino", "coreml", "directml"],
+        Meta(
+            description="Models, also for re-identification: what onnxruntime runs them on; auto for the best installed"
+        ),
+    ] = "auto"
+    every: Annotated[
+        Annotated[int, Meta(ge=1, le=1000)] | None,
+        Meta(description="Run the detector on every Nth frame only; null for all, or under a model those that matter"),
+    ] = None
+    tiles: Annotated[bool, Meta(description="Model: look again, enlarged, where there are small targets")] = False
     resolution: Annotated[
         Annotated[int, Meta(ge=64, le=8192)] | None,
         Meta(description="Motion: most pixels a side that frames are shrunk to; null to suit the targets"),

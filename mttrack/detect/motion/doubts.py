@@ -28,7 +28,7 @@ class Doubts:
         self._name, self._config, self._state, self._camera_moves = name, config, state, False
 
     def see(self, view: View, found: Found) -> None:
-        if (view.frame.number - 1) // self._config.detect.every % EVERY == 0:
+        if (view.frame.number - 1) // (self._config.detect.every or 1) % EVERY == 0:
             self.count(view, found)
 
     def count(self, view: View, found: Found) -> None:

@@ -19,7 +19,7 @@ class MixtureBackground:
 
     def __init__(self, start: Planes, modes: Floats | None, settings: DetectSettings, fps: float) -> None:
         """Go on from `modes`, or else start from a picture of the empty scene, which leaves no ghosts."""
-        self._rate = min(settings.every / (settings.memory * fps), 0.5)
+        self._rate = min((settings.every or 1) / (settings.memory * fps), 0.5)
         variance = ((settings.contrast or USUAL_CONTRAST) / MATCH_DEVIATIONS) ** 2
         self._variances = variance, NEW_MODE_WIDENING**2 * variance
         if modes is None:

@@ -28,7 +28,7 @@ def scan_motion(
     scan = _Scan(footage, clip, config, dict(resume.state) if resume else {}, live)
     detector, describe, doubts = (
         scan.detector,
-        Describer(config.appearance, clip),
+        Describer(config.appearance, clip, config.detect.provider),
         Doubts(footage.name, config, scan.state),
     )
     parts: list[tuple[Boxes, Appearance | None]] = []
@@ -50,7 +50,7 @@ def scan_motion(
                 yield chunk()
             scan.refresh(block)
             relit += [block.since] * (footage.first < block.since == block.frames[0].number)
-        due = [frame for frame in block.frames if (frame.number - 1) % config.detect.every == 0]
+        due = [frame for frame in block.frames if (frame.number - 1) % (config.detect.every or 1) == 0]
         views = [] if detector.is_lost else list(map(detector.view, due))
         for view, found in detector.find(views):
             looks = describe(view.frame, detector.in_footage(found.box), found.score, view.evidence)

@@ -32,7 +32,7 @@ MOST_CLASSES = 16
 def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calibration]:
     """The detections that are worth keeping, now with the camera's motion, and all that was measured from them."""
     settings, fps, detections = config.calibration, detections.clip.fps, distinct(detections)
-    stride = min(_stride(detections.boxes.frame), longest_link(config.associate, fps))
+    stride = min(detections.clip.stride or _stride(detections.boxes.frame), longest_link(config.associate, fps))
     sample = detections.boxes[_sample(len(detections.boxes))]
     scores = fit_scores(sample, fps / stride, settings) if len(sample) else Scores(0, 0, 0)
     detections = usable(detections, scores, settings.weak)
@@ -79,7 +79,8 @@ def _track_roughly(strong: Detections, guess: Calibration, config: Config) -> tu
     """Each row's track, and the camera's motion. The tracks have only those gaps that are beyond doubt."""
     fps, stride, rows = strong.clip.fps, guess.stride, len(strong.boxes)
     brief, everything = structs.replace(config.associate, max_gap=stride / fps), np.ones(rows, bool)
-    pieces = Pieces.of(strong, guess, brief, np.full(rows, NONE), everything).matched(stride)
+    pieces = Pieces.of(strong, guess, brief, np.full(rows, NONE), everything)
+    pieces = pieces.matched(pieces.steps())
     boxes = strong.boxes.with_ids(pieces.piece)
     camera = strong.camera or shake(boxes, fps)
     better = _fit_motions(boxes, camera, fps, guess, config)

@@ -37,6 +37,7 @@ class StageRecord(msgspec.Struct):
 
     seconds: float
     warnings: list[str]
+    providers: dict[str, str] = {}  # what ran each ONNX model
 
 
 class Record(msgspec.Struct, kw_only=True):

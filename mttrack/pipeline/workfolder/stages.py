@@ -14,6 +14,7 @@ from mttrack.core.records import Verdicts
 from mttrack.core.settings import Config
 from mttrack.io import artifacts
 from mttrack.io.atomic import partial_file, whole_file
+from mttrack.io.onnx import providers_used
 from mttrack.io.tables.boxes import write_tracks
 from mttrack.pipeline.inputs.recording import Recording, companion, detect_sections, require
 from mttrack.pipeline.inputs.sources import Source
@@ -157,11 +158,11 @@ class Stages:
         elif stage == "detect" and (frame := checkpoints.last_frame()):
             log.warning("resuming after frame %d, where an earlier run stopped", frame)
         started = time.perf_counter()
-        with collected_warnings() as warnings:
+        with collected_warnings() as warnings, providers_used() as providers:
             product = self._make(stage, checkpoints)
         # Earlier results go only now that there is something to replace them, but before it is in place.
         self.folder.discard_from(stage)
-        self._note(stage, product, StageRecord(round(time.perf_counter() - started, 3), warnings))
+        self._note(stage, product, StageRecord(round(time.perf_counter() - started, 3), warnings, providers))
         self.folder.write_config(self.config)
         self.folder.write_record(self.record)
         if stage == "tracklets":

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mttrack.core.settings import Config
+from mttrack.core.settings.detect import MOTION_DETECTORS
 from mttrack.core.settings.schema import declared, flatten
 from mttrack.pipeline.config import names_model
 
@@ -34,6 +35,10 @@ class Stamp:
         values = flatten(config)
         named = [key for key in values if key in sections or key.split(".")[0] in sections]
         settings = {key: values[key] for key in named if key not in (*FILE_SETTINGS, *UNSTAMPED)}
+        if settings.get("detect.every", 1) is None and (
+            "detections" in inputs or config.detect.detector in MOTION_DETECTORS
+        ):
+            settings["detect.every"] = 1  # which is what it means there, and what release 0.1 stored
         models = {key: Path(value) for key, value in settings.items() if names_model(key, value)}
         return cls(
             {**inputs, **{key: digest(path) for key, path in models.items()}},

@@ -87,7 +87,7 @@ def _rough_tracks(strong: Detections, calibration: Calibration, config: Config) 
     rows = len(strong.boxes)
     pieces = Pieces.of(strong, calibration, config.associate, np.full(rows, NONE), np.ones(rows, bool))
     for longest in (calibration.stride, longest_link(config.associate, strong.clip.fps)):
-        pieces = pieces.matched(longest)
+        pieces = pieces.matched(pieces.candidates(longest))
     return pieces.piece
 
 

@@ -1,0 +1,77 @@
+"""A second look, enlarged, where a small target is faint in the whole frame, or was there at the look before."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.boxes import Boxes
+from mttrack.core.geometry import iou, sides
+from mttrack.detect.feeding import PADDING
+from mttrack.detect.neural import NeuralDetector, unrepeated
+from mttrack.detect.pacing import SURE_SCORE
+from mttrack.io.footage.frame import Frame
+
+ZOOM, LEAST_ZOOM = 2.3, 1.3  # over the whole frame's scale, and never past the frame's own pixels
+SMALL = 32.0  # the side of a box, in the model's pixels of the whole frame
+LARGEST = 64.0  # of those, for a box from a tile: a larger target may be cut by the tile's edge, and is seen anyway
+SEEN = 0.3  # IoU with a sure box of the whole frame, from which a target needs no second look
+MOST_TILES = 2
+LEAST_WORTH = 0.6  # the sum of the scores of such boxes in a tile
+MARGIN = 4  # pixels from a tile's edge, within which a box is taken to be cut
+
+
+class Tiler:
+    """A detector that remembers the frame before."""
+
+    def __init__(self, detector: NeuralDetector) -> None:
+        self._detector, self._before = detector, Boxes.of([], [], class_names=detector.class_names)
+
+    def __call__(self, frame: Frame) -> Boxes:
+        whole, room = self._detector(frame), np.array(self._detector.size)
+        shown = np.multiply(frame.size, (frame.pixel_aspect, 1))
+        plain = (room / shown).min()
+        if (zoom := min(ZOOM, 1 / plain)) < LEAST_ZOOM:
+            return whole
+        size = np.maximum(np.round(shown * plain * zoom), 1).astype(int)
+        scale, known = np.tile(size / frame.size, 2), Boxes.concatenate([whole, self._before])
+        seen = iou(known.box[:, None], whole.box[whole.score >= SURE_SCORE]).max(axis=1, initial=0) > SEEN
+        small = known[(sides(known.box * scale) < SMALL * zoom) & ~seen]
+        parts, corners = [whole], best_tiles(small.box * scale, small.score, size, room)
+        image = frame.bgr(tuple(size.tolist())) if corners else np.zeros(0, np.uint8)
+        for corner in corners:
+            (x, y), tile = corner, np.full((*room[::-1], 3), PADDING, np.uint8)
+            tile[: size[1] - y, : size[0] - x] = image[y : y + room[1], x : x + room[0]]
+            found = self._detector.in_image(frame.number, tile)
+            box = found.box + (x, y, 0, 0)  # noqa: RUF005
+            kept = _uncut(box, corner, size, room) & (sides(box) < LARGEST * zoom)
+            parts.append(replace(found, box=box / scale)[kept])
+        every = Boxes.concatenate(parts)
+        self._before = every[unrepeated(every.box, every.score)]
+        return self._before
+
+
+def best_tiles(box: Floats, worth: Floats, size: Ints, room: Ints) -> list[Ints]:
+    """The top left corners of the few tiles of an image that hold the most of these boxes whole."""
+    steps = (
+        np.linspace(0, spare, int(np.ceil(4 * spare / side)) + 1)
+        for spare, side in zip(np.maximum(size - room, 0), room, strict=True)
+    )
+    corners = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 2).astype(int)
+    holds, chosen = np.array([_uncut(box, corner, size, room) for corner in corners]), []
+    for _ in range(MOST_TILES):
+        totals = (holds * worth).sum(axis=1)
+        if totals.max() < LEAST_WORTH:
+            break
+        tied = np.flatnonzero(totals == totals.max())
+        best = tied[len(tied) // 2]
+        chosen.append(corners[best])
+        worth = worth * ~holds[best]
+    return chosen
+
+
+def _uncut(box: Floats, corner: Ints, size: Ints, room: Ints) -> Bools:
+    """The picture's own edges cut nothing."""
+    low = np.where(corner > 0, corner + MARGIN, -np.inf)
+    high = np.where(corner + room < size, corner + room - MARGIN, np.inf)
+    return np.all((box[:, :2] >= low) & (box[:, :2] + box[:, 2:] <= high), axis=1)
