@@ -13,6 +13,9 @@ from mttrack.core.arrays import Bools, Floats, Ints
 NONE = -1
 """The id of a box on no track, the label of a box with no class, and the row that is not there."""
 
+COLUMNS = ("frame", "box", "score", "label", "id")
+"""Those that every table has."""
+
 
 @dataclass(frozen=True, eq=False)
 class Boxes:

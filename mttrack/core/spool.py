@@ -8,6 +8,7 @@ from typing import IO, Any
 from weakref import finalize
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mttrack.core.arrays import Floats, Ints
 
@@ -68,17 +69,32 @@ def blocks(vectors: Vectors) -> Iterator[Floats]:
     return (vectors[start : start + BLOCK_ROWS] for start in range(0, max(len(vectors), 1), BLOCK_ROWS))
 
 
+class Pile:
+    """An array that grows in place. Parts that were kept to be joined at the end would take twice the memory, and
+    the allocator would not give theirs back.
+    """
+
+    def __init__(self) -> None:
+        self.data, self._rows, self._like = bytearray(), 0, np.zeros((0, 0), np.float16)
+
+    def add(self, part: NDArray[Any]) -> None:
+        """Every part is of the type and the width of the first that has rows."""
+        self._like = self._like if self._rows else np.empty((0, *part.shape[1:]), part.dtype)
+        self.data += part.astype(self._like.dtype, copy=False).tobytes()
+        self._rows += len(part)
+
+    def whole(self) -> NDArray[Any]:
+        return np.ndarray((self._rows, *self._like.shape[1:]), self._like.dtype, self.data)
+
+
 def collect(parts: Iterable[Floats]) -> Vectors:
     """Blocks of rows as one table, which has no columns if there are no blocks."""
-    held: list[Floats] = []
-    scratch, rows = None, 0
+    held, scratch, rows = Pile(), None, 0
     for part in parts:
-        held.append(part)
+        held.add(part)
         rows += len(part)
-        if rows * part.shape[1] * part.itemsize > MEMORY_BYTES:
+        if scratch or len(held.data) > MEMORY_BYTES:
             scratch = scratch or _Scratch()
-            scratch.handle.writelines(each.tobytes() for each in held)
-            held.clear()
-    if scratch:
-        return Spool(scratch, part.dtype, part.shape[1], np.arange(rows))
-    return np.concatenate(held) if held else np.zeros((0, 0), np.float16)
+            scratch.handle.write(held.data)
+            held = Pile()
+    return Spool(scratch, part.dtype, part.shape[1], np.arange(rows)) if scratch else held.whole()

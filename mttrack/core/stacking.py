@@ -1,34 +1,41 @@
 """Detections put together from parts."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
-from mttrack.core.arrays import Floats, Ints
-from mttrack.core.boxes import Boxes
+from mttrack.core.arrays import Floats
+from mttrack.core.boxes import COLUMNS, Boxes
 from mttrack.core.records import Appearance, Camera, Clip, Detections
-from mttrack.core.spool import blocks, collect
+from mttrack.core.spool import Pile, blocks, collect
 
 
 def gather(clip: Clip, parts: Iterable[tuple[Boxes, Appearance | None]], camera: Camera | None) -> Detections:
-    """Stack tables of boxes along with their descriptors, which are let go of one part at a time."""
-    tables: list[Boxes] = []
-    described: list[tuple[str, Ints, Floats]] = []
+    """Stack tables of boxes along with their descriptors, letting go of one part at a time."""
+    columns, pose, row, quality = {name: Pile() for name in COLUMNS}, Pile(), Pile(), Pile()
+    names: tuple[str, ...] = ()
+    kind, rows, has_poses = None, 0, False
 
     def vectors() -> Iterator[Floats]:
-        first = 0
-        for boxes, looks in parts:
+        nonlocal names, kind, rows, has_poses
+        for boxes, looks in chain([(Boxes.empty(), None)], parts):
+            for name, column in columns.items():
+                column.add(getattr(boxes, name))
+            if boxes.pose is not None:
+                pose.add(boxes.pose)
+                has_poses = True
             if looks:
-                described.append((looks.kind, looks.row + first, looks.quality))
+                row.add(looks.row + rows)
+                quality.add(looks.quality)
+                kind = kind or looks.kind
                 yield from blocks(looks.vector)
-            tables.append(boxes)
-            first += len(boxes)
+            names, rows = max(names, boxes.class_names, key=len), rows + len(boxes)
 
-    vector, appearance = collect(vectors()), None
-    if described:
-        kinds, rows, qualities = zip(*described, strict=True)
-        appearance = Appearance(kinds[0], np.concatenate(rows), vector, np.concatenate(qualities))
-    return Detections(clip, Boxes.concatenate(tables), appearance, camera)
+    vector = collect(vectors())
+    poses = pose.whole() if has_poses and len(pose.whole()) == rows else None
+    boxes = Boxes(**{name: column.whole() for name, column in columns.items()}, class_names=names, pose=poses)
+    return Detections(clip, boxes, Appearance(kind, row.whole(), vector, quality.whole()) if kind else None, camera)
 
 
 def stack(parts: Sequence[Detections]) -> Detections:

@@ -14,7 +14,7 @@ from mttrack.core.settings.evolve import EvolveSettings
 from mttrack.kernels.chains import smooth
 from mttrack.linking.chains import by_track, majority
 from mttrack.linking.strength import strength
-from mttrack.linking.windows import WINDOW_ROWS
+from mttrack.linking.windows import WINDOW_ROWS, batches
 
 # The fit trades closeness to the detections against velocity and acceleration, over about this many seconds for boxes
 # like these. The powers are those that bring tracks closest to the truth over ten kinds of detector and scene.
@@ -35,39 +35,36 @@ def fill_and_smooth(tracklets: Tracklets, track: Ints, settings: EvolveSettings)
     breaks = np.flatnonzero(np.diff(boxes.frame[rows]) - 1 > settings.max_fill * fps) + 1
     runs = np.union1d(bounds, breaks)
     first, last = boxes.frame[rows[runs[:-1]]], boxes.frame[rows[runs[1:] - 1]]
-    run, frame = expand_ranges(first, last + 1)
-    order = np.argsort(frame, kind="stable")  # the runs are in order of id already
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order))
     run_track = track[rows[runs[:-1]]]
-    filled = Boxes(
-        frame[order],
-        np.empty((len(frame), 4)),
-        np.empty(len(frame)),
-        majority(boxes.label[rows], track[rows])[run_track][run[order]],
-        run_track[run[order]] + 1,
-        boxes.class_names,
-    )
-    del order
-
-    seen, offsets = np.zeros(len(frame), bool), np.append(0, np.cumsum(last - first + 1))
-    batches = np.unique(np.append(np.searchsorted(offsets, np.arange(0, len(frame), WINDOW_ROWS)), len(first)))
-    for a, b in pairwise(batches):
-        span, detected = slice(offsets[a], offsets[b]), boxes[rows[runs[a] : runs[b]]]
+    labels, offsets = majority(boxes.label[rows], track[rows])[run_track], np.append(0, np.cumsum(last - first + 1))
+    # Where each run's boxes go, one run after another. The runs are in order of id already.
+    place = np.empty(offsets[-1], np.int64)
+    place[np.argsort(expand_ranges(first, last + 1)[1], kind="stable")] = np.arange(len(place))
+    filled = Boxes.of(0, np.empty((len(place), 4)), class_names=boxes.class_names)
+    seen = np.zeros(len(place), bool)
+    groups = np.unique(np.append(np.searchsorted(offsets, np.arange(0, len(place), WINDOW_ROWS)), len(first)))
+    for a, b in pairwise(groups):
+        here, detected = place[offsets[a] : offsets[b]], replace(boxes, pose=None)[rows[runs[a] : runs[b]]]
+        run, frame = expand_ranges(first[a:b], last[a:b] + 1)
         at = np.repeat(offsets[a:b] - offsets[a] - first[a:b], np.diff(runs[a : b + 1])) + detected.frame
-        regime = tracklets.calibration.regime_of(filled.label[place[span]])
-        filled.box[place[span]] = _fit(detected, at, frame[span], run[span], regime, tracklets, settings.smoothing)
-        filled.score[place[span]] = np.interp(np.arange(span.stop - span.start), at, detected.score)
-        seen[place[span][at]] = True
-    return replace(filled, score=_as_shares(filled.score, tracklets.calibration)), seen
+        filled.frame[here], filled.label[here], filled.id[here] = frame, labels[a:b][run], run_track[a:b][run] + 1
+        regime = tracklets.calibration.regime_of(filled.label[here])
+        filled.box[here] = _fit(detected, at, frame, run, regime, tracklets, settings.smoothing)
+        filled.score[here] = _as_shares(np.interp(np.arange(len(here)), at, detected.score), tracklets.calibration)
+        seen[here[at]] = True
+    return filled, seen
 
 
 def _fit(
     detected: Boxes, at: Ints, frame: Ints, run: Ints, regime: Ints, tracklets: Tracklets, smoothing: float
 ) -> Floats:
-    """Boxes for all of `frame`, from the detections that stand at the places `at` in it."""
+    """Boxes for all of `frame`, from the detections that stand at the places `at` in it. Their boxes are used up:
+    a run may last all day, and then a copy is large.
+    """
     camera, calibration = tracklets.detections.camera or Camera.fixed(), tracklets.calibration
-    value = np.vstack([(centres(detected.box) - camera.at(detected.frame)).T, detected.box[:, 2:].T])
+    value = detected.box.T
+    for part in batches(len(detected)):
+        detected.box[part, :2] = centres(detected.box[part]) - camera.at(detected.frame[part])
     weight, known = np.zeros(len(frame)), np.zeros(len(frame))
     weight[at] = np.exp(WEAK_DISCOUNT * (strength(detected, calibration.scores) - 1))
     bounds, steps = run_bounds(run[at]), max(1, round(END_SECONDS * tracklets.detections.clip.fps))
@@ -87,7 +84,8 @@ def _fit(
             fitted[:, k] = np.interp(np.arange(len(frame)), at, value[k])
     for k in (2, 3):  # a spline can overshoot in a long gap
         fitted[:, k] = np.maximum(fitted[:, k], np.interp(np.arange(len(frame)), at, value[k]) / 2)
-    fitted[:, :2] += camera.at(frame) - fitted[:, 2:] / 2
+    for part in batches(len(frame)):
+        fitted[part, :2] += camera.at(frame[part]) - fitted[part, 2:] / 2
     return fitted
 
 

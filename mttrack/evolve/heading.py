@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mttrack.core.arrays import Floats, Ints, run_bounds
+from mttrack.core.arrays import Floats, Ints
 from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import centres
 from mttrack.linking.chains import by_track
+from mttrack.linking.windows import batches, batchwise
 
 TURN = np.pi / 4  # from one detection to the next, past which the axis may have swapped its ends
 SURE_STEP = 0.1  # lengths moved in a frame, that tell the head as surely as any
@@ -23,25 +24,38 @@ def with_poses(finished: Boxes, detected: Boxes, track: Ints) -> Boxes:
     if detected.pose is None or len(finished) == 0:
         return finished
     rows, bounds = by_track(track)
-    frame, (length, angle, skew) = detected.frame[rows], detected.pose[rows].T
-    step = np.diff(centres(detected.box[rows]), axis=0, prepend=np.nan)
-    step[bounds[:-1]] = 0
-    smooth = np.unwrap(angle, period=np.pi)
-    skew = skew * np.cos(smooth - angle)
-    breaks = (np.abs(np.diff(smooth)) > TURN) | (np.diff(frame) > 2 * np.median(np.diff(frame, append=frame[-1] + 1)))
-    stretches = np.union1d(bounds, np.flatnonzero(breaks) + 1)
-    lead = np.clip((step[:, 0] * np.cos(smooth) + step[:, 1] * np.sin(smooth)) / (SURE_STEP * length), -1, 1)
-    votes = np.add.reduceat(lead + np.sign(np.sum(lead * skew)) * np.clip(skew / SURE_SKEW, -1, 1), stretches[:-1])
-    backwards = np.repeat(votes < 0, np.diff(stretches))
-    known = np.column_stack([length, np.unwrap(smooth + np.pi * backwards), np.where(backwards, -skew, skew)])
-    return replace(finished, pose=_along_tracks(finished, track[rows], frame, known))
-
-
-def _along_tracks(finished: Boxes, track: Ints, frame: Ints, known: Floats) -> Floats:
-    """Interpolated for each finished box, from values that are known in order of track and frame."""
-    bounds, span = run_bounds(track), int(finished.frame.max()) + 1
-    own = finished.id - 1
-    wanted = own * span + np.clip(finished.frame, frame[bounds[own]], frame[bounds[own + 1] - 1])
-    pose = np.column_stack([np.interp(wanted, track * span + frame, column) for column in known.T])
+    frame, pose = detected.frame[rows], np.empty((len(finished), 3))
+    angle, skew = _headwards(detected, rows, bounds, frame)
+    # One interpolation for all the tracks, laid end to end.
+    span = int(finished.frame.max()) + 1
+    first, last, known = frame[bounds[:-1]], frame[bounds[1:] - 1], (track[rows] * span + frame).astype(float)
+    length = detected.pose[rows, 0]
+    for part in batches(len(finished)):
+        own = finished.id[part] - 1
+        wanted = own * span + np.clip(finished.frame[part], first[own], last[own])
+        pose[part] = np.column_stack([np.interp(wanted, known, column) for column in (length, angle, skew)])
     pose[:, 1] %= 2 * np.pi
-    return pose
+    return replace(finished, pose=pose)
+
+
+def _headwards(detected: Boxes, rows: Ints, bounds: Ints, frame: Ints) -> tuple[Floats, Floats]:
+    """The unwrapped angle and the skew of these rows, which run track by track."""
+    box, pose = detected.box, detected.pose
+    assert pose is not None
+    smooth = np.unwrap(pose[rows, 1], period=np.pi)
+    skew = pose[rows, 2] * np.cos(smooth - pose[rows, 1])
+    breaks = (np.abs(np.diff(smooth)) > TURN) | (np.diff(frame) > 2 * np.median(np.diff(frame, append=frame[-1] + 1)))
+    stretches, before = np.union1d(bounds, np.flatnonzero(breaks) + 1), np.roll(rows, 1)
+    before[bounds[:-1]] = rows[bounds[:-1]]
+
+    def leading(part: slice) -> Floats:
+        step = centres(box[rows[part]]) - centres(box[before[part]])
+        along = step[:, 0] * np.cos(smooth[part]) + step[:, 1] * np.sin(smooth[part])
+        return np.clip(along / (SURE_STEP * pose[rows[part], 0]), -1, 1)
+
+    votes = batchwise(len(rows), leading)
+    votes += np.sign(np.sum(votes * skew)) * np.clip(skew / SURE_SKEW, -1, 1)
+    backwards = np.repeat(np.add.reduceat(votes, stretches[:-1]) < 0, np.diff(stretches))
+    del votes
+    smooth += np.pi * backwards
+    return np.unwrap(smooth), np.where(backwards, -skew, skew)

@@ -16,6 +16,7 @@ from mttrack.core.geometry import iou
 from mttrack.core.records import Camera, Detections
 from mttrack.linking.chains import by_track, number_tracks, predecessors
 from mttrack.linking.evidence import timeline
+from mttrack.linking.windows import batches, batchwise
 
 BLOCK = 2.0  # seconds over which boxes are averaged
 LEAST_REST = 8.0  # seconds
@@ -69,9 +70,9 @@ def reunite(detections: Detections, successor: Ints, seconds: float) -> Ints:
 def find_rests(detections: Detections, successor: Ints) -> Rests:
     boxes, fps, track = detections.boxes, detections.clip.fps, number_tracks(successor)
     rows, bounds = by_track(track)
-    box = boxes.box.copy()
-    box[:, :2] -= (detections.camera or Camera.fixed()).at(boxes.frame)
-    box, frame, track = box.take(rows, axis=0), boxes.frame[rows], track[rows]
+    box, frame, track = boxes.box.take(rows, axis=0), boxes.frame[rows], track[rows]
+    for part in batches(len(box)):
+        box[part, :2] -= (detections.camera or Camera.fixed()).at(frame[part])
     blocks = np.union1d(bounds, run_bounds(frame // max(round(BLOCK * fps), 1)))
     total, count = np.add.reduceat(box, blocks[:-1]), np.diff(blocks)
     mean, owner = total / count[:, None], track[blocks[:-1]]
@@ -80,8 +81,8 @@ def find_rests(detections: Detections, successor: Ints) -> Rests:
     spell = np.repeat(np.arange(len(spells) - 1), np.diff(spells))
     place = np.add.reduceat(total, spells[:-1]) / np.add.reduceat(count, spells[:-1])[:, None]
     # A spell that creeps along, or that begins or ends with a move, is at rest only where it is in its place.
-    home = np.flatnonzero(iou(box, np.repeat(place[spell], count, axis=0)) > SAME_PLACE)
     spell = np.repeat(spell, count)
+    home = np.flatnonzero(batchwise(len(box), lambda part: iou(box[part], place[spell[part]])) > SAME_PLACE)
     edges = run_bounds(spell[home])
     first, last = home[edges[:-1]], home[edges[1:] - 1]
     kept = (frame[last] - frame[first] >= LEAST_REST * fps) & (2 * np.diff(edges) > np.bincount(spell)[spell[first]])

@@ -83,6 +83,7 @@ def evolve(
         finished, seen = finisher(tracklets, visits.visit, settings)
         finished, seen = without_doubles(finished, seen, visits.visit[tail] + 1, gaps, disputed)
     joints, questions = review(tracklets, visits, solution, returns, rulings, finished[~seen])
+    del solution  # the poses need its room
     return Tracks(clip, *visits.named(with_poses(finished, boxes, visits.visit), seen), joints, questions)
 
 

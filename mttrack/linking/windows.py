@@ -1,14 +1,15 @@
 """Long recordings in overlapping stretches, so that memory stays bounded and time linear."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from mttrack.core.arrays import Ints
+from mttrack.core.arrays import Floats, Ints
 from mttrack.core.boxes import NONE
 
 WINDOW_ROWS = 150_000
+BATCH_VALUES = 150_000
 
 
 @dataclass(frozen=True)
@@ -40,3 +41,17 @@ def windows(frame: Ints, context: int) -> Iterator[Window]:
         first, stop, end = np.searchsorted(frame, [frame[start] - context, last + 1, last + 1 + context]).tolist()
         yield Window(slice(first, end), start - first, stop - first)
         start = stop
+
+
+def batches(rows: int, width: int = 1) -> Iterator[slice]:
+    """For work that needs no context: the fewer rows at a time, the more values there are to each."""
+    step = max(BATCH_VALUES // width, 1)
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def batchwise(rows: int, measure: Callable[[slice], Floats], width: int = 1) -> Floats:
+    """A value for each row. Measured all at once, a day's rows would need many times the memory of the result."""
+    values = np.empty(rows)
+    for part in batches(rows, width):
+        values[part] = measure(part)
+    return values

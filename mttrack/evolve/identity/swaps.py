@@ -12,7 +12,7 @@ from mttrack.core.arrays import Bools, Ints
 from mttrack.core.boxes import NONE
 from mttrack.core.records import Links, Tracklets
 from mttrack.core.settings.associate import AssociateSettings
-from mttrack.evolve.identity.whole_looks import both_sides, summed_looks, whole_look_gain
+from mttrack.evolve.identity.whole_looks import WholeLooks, summed_looks
 from mttrack.linking.chains import by_track, close_calls, number_tracks, predecessors
 from mttrack.linking.evidence import longest_link
 from mttrack.linking.pieces import Pieces
@@ -46,9 +46,9 @@ def look_bonds(tracklets: Tracklets, tracks: Solution, settings: AssociateSettin
     stretch, track = number_tracks(np.where(cut, NONE, successor)), number_tracks(successor)
     rows, bounds = by_track(stretch)
     middle = rows[(bounds[:-1] + bounds[1:]) // 2]
-    past, future = both_sides(summed_looks(detections, looks, stretch, len(middle)), track[middle])
+    whole = WholeLooks(summed_looks(detections, looks, stretch, len(middle)), track[middle], looks)
     tail, head = stretch[links.tail], stretch[links.head]
-    return Links(middle[tail], middle[head], whole_look_gain(past[tail], future[head], looks))
+    return Links(middle[tail], middle[head], whole.gain(tail, head))
 
 
 def _ways(tracklets: Tracklets, successor: Ints, cut: Bools, settings: AssociateSettings) -> Links:

@@ -6,10 +6,10 @@ import numpy as np
 
 from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges
 from mttrack.core.assignment import best_matching
-from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.boxes import COLUMNS, NONE, Boxes
 from mttrack.core.geometry import centres
 from mttrack.core.records import Clip, Tracklets
-from mttrack.evolve.identity.whole_looks import both_sides, summed_looks, whole_look_gain
+from mttrack.evolve.identity.whole_looks import WholeLooks, summed_looks
 from mttrack.evolve.review.rulings import Rulings
 from mttrack.linking.chains import by_track, keep_tracks, number_tracks
 from mttrack.linking.evidence import sizes
@@ -40,8 +40,7 @@ def limit_to(targets: int, track: Ints, tracklets: Tracklets, rulings: Rulings) 
     if detections.appearance and looks:
         own = summed_looks(detections, looks, track, count)
         for _ in range(LOOK_ROUNDS):  # at first by each track's own looks, and then by those of its whole chain
-            past, future = both_sides(own, number_tracks(following))
-            cost = moving - whole_look_gain(past[tail], future[head], looks)
+            cost = moving - WholeLooks(own, number_tracks(following), looks).gain(tail, head)
             following = _chains(targets, tail, head, cost, worth)[0]
     apart = np.column_stack([track[rulings.apart.tail], track[rulings.apart.head]])
     apart = np.sort(apart[(apart != NONE).all(axis=1)], axis=1)
@@ -82,6 +81,9 @@ def throughout(boxes: Boxes, seen: Bools, clip: Clip) -> tuple[Boxes, Bools]:
     starts = np.append(np.full_like(first, clip.first), boxes.frame[last] + 1)
     stops = np.append(boxes.frame[first], np.full_like(last, max(clip.frames, boxes.frame[-1]) + 1))
     end, frame = expand_ranges(starts, stops)
-    whole = Boxes.concatenate([boxes, replace(boxes[np.append(first, last)[end]], frame=frame)])
-    order = np.lexsort((whole.id, whole.frame))
-    return whole[order], np.append(seen, np.zeros(len(frame), bool))[order]
+    added = replace(boxes[np.append(first, last)[end]], frame=frame)
+    added, ids = added[np.lexsort((added.id, added.frame))], boxes.id.max() + 1
+    place = np.searchsorted(boxes.frame * ids + boxes.id, added.frame * ids + added.id)
+    del rows
+    columns = {name: np.insert(getattr(boxes, name), place, getattr(added, name), axis=0) for name in COLUMNS}
+    return Boxes(**columns, class_names=boxes.class_names), np.insert(seen, place, False)

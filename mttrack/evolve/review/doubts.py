@@ -13,6 +13,7 @@ from mttrack.core.records import Camera, Links, Tracklets, UncertainLinks
 from mttrack.linking.chains import by_track
 from mttrack.linking.evidence import sizes, timeline
 from mttrack.linking.sweep import Solution
+from mttrack.linking.windows import batchwise
 from mttrack.scene.doors import AT_EDGE, edge_distance
 
 USUAL_HAZARD = 0.027  # of a link with no margin, between two boxes in one place
@@ -38,13 +39,16 @@ def hazards(boxes: Boxes, solution: Solution, blur: Floats, fps: float) -> Float
 
     `blur` is how hard each box is to tell from its neighbours.
     """
-    head = solution.successor
-    gap = np.maximum(boxes.frame[head] - boxes.frame - 1, 0) / fps
-    signs = JUMP_WEIGHT * (1 - iou(boxes.box, boxes.box.take(head, axis=0))) + BLUR_WEIGHT * np.maximum(
-        blur, blur[head]
-    )
-    signs += GAP_POWER * np.log1p(gap / BRIEF_GAP) - MARGIN_WEIGHT * np.clip(solution.margin, 0, MOST_MARGIN)
-    return np.where(solution.margin == -np.inf, GUESS_HAZARD, USUAL_HAZARD * np.exp(signs)) * (head != NONE)
+
+    def measure(tail: slice) -> Floats:
+        head, margin = solution.successor[tail], solution.margin[tail]
+        gap = np.maximum(boxes.frame[head] - boxes.frame[tail] - 1, 0) / fps
+        signs = JUMP_WEIGHT * (1 - iou(boxes.box[tail], boxes.box.take(head, axis=0)))
+        signs += BLUR_WEIGHT * np.maximum(blur[tail], blur[head])
+        signs += GAP_POWER * np.log1p(gap / BRIEF_GAP) - MARGIN_WEIGHT * np.clip(margin, 0, MOST_MARGIN)
+        return np.where(margin == -np.inf, GUESS_HAZARD, USUAL_HAZARD * np.exp(signs)) * (head != NONE)
+
+    return batchwise(len(boxes), measure)
 
 
 def missing_links(tracklets: Tracklets, track: Ints) -> Links:

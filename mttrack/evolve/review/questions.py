@@ -13,12 +13,13 @@ from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.records import Links, Questions, Tracklets, UncertainLinks
 from mttrack.evolve.identity.visits import Visits
-from mttrack.evolve.identity.whole_looks import both_sides, summed_looks, whole_look_gain
+from mttrack.evolve.identity.whole_looks import WholeLooks, summed_looks
 from mttrack.evolve.review.corrections import between
 from mttrack.evolve.review.doubts import hazards, missing_links, uncertain_links
 from mttrack.evolve.review.rulings import Rulings
 from mttrack.evolve.review.views import Views, blurs, oddness, passed_over
 from mttrack.linking.sweep import Solution
+from mttrack.linking.windows import batches
 
 STEPS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 36])  # from view to view, that one question may span
 CALM_STEPS, UNREST_COST = 2, 3.0  # for the doubt within so many steps outside a question
@@ -55,7 +56,9 @@ def review(
     hazard[track[solution.successor] != track] = 0
     hazard[between(rulings.unanswered, track)] *= SKIPPED
     blur += oddness(boxes, track, solution.margin) + passed_over(boxes.frame, track, rulings.unanswered, fps)
-    views, missing = Views.of(boxes.frame, track, blur, hazard, solution.rival, fps), missing_links(tracklets, track)
+    views = Views.of(boxes.frame, track, blur, hazard, solution.rival, fps)
+    del blur, hazard
+    missing = missing_links(tracklets, track)
     views, missing = _by_looks(tracklets, views, missing[ids[missing.tail] != ids[missing.head]])
     joins = Links.concatenate([missing, returns])
     kinds = _encounters(views), _breaks(views, joins, visits, rulings), _strays(views, rulings)
@@ -72,33 +75,42 @@ def _by_looks(tracklets: Tracklets, views: Views, missing: Links) -> tuple[Views
     detections, looks = tracklets.detections, tracklets.calibration.looks
     if detections.appearance is None or looks is None:
         return views, missing
-    past, future = both_sides(summed_looks(detections, looks, views.of_row, len(views.row)), views.track)
-    made = whole_look_gain(past, np.roll(future, -1, axis=0), looks)
-    unmade = whole_look_gain(past[views.of_row[missing.tail]], future[views.of_row[missing.head]], looks)
+    whole = WholeLooks(summed_looks(detections, looks, views.of_row, len(views.row)), views.track, looks)
+    every = np.arange(len(views.row))
+    made, unmade = whole.gain(every, np.roll(every, -1)), whole.gain(*views.of_row[[missing.tail, missing.head]])
     unmade += LOOK_MIDDLE * (looks.same - looks.other) ** 2
     hazard, odds = views.hazard * np.exp(-LOOK_DOUBT * made), missing.gain + LOOK_HOPE * unmade
     return replace(views, hazard=hazard), replace(missing, gain=odds)
 
 
+def _stretches(views: Views) -> tuple[Ints, Ints, Floats]:
+    """The first and last views of the stretches of track that are most worth asking about, the best first."""
+    staked = np.append(0, np.cumsum(views.hazard * np.minimum(views.before, np.roll(views.after, -1))))
+    firsts, lasts, worths = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
+    for part in batches(len(views.row), len(STEPS)):
+        every = np.arange(part.start, part.stop)[:, None]
+        ahead = views.outwards(every, STEPS)
+        place, span = np.nonzero(views.doubt(every, ahead) >= LEAST_CHANCE)
+        first, last = part.start + place, ahead[place, span]
+        doubt = views.doubt(first, last)
+        worth = -np.expm1(-doubt) * (staked[last] - staked[first]) / doubt * views.clarity[first] * views.clarity[last]
+        # A view beside more doubt may show a passing stray, and a verdict on that would cut a good track.
+        around = views.doubt(views.outwards(first, -CALM_STEPS), views.outwards(last, CALM_STEPS))
+        worth *= np.exp(-UNREST_COST * (around - doubt))
+        worth *= 2 / (1 + np.sqrt(last - first))  # a longer question is harder, and says less of where the fault lies
+        worth = np.append(worths, worth)
+        best = np.argsort(-worth, kind="stable")[: 100 * MOST_QUESTIONS]
+        firsts, lasts, worths = np.append(firsts, first)[best], np.append(lasts, last)[best], worth[best]
+    return firsts, lasts, worths
+
+
 def _encounters(views: Views) -> _Asked:
     """Stretches of track that do not overlap, the best first. Two tracks that could swap are asked about once."""
-    every = np.arange(len(views.row))[:, None]
-    ahead = views.outwards(every, STEPS)
-    first, span = np.nonzero(views.doubt(every, ahead) >= LEAST_CHANCE)
-    last = ahead[first, span]
-    doubt = views.doubt(first, last)
-    staked = np.append(0, np.cumsum(views.hazard * np.minimum(views.before, np.roll(views.after, -1))))
-    worth = -np.expm1(-doubt) * (staked[last] - staked[first]) / doubt * views.clarity[first] * views.clarity[last]
-    # A view beside more doubt may show a passing stray, and a verdict on that would cut a good track.
-    around = views.doubt(views.outwards(first, -CALM_STEPS), views.outwards(last, CALM_STEPS))
-    worth *= np.exp(-UNREST_COST * (around - doubt))
-    worth *= 2 / (1 + np.sqrt(last - first))  # a longer question is harder, and says less of where the fault lies
-
+    first, last, worth = _stretches(views)
     rival_track = np.where(views.rival == NONE, NONE, views.track[views.rival])
-    order = np.argsort(-worth, kind="stable")[: 100 * MOST_QUESTIONS]
     twin = np.where(rival_track[views.rival] == views.track, views.rival, NONE)
-    best = order[_disjoint(first[order], last[order], twin)]
-    first, last, doubt = first[best], last[best], doubt[best]
+    best = _disjoint(first, last, twin)
+    first, last, doubt = first[best], last[best], views.doubt(first[best], last[best])
     which, step = expand_ranges(first, last)
     named = (rival_track[step] != NONE) & (rival_track[step] != views.track[step])
     named &= views.hazard[step] >= LEAST_RIVALRY * doubt[which]

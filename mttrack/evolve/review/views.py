@@ -13,6 +13,7 @@ from mttrack.core.overlaps import crowding, overlaps
 from mttrack.core.records import Links, Tracklets
 from mttrack.linking.chains import by_track
 from mttrack.linking.strength import strength
+from mttrack.linking.windows import batches
 
 VIEW_SECONDS = 0.5
 WEAK_BLUR = 0.5  # for each unit of strength lost
@@ -61,10 +62,13 @@ class Views:
     def bounds(self) -> Ints:
         return run_bounds(self.track)
 
+    @cached_property
+    def _hazard_before(self) -> Floats:
+        return np.append(0, np.cumsum(self.hazard))
+
     def doubt(self, first: Ints, last: Ints) -> Floats:
         """The hazards of the steps between two views of one track."""
-        total = np.append(0, np.cumsum(self.hazard))
-        return total[last] - total[first]
+        return self._hazard_before[last] - self._hazard_before[first]
 
     def stake(self, before: Ints, after: Ints) -> Floats:
         """The seconds that would change hands if these were joined, by the chance that a person can tell."""
@@ -85,8 +89,12 @@ class Views:
 def blurs(tracklets: Tracklets, track: Ints, filled: Boxes) -> Floats:
     """How hard each box is to tell from its neighbours: its IoU with another target, seen or not, and its weakness."""
     boxes = tracklets.detections.boxes
-    blur, (row, _, shared) = crowding(boxes, track != NONE, 0)[0], overlaps(boxes, filled)
-    np.maximum.at(blur, row, shared)
+    blur = crowding(boxes, track != NONE, 0)[0]
+    for part in batches(len(boxes)):
+        some = boxes[part]
+        meanwhile = slice(*np.searchsorted(filled.frame, [some.frame[0], some.frame[-1] + 1]))
+        row, _, shared = overlaps(some, filled[meanwhile])
+        np.maximum.at(blur[part], row, shared)
     return blur + WEAK_BLUR * (1 - strength(boxes, tracklets.calibration.scores))
 
 
