@@ -1,13 +1,14 @@
 """Measure how the CPU time and peak memory of `run` and `stream` grow with the length and with the crowd.
 
 Each trial tracks an input, and then one ten times as large. The detections are synthetic; the video is PETS09-S2L1,
-repeated.
+repeated. `run-day` is 24 hours of tiny synthetic frames, and takes the longest by far.
 """
 
 import argparse
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import av
@@ -17,12 +18,19 @@ from benchmarks.data import PETS_VIDEO
 from benchmarks.processes import cost, mttrack
 from benchmarks.tables import print_table
 from mttrack.core.boxes import Boxes
+from mttrack.core.records import Detections
+from mttrack.core.stacking import gather
+from mttrack.io import artifacts
 from mttrack.io.tables.boxes import format_rows
+from mttrack.pipeline.workfolder.folder import WorkFolder
 
 FPS, PETS_FPS = 25, 7
 PICTURE = np.array([1920, 1080])
 LIFE = 20 * FPS  # frames for which each target stays
 MISSED, FALSE = 0.08, 0.03  # shares of the targets in each frame
+TINY = (96, 64)
+# The top and the height of each, its crossings a minute, and its colour.
+WALKERS = ((8, 18, 5, (200, 30, 30)), (16, 22, -4, (30, 40, 190)), (30, 28, 3, (240, 230, 60)))
 ROWS_AT_ONCE = 50_000  # this process stays small, since its children's peak memory starts from its own
 
 
@@ -54,19 +62,58 @@ def write_crowd(folder: Path, targets: int, frames: int) -> tuple[Path, str, int
     return path, f"{rows:,} rows, {targets} targets", FPS
 
 
-def write_video(folder: Path, times: int) -> tuple[Path, str, int]:
-    path, frames = folder / "video.avi", 0
+def repeat(clip: Path, times: int, path: Path, fps: int) -> tuple[Path, str, int]:
+    """The clip so many times over, without decoding it."""
+    frames = 0
     with av.open(str(path), "w") as video:
         for _ in range(times):
-            with av.open(str(PETS_VIDEO)) as clip:
-                source = clip.streams.video[0]
+            with av.open(str(clip)) as opened:
+                source = opened.streams.video[0]
                 stream = video.streams[0] if frames else video.add_stream_from_template(source)
-                for packet in clip.demux(source):
+                for packet in opened.demux(source):
                     if packet.size:
                         packet.stream, packet.pts, packet.dts = stream, frames, frames
                         video.mux(packet)
                         frames += 1
-    return path, f"{frames:,} frames", PETS_FPS
+    return path, f"{frames:,} frames", fps
+
+
+def write_pets(folder: Path, times: int) -> tuple[Path, str, int]:
+    return repeat(PETS_VIDEO, times, folder / "video.avi", PETS_FPS)
+
+
+def write_walkers(folder: Path, minutes: int) -> tuple[Path, str, int]:
+    """Tiny frames, in which three figures cross, pass one another, leave and come back."""
+    (width, height), clip = TINY, folder / "minute.avi"
+    floor = np.random.default_rng(0).integers(110, 130, (height, width, 1), np.uint8).repeat(3, axis=2)
+    with av.open(str(clip), "w") as video:
+        stream = video.add_stream("mpeg4", FPS, width=width, height=height, bit_rate=400_000)
+        for frame in range(60 * FPS):
+            image = floor.copy()
+            for top, tall, crossings, colour in WALKERS:
+                left = round((frame * crossings / (60 * FPS) + top / height) % 1 * (width + tall // 3)) - tall // 3
+                image[top : top + tall, max(left, 0) : left + tall // 3] = colour
+            video.mux(stream.encode(av.VideoFrame.from_ndarray(image, "rgb24")))
+        video.mux(stream.encode())
+    return repeat(clip, minutes, folder / "video.avi", FPS)
+
+
+def write_detected(folder: Path, minutes: int, *options: str) -> tuple[Path, str, int]:
+    """A work folder in which `detect` is done: what it finds in every frame of a minute of those figures, repeated."""
+    video, *_ = write_walkers(folder, 1)
+    cost(mttrack("detect", video, f"--fps={FPS}", "--set=detect.every=1", *options), folder)
+    work = WorkFolder(folder / "mttrack-out" / video.stem)
+    with ProcessPoolExecutor(1) as other:  # so that this process stays small
+        rows = other.submit(_repeat_detections, work.artifact("detect"), minutes).result()
+    return work.path, f"{rows:,} boxes", FPS
+
+
+def _repeat_detections(path: Path, times: int) -> int:
+    once, stamp = artifacts.load(Detections, path), artifacts.read_stamp(path)
+    boxes, frames = once.boxes, once.clip.frames
+    parts = ((replace(boxes, frame=boxes.frame + k * frames), once.appearance) for k in range(times))
+    artifacts.save(gather(replace(once.clip, frames=times * frames), parts, once.camera), path, stamp)
+    return times * len(boxes)
 
 
 @dataclass(frozen=True)
@@ -78,10 +125,11 @@ class Trial:
 
 TRIALS = {
     "run-rows": Trial("run", lambda folder, scale: write_crowd(folder, 50, 10_850 * scale), 12),
-    "run-video": Trial("run", write_video, 12),
+    "run-video": Trial("run", write_pets, 12),
     "run-crowd": Trial("run", lambda folder, scale: write_crowd(folder, 50 * scale, 1500), 20),
+    "run-day": Trial("run", lambda folder, scale: write_walkers(folder, 144 * scale), 12),
     "stream-rows": Trial("stream", lambda folder, scale: write_crowd(folder, 50, 1100 * scale), 12),
-    "stream-video": Trial("stream", write_video, 12),
+    "stream-video": Trial("stream", write_pets, 12),
     "stream-crowd": Trial("stream", lambda folder, scale: write_crowd(folder, 50 * scale, 500), 20),
 }
 
