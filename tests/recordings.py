@@ -11,6 +11,19 @@ from mttrack.cli import cli
 
 COMMAND = [sys.executable, "-m", "mttrack"]
 
+# mttrack, killed as it is about to put the Nth file of some name in place.
+KILLED = """
+import os, pathlib, signal, sys
+from mttrack.cli import main
+name, count, replace = sys.argv.pop(1), int(sys.argv.pop(1)), pathlib.Path.replace
+def fatal(path, target):
+    global count
+    count -= target.name == name
+    return replace(path, target) if count else os.kill(os.getpid(), signal.SIGKILL)
+pathlib.Path.replace = fatal
+main()
+"""
+
 
 def call(*words, stdin=None, status=0):
     """Run a command in this process, and check its exit status."""

@@ -68,7 +68,10 @@ out = click.option(
     help=f"Where results go.  [default: {DEFAULT_OUT}]",
 )
 jobs = click.option(
-    "--jobs", type=click.IntRange(1), metavar="N", help="Inputs at a time.  [default: the CPUs given to this job]"
+    "--jobs",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Inputs, or parts of one, at a time.  [default: the CPUs given to this job]",
 )
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run the batch on this dask.distributed scheduler.")
 cluster = together(

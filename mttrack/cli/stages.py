@@ -161,14 +161,18 @@ def _perform(
     batch: list[Job], jobs: int | None, scheduler: str | None, quiet: bool
 ) -> list[tuple[Job, Outcome[Finished]]]:
     from mttrack.pipeline.batch.jobs import largest_first, perform
-    from mttrack.pipeline.batch.runner import run_batch, runs_here
+    from mttrack.pipeline.batch.runner import Crew, run_batch, runs_here
+
+    crew = Crew.for_each(len(batch), jobs, scheduler)
 
     def perform_here(job: Job) -> Finished:
         with console.about(job.path):
-            return perform(job, partial(_step_bar, job, quiet))
+            return perform(job, partial(_step_bar, job, quiet), crew)
 
     function, batch = (
-        (perform_here, batch) if runs_here(len(batch), jobs, scheduler) else (perform, largest_first(batch))
+        (perform_here, batch)
+        if runs_here(len(batch), jobs, scheduler)
+        else (partial(perform, crew=crew), largest_first(batch))
     )
     outcomes = []
     with (

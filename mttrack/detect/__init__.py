@@ -1,6 +1,6 @@
 """The first stage: footage to detections."""
 
 from mttrack.detect.chunks import Chunk, merge
-from mttrack.detect.stage import foreground, scan
+from mttrack.detect.stage import foreground, scan, with_overrun
 
-__all__ = ["Chunk", "foreground", "merge", "scan"]
+__all__ = ["Chunk", "foreground", "merge", "scan", "with_overrun"]

@@ -52,8 +52,7 @@ def scan(
     clip = replace(clip, width=footage.width, height=footage.height)
     progress = progress or (lambda frames: None)
     if given is not None:
-        chunks = scan_frames(footage, clip, config, _look_up(given), resume, progress)
-        return _with_overrun(chunks, given, footage.name, resume)
+        return scan_frames(footage, clip, config, _look_up(given), resume, progress)
     if config.detect.detector in MOTION_DETECTORS:
         return scan_motion(footage, clip, config, resume, progress, live)
     samples = None if live else _samples(footage)
@@ -80,11 +79,12 @@ def _look_up(given: Boxes) -> Looker:
     )
 
 
-def _with_overrun(chunks: Iterator[Chunk], given: Boxes, name: str, last: Chunk | None) -> Iterator[Chunk]:
+def with_overrun(chunks: Iterable[Chunk], given: Boxes | None, name: str) -> Iterator[Chunk]:
     """Keep the given boxes that lie past the end of the footage, in a chunk of their own."""
+    last = None
     for last in chunks:
         yield last
-    if last is not None and len(given) and given.frame[-1] > (end := last.detections.clip.frames):
+    if last is not None and given and given.frame[-1] > (end := last.detections.clip.frames):
         log.warning(
             "%s: ends at frame %d, but the detections go on to %d; check that they belong together",
             *(name, end, given.frame[-1]),

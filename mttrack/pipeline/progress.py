@@ -1,9 +1,11 @@
 """How the pipeline tells of its progress and its warnings, without printing."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from functools import partial
 
 Advance = Callable[[int], None]
 Progress = Callable[[str, int | None], AbstractContextManager[Advance]]
@@ -11,6 +13,7 @@ Progress = Callable[[str, int | None], AbstractContextManager[Advance]]
 
 # A dask worker runs several inputs at once. Each has a context of its own, which its helper threads share.
 _listening: ContextVar[tuple[logging.Handler, ...]] = ContextVar("listening", default=())
+_heard: ContextVar[set[tuple[logging.Handler, str]]] = ContextVar("heard")
 
 
 def silent(step: str, total: int | None) -> AbstractContextManager[Advance]:
@@ -38,3 +41,27 @@ def collected_warnings() -> Iterator[list[str]]:
     finally:
         logger.removeHandler(collector)
         _listening.reset(token)
+
+
+@contextmanager
+def first_of_each_kind() -> Iterator[None]:
+    """Meanwhile, a warning that differs from an earlier one only in its numbers is left out."""
+    heard: set[tuple[logging.Handler, str]] = set()
+
+    def is_new(handler: logging.Handler, record: logging.LogRecord) -> bool:
+        if _heard.get(None) is not heard:
+            return True
+        kind, known = (handler, re.sub(r"\d+", "", record.getMessage())), len(heard)
+        heard.add(kind)
+        return len(heard) > known
+
+    filters = {handler: partial(is_new, handler) for handler in logging.getLogger("mttrack").handlers}
+    token = _heard.set(heard)
+    for handler, own in filters.items():
+        handler.addFilter(own)
+    try:
+        yield
+    finally:
+        for handler, own in filters.items():
+            handler.removeFilter(own)
+        _heard.reset(token)

@@ -116,7 +116,8 @@ class Stream:
         # A detector that looks `reach` frames ahead holds back at most `reach - 1` of those that it has read.
         reach = max(int(min(DETECTOR_SHARE * self._delay, self._config.detect.lookahead) * clip.fps), 1)
         config = overlay(self._config, {"detect.lookahead": min((reach + 0.5) / clip.fps, 600)})
-        chunks = detect.scan(footage, clip, config, given.boxes if given else None, live=True)
+        boxes = given.boxes if given else None
+        chunks = detect.with_overrun(detect.scan(footage, clip, config, boxes, live=True), boxes, footage.name)
         self._footage = footage
         timed = (Ticks(footage.clock).detections(chunk.detections) for chunk in chunks)
         parts = ((detections, detections.clip.frames) for detections in timed)

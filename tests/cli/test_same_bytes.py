@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
-from recordings import call, results, start, wait_until, write_sequence, write_video
+from recordings import KILLED, call, results, start, wait_until, write_sequence, write_video
 
 from mttrack.pipeline.workfolder.claims import locked
 from mttrack.pipeline.workfolder.folder import WorkFolder
@@ -17,19 +17,6 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals a
 
 OUT = Path("mttrack-out")
 SETTINGS = ("--seed", 7, "--set", "detect.lookahead=10")
-
-# mttrack, killed as it is about to put the Nth file of some name in place.
-KILLED = """
-import os, pathlib, signal, sys
-from mttrack.cli import main
-name, count, replace = sys.argv.pop(1), int(sys.argv.pop(1)), pathlib.Path.replace
-def fatal(path, target):
-    global count
-    count -= target.name == name
-    return replace(path, target) if count else os.kill(os.getpid(), signal.SIGKILL)
-pathlib.Path.replace = fatal
-main()
-"""
 
 
 @pytest.fixture(scope="module")

@@ -56,7 +56,7 @@ def test_given_boxes_keep_their_rows_and_resume_alike(tmp_path, caplog):
     chunks = scan(path, config, given=given, progress=counted.append)
     whole = detect.merge(chunks)
     assert sum(counted) == 30
-    assert np.array_equal(whole.boxes.box, given.box)
+    assert np.array_equal(detect.merge(detect.with_overrun(chunks, given, "a.mkv")).boxes.box, given.box)
     assert whole.appearance.row[:4].tolist() == [0, 3, 6, 7]
     assert "ends at frame 30, but the detections go on to 32" in caplog.text
     for kept in range(1, len(chunks) + 1):

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import logging
+import zlib
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import closing
 from itertools import chain, islice
 from pathlib import Path
-from typing import BinaryIO, TypeVar
+from typing import BinaryIO, NamedTuple, TypeVar
 
 from mttrack.core.clock import Clock, format_time
 from mttrack.core.errors import InputError
@@ -21,7 +22,7 @@ from mttrack.io.footage.reel import EVERY, Reel, Shot, Span
 from mttrack.io.footage.tiff import TIFF_SUFFIXES, Stack
 from mttrack.io.footage.timing import Timekeeper
 
-__all__ = ["IMAGE_SUFFIXES", "MAX_PIXELS", "VIDEO_SUFFIXES", "Footage", "Frame"]
+__all__ = ["IMAGE_SUFFIXES", "MAX_PIXELS", "VIDEO_SUFFIXES", "Footage", "Frame", "Mark"]
 
 PREFETCH_PIXELS = 16_000_000
 LEVEL_GLIMPSES, LEVEL_BUDGET = 9, 250  # from which the range of deep pictures is measured
@@ -31,6 +32,13 @@ PASSED_PER_DECODED = 500  # frames that can be passed over in the time that one 
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
+
+
+class Mark(NamedTuple):
+    """What tells a frame from its neighbours."""
+
+    seconds: float
+    checksum: int | None  # None if it is lost
 
 
 class Footage:
@@ -58,6 +66,9 @@ class Footage:
         else:
             self._piped = chain([(None, None)] * lost, [shot], shots)
         self.first, self.last = 1, EVERY  # the frames of the part that is read
+        self._wanted, self._decoded_from = (1, EVERY), 1  # all the parts together; and where counting ends
+        self._watched: Collection[int] = ()
+        self.marks: dict[int, Mark] = {}
         self._span: Span = (0.0, 1.0)
         self._levels = Levels.measure(first, reel.glimpses(LEVEL_GLIMPSES, LEVEL_BUDGET, self._span))
         self._orientation = Orientation.of(first)  # some codecs state it on the first picture alone
@@ -91,6 +102,19 @@ class Footage:
             )
         whole, self.last = max(self.estimated_frames or 0, total), EVERY if end is None else total
         self._span, self.estimated_frames = ((self.first - 1) / whole, total / whole), total - self.first + 1
+        self._wanted, self._decoded_from = (self.first, self.last), self.first
+
+    def confine(self, first: int, last: int, counted: bool, watched: Collection[int]) -> None:
+        """From now on read only these frames of what is wanted, and keep `marks` of those `watched`.
+
+        The frames before them are `counted` as they are stored, or else decoded. Glimpses are still of it all.
+        """
+        self.first, self.last, self._watched = first, min(last, self.last), watched
+        self._decoded_from = first if counted else self._decoded_from
+
+    def has_key_frames(self, count: int) -> bool:
+        """Whether decoding can begin at so many places, spread over the recording."""
+        return not self._piped and sum(1 for _ in self.glimpses(count, 0)) == count
 
     def frames(self, start: int = 1) -> Iterator[Frame]:
         """The frames from number `start` on. A file can be read again and again, a pipe once."""
@@ -156,10 +180,13 @@ class Footage:
 
     def _frames(self, start: int) -> Generator[Frame, None, None]:
         framed, start = self._framer(), max(start, self.first)
-        shots = self._piped or self._reel.shots((start if self._reel.counts_exactly else self.first) - 1)
-        done = start - 1
-        for number, (picture, _) in enumerate(self._timed(shots), 1):
+        exact = self._reel.counts_exactly
+        shots, done = self._piped or self._reel.shots((start if exact else self._decoded_from) - 1), start - 1
+        for number, (picture, seconds) in enumerate(self._timed(shots), 1):
             self._number = number
+            if number in self._watched:
+                luma = None if exact or picture is None else framed(0, picture).planes[0]
+                self.marks[number] = Mark(seconds, None if luma is None else zlib.crc32(luma.tobytes()))
             if picture is None or number < start:
                 continue
             if number > done + 1:
@@ -167,7 +194,7 @@ class Footage:
             for each in range(done + 1, min(number, self.last) + 1):
                 yield framed(each, picture)
             done = min(number, self.last)
-            if done == self.last or (self._piped and self._keeper.has_fault_at(done)):  # a pipe may never end
+            if done == self._wanted[1] or (self._piped and self._keeper.has_fault_at(done)):  # a pipe may never end
                 self._mention_times()
             if done == self.last:
                 return
@@ -182,7 +209,7 @@ class Footage:
             )
 
     def _mention_times(self) -> None:
-        holes = [hole for hole in self._keeper.holes if self.first < hole[0] <= self.last]
+        holes = [hole for hole in self._keeper.holes if self._wanted[0] < hole[0] <= self._wanted[1]]
         if holes:
             named = (f"{length:.2f} s at {format_time(start)} (before frame {frame})" for frame, start, length in holes)
             total = f", and more: {len(holes)} holes of {sum(hole[2] for hole in holes):.1f} s in all" * (

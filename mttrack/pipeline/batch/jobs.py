@@ -19,6 +19,7 @@ from mttrack.io.atomic import whole_file
 from mttrack.io.footage.images import natural_key
 from mttrack.io.footage.video import VIDEO_SUFFIXES
 from mttrack.io.tables.boxes import videos_in
+from mttrack.pipeline.batch.runner import ALONE, Crew
 from mttrack.pipeline.config import Layer, names_model, overlay
 from mttrack.pipeline.inputs.recording import anchor_files, companion, require
 from mttrack.pipeline.inputs.sources import Source, expand, is_work_folder, locate
@@ -112,7 +113,7 @@ def largest_first(jobs: Sequence[Job]) -> list[Job]:
     return sorted(jobs, key=size, reverse=True)
 
 
-def perform(job: Job, progress: Progress = silent) -> Finished:
+def perform(job: Job, progress: Progress = silent, crew: Crew = ALONE) -> Finished:
     """Take one input through the stages that were asked for."""
     request = job.request
     if request.preview:
@@ -126,7 +127,7 @@ def perform(job: Job, progress: Progress = silent) -> Finished:
         if source:
             config = anchor_files(config, source, request.start)
         _check_files(config, source, request)
-        stages = Stages(folder, source, config, progress)
+        stages = Stages(folder, source, config, progress, crew)
         worked = stages.advance(_first_stage(request, source), request.last, request.force)
         if request.render:
             worked |= stages.render()

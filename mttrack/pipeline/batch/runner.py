@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
 
 from mttrack.core.cpus import available_cpus
-from mttrack.core.errors import ConfigError, explain
+from mttrack.core.errors import ConfigError, InputError, explain
 from mttrack.pipeline.progress import collected_warnings
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+FEW_INPUTS = 16  # of more, a cluster would begin every one while it waits for the parts of the others
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,44 @@ class Outcome(Generic[R]):
     error: str | None = None
     wrong_call: bool = False  # the error was a ConfigError
     warnings: tuple[str, ...] = ()  # those raised in a worker; in this process they are logged as they come
+
+    def unwrap(self) -> R:
+        """As if it had been done here."""
+        for warning in self.warnings:
+            log.warning("%s", warning)
+        if self.value is None:
+            raise (ConfigError if self.wrong_call else InputError)(self.error)
+        return self.value
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Who works on the parts of one input."""
+
+    jobs: int = 1
+    scheduler: str | None = None  # on which the input itself is a task
+
+    @classmethod
+    def for_each(cls, inputs: int, jobs: int | None, scheduler: str | None) -> Crew:
+        """An input's share of those who work on a batch."""
+        if scheduler is not None:
+            return cls(1, scheduler if inputs <= FEW_INPUTS else None)
+        return cls(max((jobs or available_cpus()) // max(inputs, 1), 1))
+
+    def works_here(self, items: int) -> bool:
+        return runs_here(items, self.jobs, self.scheduler)
+
+    def run(self, function: Callable[[T], R], items: Sequence[T]) -> Generator[tuple[int, Outcome[R]], None, None]:
+        """As `run_batch`."""
+        with ExitStack() as stack:
+            if self.scheduler is not None:
+                from mttrack.pipeline.batch.workers import standing_aside
+
+                stack.enter_context(standing_aside())
+            yield from run_batch(function, items, self.jobs, self.scheduler)
+
+
+ALONE = Crew()
 
 
 def runs_here(items: int, jobs: int | None, scheduler: str | None) -> bool:

@@ -81,6 +81,15 @@ def on_cluster(task: Callable[[T], R], items: Sequence[T], address: str) -> Gene
         yield from _on_executor(executor, partial(_on_one_thread, task), items, range(len(items)))
 
 
+@contextmanager
+def standing_aside() -> Iterator[None]:
+    """A dask task that waits for others gives up its thread meanwhile, which may be the only one."""
+    from distributed import worker_client
+
+    with worker_client():
+        yield
+
+
 class _ClusterExecutor(Executor):
     """dask's executor, except that a task for a lost scheduler is cancelled like those that it already had."""
 

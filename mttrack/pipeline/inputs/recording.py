@@ -23,6 +23,7 @@ from mttrack.io.footage.reel import EVERY
 from mttrack.io.footage.video import Footage
 from mttrack.io.tables.boxes import read_detections
 from mttrack.io.tables.fit import misfit
+from mttrack.pipeline.batch.runner import ALONE, Crew
 from mttrack.pipeline.config import overlay
 from mttrack.pipeline.inputs.sources import Source, absolute, holds_images, videos_of
 from mttrack.pipeline.progress import Progress, silent
@@ -83,7 +84,9 @@ class Recording:
         inputs["seqinfo"] = f"{facts.fps} fps, {facts.width}x{facts.height}, {facts.frames} frames"
         return Stamp.of(inputs, self.config, detect_sections(inputs, self.config))
 
-    def detect(self, progress: Progress = silent, checkpoints: Checkpoints | None = None) -> Detections:
+    def detect(
+        self, progress: Progress = silent, checkpoints: Checkpoints | None = None, crew: Crew = ALONE
+    ) -> Detections:
         """The first stage: read the detections or find them, and describe them if there are pixels."""
         footage = self.footage() if self.source.footage else None
         clip = self.clip(footage)
@@ -92,7 +95,7 @@ class Recording:
             raise self._nothing_to_track()
         self.doubt_rate(footage)
         if footage is not None:
-            return self._scan(footage, clip, given, progress, checkpoints)
+            return self._scan(footage, clip, given, progress, checkpoints, crew)
         assert given is not None
         return replace(given, clip=replace(clip, frames=max(clip.frames, int(given.boxes.frame.max(initial=0)))))
 
@@ -178,20 +181,21 @@ class Recording:
         return given if wanted.all() else given[np.flatnonzero(wanted)]
 
     def _scan(
-        self, footage: Footage, clip: Clip, given: Detections | None, progress: Progress, saved: Checkpoints | None
+        self,
+        footage: Footage,
+        clip: Clip,
+        given: Detections | None,
+        progress: Progress,
+        saved: Checkpoints | None,
+        crew: Crew,
     ) -> Detections:
-        from mttrack import detect
+        from mttrack.pipeline.inputs.scanning import scan
 
         config = self.config
         if given and given.appearance:
             config = overlay(config, {"appearance.descriptor": "none"})
-        resume = saved.latest() if saved else None
         with progress("detect", footage.estimated_frames) as advance:
-            if resume:
-                advance(resume.detections.clip.frames + 1 - footage.first)
-            chunks = detect.scan(footage, clip, config, given.boxes if given else None, resume, advance)
-            found = detect.merge(saved.through(resume, chunks) if saved else chunks)
-        found = replace(found, clip=replace(found.clip, clock=footage.clock))
+            found = scan(footage, self.footage, clip, config, given.boxes if given else None, saved, crew, advance)
         is_whole = wanted_part(self.config) == (0, None)
         if given and (why := misfit(given.boxes, replace(found.clip, frames=found.clip.frames * is_whole))):
             log.warning("%s: %s", self.table, why)

@@ -6,7 +6,6 @@ import shutil
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,8 +25,15 @@ class Checkpoints:
     folder: Path
     stamp: Stamp
 
+    def of_part(self, name: str) -> Checkpoints:
+        return Checkpoints(self.folder / name, self.stamp)
+
+    def furthest(self) -> int:
+        """The last frame of the whole, or of any part."""
+        return max(Checkpoints(each, self.stamp).last_frame() for each in (self.folder, *self.folder.glob("*/")))
+
     def last_frame(self) -> int:
-        """How far an earlier run got with this very input and config; 0 if none did."""
+        """How far a run has got with this very input and config; 0 if none has begun."""
         try:
             stored = artifacts.read_stamp(self._latest)
         except (FileNotFoundError, InputError):
@@ -47,19 +53,23 @@ class Checkpoints:
         self.clear()
         return None
 
-    def through(self, latest: Chunk | None, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-        """The saved chunks up to `latest`, and then `chunks`, each saved as it passes."""
-        saved = 0
-        if latest:
-            for saved, chunk in enumerate(chain(self._earlier(), [latest]), 1):  # noqa: B007
-                yield chunk
+    def extend(self, latest: Chunk | None, chunks: Iterable[Chunk]) -> None:
+        """Save the chunks that follow `latest`, each as it comes."""
+        saved = artifacts.read_stamp(self._latest)["earlier"] + 1 if latest else 0
         for earlier, chunk in enumerate(chunks, saved):
-            self.folder.mkdir(exist_ok=True)
+            self.folder.mkdir(parents=True, exist_ok=True)
             if latest:
                 artifacts.save(latest.detections, self._path(earlier - 1), {})
             place = {"earlier": earlier, "frame": int(chunk.detections.clip.frames)}
-            artifacts.save(chunk, self._latest, self.stamp.stored() | place)
-            yield (latest := chunk)
+            artifacts.save(latest := chunk, self._latest, self.stamp.stored() | place)
+
+    def chunks(self) -> Iterator[Chunk]:
+        """All that are saved, in order."""
+        from mttrack.detect import Chunk
+
+        if self._latest.exists():
+            yield from self._earlier()
+            yield artifacts.load(Chunk, self._latest)
 
     def _earlier(self) -> Iterator[Chunk]:
         from mttrack.detect import Chunk

@@ -16,6 +16,7 @@ from mttrack.io import artifacts
 from mttrack.io.atomic import partial_file, whole_file
 from mttrack.io.onnx import providers_used
 from mttrack.io.tables.boxes import write_tracks
+from mttrack.pipeline.batch.runner import ALONE, Crew
 from mttrack.pipeline.inputs.recording import Recording, companion, detect_sections, require
 from mttrack.pipeline.inputs.sources import Source
 from mttrack.pipeline.progress import Progress, collected_warnings, silent
@@ -52,6 +53,7 @@ class Stages:
     source: Source | None  # None if the input has gone since the folder was made
     config: Config
     progress: Progress = silent
+    crew: Crew = ALONE
     _products: dict[str, Any] = field(default_factory=dict)
 
     def advance(self, first: str, last: str, force: bool = False) -> bool:
@@ -155,7 +157,7 @@ class Stages:
         checkpoints = Checkpoints(self.folder.chunks_path, stamp)
         if stage == "detect" and forced:
             checkpoints.clear()
-        elif stage == "detect" and (frame := checkpoints.last_frame()):
+        elif stage == "detect" and (frame := checkpoints.furthest()):
             log.warning("resuming after frame %d, where an earlier run stopped", frame)
         started = time.perf_counter()
         with collected_warnings() as warnings, providers_used() as providers:
@@ -175,7 +177,7 @@ class Stages:
 
     def _make(self, stage: str, checkpoints: Checkpoints) -> Any:
         if stage == "detect":
-            return self._recording().detect(self.progress, checkpoints)
+            return self._recording().detect(self.progress, checkpoints, self.crew)
         with self.progress(stage, None):
             if stage == "tracklets":
                 detections = self._product("detect")

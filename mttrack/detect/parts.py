@@ -1,0 +1,55 @@
+"""A long recording as parts that are scanned apart. They depend on its length alone, and not on who scans them."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from mttrack.core.records import Camera
+from mttrack.detect.chunks import Chunk
+from mttrack.io.footage.reel import EVERY
+from mttrack.io.footage.video import Footage
+
+# Each part reads through the file up to its start, so their number grows only as the root of the length.
+TWO_PARTS_SECONDS, MOST_PARTS = 150.0, 32
+LEAD_SECONDS = 1.0  # in which a part finds its targets, before it answers for them
+
+
+@dataclass(frozen=True)
+class Part:
+    """Scanned from `first`, it answers for the frames after `seam`, up to `last`."""
+
+    first: int
+    seam: int
+    last: int
+    counted: bool = True  # whether the frames before it are counted as they are stored, rather than decoded
+
+
+def divide(footage: Footage, fps: float) -> list[Part]:
+    """Two from 2.5 minutes on, four from 10, eight from 40. A header may be wrong, so the last has no end."""
+    frames, before = footage.estimated_frames or 0, footage.first - 1
+    count = min(2 ** (1 + math.floor(math.log(max(frames / fps / TWO_PARTS_SECONDS, 0.5), 4) + 0.01)), MOST_PARTS)
+    while count > 1 and not footage.has_key_frames(count):
+        count //= 2
+    seams, lead = [before + frames * place // count for place in range(count)], math.ceil(LEAD_SECONDS * fps)
+    return [Part(max(seam - lead, before) + 1, seam, last) for seam, last in pairwise([*seams, EVERY])]
+
+
+def stitch(parts: Iterable[tuple[Part, Iterable[Chunk]]]) -> Iterator[Chunk]:
+    """The chunks of consecutive parts, without what they share, and on one path of the camera."""
+    reached = np.zeros(2)
+    for part, chunks in parts:
+        shift = reached
+        for found in (chunk.detections for chunk in chunks):
+            camera = found.camera
+            assert camera is not None
+            if camera.frame[0] <= part.seam:
+                shift = reached - camera.at(np.array([part.seam]))[0]
+            if found.clip.frames > part.seam:
+                own = camera.frame > part.seam
+                events = (frames[frames > part.seam] for frames in (camera.cuts, camera.relit))
+                camera = Camera(camera.frame[own], camera.offset[own] + shift, *events)
+                reached, start = camera.offset[-1], int(np.searchsorted(found.boxes.frame, part.seam, "right"))
+                yield Chunk(replace(found[start:], camera=camera), {})

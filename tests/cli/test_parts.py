@@ -1,0 +1,189 @@
+"""A long recording is scanned in parts, which neither the tracks nor the bytes betray."""
+
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import av
+import cv2
+import networks
+import numpy as np
+import pytest
+from footage import FPS, HEIGHT, WIDTH, draw_people, ground, person, write_video
+from recordings import KILLED, call, results
+
+import mttrack
+from mttrack.core.records import Detections
+from mttrack.detect import parts
+from mttrack.io import artifacts
+from mttrack.io.footage.video import Footage
+from mttrack.pipeline.workfolder.folder import WorkFolder
+
+FRAMES, SEAMS = 240, [0, 60, 120, 180]
+H264 = {"codec": "libx264", "options": {"g": "13", "bf": "3", "crf": "18"}}
+KINDS = {
+    "clip.mp4": H264,
+    "clip.ts": H264,
+    "clip.mkv": {"codec": "libx264", "options": {"g": "13", "crf": "18", "x264-params": "open-gop=1:scenecut=0"}},
+    "clip.avi": {"codec": "mpeg4", "options": {"g": "13", "bf": "2", "b": "2M"}},
+}
+
+
+@pytest.fixture(autouse=True)
+def short_parts(monkeypatch):
+    monkeypatch.setattr(parts, "TWO_PARTS_SECONDS", FRAMES / FPS / 5)
+
+
+def place(frame):
+    """It turns at the walls, and stands from frame 105 to 135."""
+    walked = min(frame, 105) + max(frame - 135, 0)
+    return person(20 + abs(2 * walked % 240 - 120), 90)
+
+
+@pytest.fixture(scope="module")
+def images():
+    return [draw_people(ground(), [place(frame)]) for frame in range(1, FRAMES + 1)]
+
+
+@pytest.fixture(scope="module")
+def clip(images, tmp_path_factory):
+    return write_video(tmp_path_factory.mktemp("parts") / "clip.mp4", images, **H264)
+
+
+def write_boxes(box=place):
+    np.savetxt("boxes.txt", [[frame, -1, *box(frame), 0.9] for frame in range(1, FRAMES + 1)], "%g", ",")
+    return Path("boxes.txt").absolute()
+
+
+def detected(out, *words):
+    result = call("detect", *words, "--out", out)
+    return artifacts.load(Detections, WorkFolder(Path(result.stdout.strip())).artifact("detect")), result.stderr
+
+
+def whole_and_parted(monkeypatch, *words):
+    parted = detected("parted", *words, "--jobs", 1)
+    monkeypatch.setattr(parts, "TWO_PARTS_SECONDS", 1e9)
+    return detected("whole", *words), parted
+
+
+def assert_same_views(one, other):
+    assert one.clip == other.clip and np.array_equal(one.boxes.frame, other.boxes.frame)
+    assert np.array_equal(one.appearance.row, other.appearance.row)
+    assert np.array_equal(one.appearance.vector, other.appearance.vector)
+
+
+@pytest.mark.parametrize(("share", "count"), [(1.1, 1), (1, 2), (0.3, 2), (0.25, 4), (1 / 16, 8)])
+def test_the_parts_grow_as_the_root_of_the_length(clip, monkeypatch, share, count):
+    monkeypatch.setattr(parts, "TWO_PARTS_SECONDS", share * FRAMES / FPS)
+    assert [part.seam for part in parts.divide(Footage(clip), FPS)] == list(range(0, FRAMES, FRAMES // count))
+
+
+def test_a_file_with_one_key_frame_is_one_part(images):
+    options = {"g": "999", "x264-params": "scenecut=0"}
+    assert len(parts.divide(Footage(write_video(Path("one.mp4"), images, "libx264", options=options)), FPS)) == 1
+
+
+def test_one_track_runs_through_every_seam_though_it_rests_on_one(clip):
+    boxes = mttrack.track(clip).boxes
+    assert set(boxes.id) == {1} and boxes.frame.tolist() == list(range(1, FRAMES + 1))
+    assert np.abs(boxes.box[:, 0] - [place(frame)[0] for frame in boxes.frame]).max() < 5
+
+
+@pytest.mark.parametrize("source", ["motion", "model", "boxes"])
+def test_two_jobs_give_the_bytes_of_one(clip, source):
+    model = networks.constant_model(Path("model.onnx"), networks.ultralytics(), names=networks.NAMES)
+    words = {"motion": [], "model": ["--detector", model], "boxes": ["--detections", write_boxes()]}[source]
+    for jobs in (1, 2):
+        call("run", clip, *words, "--jobs", jobs, "--out", jobs)
+    assert results(Path("1"))["clip.txt"] and results(Path("1")) == results(Path("2"))
+
+
+def test_dask_takes_the_parts_as_tasks_even_on_one_thread(clip, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    call("run", clip, "--jobs", 1, "--out", "here")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path / "dask")}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=True, **local) as cluster:
+        with distributed.Client(cluster) as client:
+            client.run(
+                exec, f"from mttrack.detect import parts; parts.TWO_PARTS_SECONDS = {parts.TWO_PARTS_SECONDS}", {}
+            )
+        call("run", clip, "--scheduler", cluster.scheduler_address, "--out", "there")
+        assert cluster.scheduler.n_tasks == 1 + len(SEAMS)
+    assert results(Path("there")) == results(Path("here"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_killed_in_a_later_part_and_run_again(clip):
+    call("run", clip, "--jobs", 1, "--out", "once")
+    script = f"from mttrack.detect import parts; parts.TWO_PARTS_SECONDS = {parts.TWO_PARTS_SECONDS}{KILLED}"
+    killed = subprocess.run([sys.executable, "-c", script, "latest.npz", "3", "run", clip, "--jobs=1", "--out=twice"])
+    assert killed.returncode == -signal.SIGKILL
+    assert "resuming after frame" in call("run", clip, "--jobs", 2, "--out", "twice").stderr
+    assert results(Path("twice")) == results(Path("once"))
+
+
+@pytest.mark.parametrize("name", [*KINDS, "joined", "images"])
+def test_every_frame_keeps_its_number(images, monkeypatch, name):
+    folder = Path("footage")
+    folder.mkdir()
+    if name == "images":
+        for number, image in enumerate(images):
+            cv2.imwrite(f"footage/{number}.png", image)
+        words = [folder, "--fps", FPS]
+    elif name == "joined":
+        write_video(folder / "1.mp4", images[:115], **H264)
+        write_video(folder / "2.mp4", images[115:], **H264)
+        words = [folder, "--join"]
+    else:
+        words = [write_video(folder / name, images, **KINDS[name])]
+    boxes = write_boxes(
+        lambda frame: place(frame) + np.array([5, 0, 0, 0])
+    )  # half on the ground, which tells the frame
+    (whole, _), (parted, said) = whole_and_parted(monkeypatch, *words, "--detections", boxes)
+    assert_same_views(whole, parted)
+    assert "warning" not in said.lower()
+
+
+def remux(source, path, change):
+    """`change` is given each packet's number and bytes, and gives the bytes to store, if any."""
+    with av.open(str(source)) as old, av.open(str(path), "w") as new:
+        stream = new.add_stream_from_template(old.streams.video[0])
+        for number, packet in enumerate(old.demux(video=0)):
+            if packet.size and (stored := change(number, bytes(packet))):
+                copy = av.Packet(stored)
+                copy.pts, copy.dts, copy.time_base = packet.pts, packet.dts, packet.time_base
+                copy.stream, copy.is_keyframe = stream, packet.is_keyframe
+                new.mux(copy)
+    return path
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        pytest.param(lambda number, stored: stored if number > 5 else None, id="begun between key frames"),
+        pytest.param(lambda number, stored: bytes(len(stored)) if number in (30, 90, 150) else stored, id="damaged"),
+    ],
+)
+def test_frames_that_do_not_decode_shift_no_later_part_and_are_told_once(images, monkeypatch, change):
+    sound = write_video(Path("sound.ts"), images, "libx264", options={"g": "13", "bf": "0", "crf": "18"})
+    words = remux(sound, Path("clip.ts"), change), "--detections", write_boxes()
+    (whole, once), (parted, said) = whole_and_parted(monkeypatch, *words)
+    assert_same_views(whole, parted)
+    assert len(said.splitlines()) == len(once.splitlines())
+
+
+def test_a_file_that_ends_before_its_later_parts(images, monkeypatch):
+    path = write_video(Path("clip.mkv"), images, **H264)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 6 // 10])
+    monkeypatch.setattr(Footage, "has_key_frames", lambda footage, count: True)
+    (whole, _), (parted, said) = whole_and_parted(monkeypatch, path)
+    assert 120 < parted.clip.frames == whole.clip.frames < 180 and said.count("cut off") == 1
+
+
+def test_the_camera_keeps_to_one_path(monkeypatch):
+    wide = cv2.resize(np.random.default_rng(0).integers(0, 255, (30, 140, 3), np.uint8), (560, HEIGHT))
+    path = write_video(Path("pan.mp4"), [wide[:, left : left + WIDTH] for left in range(FRAMES)], **H264)
+    _, (parted, _) = whole_and_parted(monkeypatch, path, "--detections", write_boxes())
+    frames = np.arange(1, FRAMES + 1)
+    assert np.abs(np.abs(parted.camera.at(frames)[:, 0]) - (frames - 1)).max() < 10
