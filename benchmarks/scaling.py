@@ -7,8 +7,7 @@ repeated. `run-day` is 24 hours of tiny synthetic frames, and takes the longest 
 import argparse
 import tempfile
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import av
@@ -18,11 +17,7 @@ from benchmarks.data import PETS_VIDEO
 from benchmarks.processes import cost, mttrack
 from benchmarks.tables import print_table
 from mttrack.core.boxes import Boxes
-from mttrack.core.records import Detections
-from mttrack.core.stacking import gather
-from mttrack.io import artifacts
 from mttrack.io.tables.boxes import format_rows
-from mttrack.pipeline.workfolder.folder import WorkFolder
 
 FPS, PETS_FPS = 25, 7
 PICTURE = np.array([1920, 1080])
@@ -96,24 +91,6 @@ def write_walkers(folder: Path, minutes: int) -> tuple[Path, str, int]:
             video.mux(stream.encode(av.VideoFrame.from_ndarray(image, "rgb24")))
         video.mux(stream.encode())
     return repeat(clip, minutes, folder / "video.avi", FPS)
-
-
-def write_detected(folder: Path, minutes: int, *options: str) -> tuple[Path, str, int]:
-    """A work folder in which `detect` is done: what it finds in every frame of a minute of those figures, repeated."""
-    video, *_ = write_walkers(folder, 1)
-    cost(mttrack("detect", video, f"--fps={FPS}", "--set=detect.every=1", *options), folder)
-    work = WorkFolder(folder / "mttrack-out" / video.stem)
-    with ProcessPoolExecutor(1) as other:  # so that this process stays small
-        rows = other.submit(_repeat_detections, work.artifact("detect"), minutes).result()
-    return work.path, f"{rows:,} boxes", FPS
-
-
-def _repeat_detections(path: Path, times: int) -> int:
-    once, stamp = artifacts.load(Detections, path), artifacts.read_stamp(path)
-    boxes, frames = once.boxes, once.clip.frames
-    parts = ((replace(boxes, frame=boxes.frame + k * frames), once.appearance) for k in range(times))
-    artifacts.save(gather(replace(once.clip, frames=times * frames), parts, once.camera), path, stamp)
-    return times * len(boxes)
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,6 @@ TABLES = {  # by preset
     "yang2011": {
         "`yang2011`": Row("crf", {}),
         "No edges": Row("crf", {"train.pairwise": False}),
-        "From nothing": Row("crf", COLD),
         "`li2009`, τ = 1": Row("hybridboost", {"associate.solver": "hungarian", "associate.threshold": 1}),
     },
 }

@@ -24,7 +24,7 @@ def name_of(page):
 
 
 def shell_lines(page):
-    """The lines of a page's shell blocks that call mttrack, after any calls in the README's table."""
+    """The lines of a page's shell blocks that call mttrack, after any calls in the README's prose."""
     text = page.read_text()
     inline = re.findall(r"`(mttrack run .*?)`", text) if page.name == "README.md" else []
     blocks = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).replace("\\\n", "")
@@ -41,7 +41,7 @@ def desk(tmp_path_factory):
     walk = np.array([(frame + 1, 1, 4 * frame, 40, 16, 44, 1) for frame in range(36)])
     for name in ("video.txt", "boxes.csv", "theirs.txt"):
         np.savetxt(folder / name, walk, "%g", ",")
-    for name in ("video.mp4", "new.avi", "a1.mp4", "a2.mp4", "day/1.avi", "day/2.avi"):
+    for name in ("video.mp4", "junction.mp4", "tank.mp4", "new.avi", "a1.mp4", "a2.mp4", "day/1.avi", "day/2.avi"):
         (folder / name).parent.mkdir(exist_ok=True)
         shutil.copy(folder / "video.avi", folder / name)
     troupe.write(troupe.truth(0), folder / "annotations/clip.txt")
