@@ -20,8 +20,8 @@ FITS, INSIDE = 0.5, 0.7  # IoU with the vehicle's box; and the share of a furthe
 
 def moving_vehicles() -> tuple[Boxes, Boxes]:
     """Those that YOLOv8 is sure of, and all of its tracks."""
-    model = {"detect.detector": str(DATA / "models/yolov8n_int8.onnx"), "input.fps": FPS, "scene.target": "vehicle"}
-    tracks = mttrack.track(JUNCTION, model)
+    model = {"detect": {"detector": str(DATA / "models/yolov8n_int8.onnx"), "every": 1}, "scene.target": "vehicle"}
+    tracks = mttrack.track(JUNCTION, model | {"input.fps": FPS})
     boxes, moves = tracks.boxes, np.zeros(len(tracks.boxes), bool)
     for rows in (np.flatnonzero(boxes.id == each) for each in np.unique(boxes.id)):
         before, after = (rows[np.clip(np.arange(len(rows)) + way * (FPS // 2), 0, len(rows) - 1)] for way in (-1, 1))

@@ -12,8 +12,8 @@ from mttrack.detect.chunks import Chunk
 from mttrack.io.footage.reel import EVERY
 from mttrack.io.footage.video import Footage
 
-# Each part reads through the file up to its start, so their number grows only as the root of the length.
-TWO_PARTS_SECONDS, MOST_PARTS = 150.0, 32
+TWO_PARTS_SECONDS = 100.0  # each then fills the motion detector's usual look-ahead
+MOST_PARTS = 32  # each reads through the file up to its start, so their number grows only as the root of the length
 LEAD_SECONDS = 1.0  # in which a part finds its targets, before it answers for them
 
 
@@ -28,7 +28,7 @@ class Part:
 
 
 def divide(footage: Footage, fps: float) -> list[Part]:
-    """Two from 2.5 minutes on, four from 10, eight from 40. A header may be wrong, so the last has no end."""
+    """Two from 100 s on, four from 400, eight from 1600. A header may be wrong, so the last has no end."""
     frames, before = footage.estimated_frames or 0, footage.first - 1
     count = min(2 ** (1 + math.floor(math.log(max(frames / fps / TWO_PARTS_SECONDS, 0.5), 4) + 0.01)), MOST_PARTS)
     while count > 1 and not footage.has_key_frames(count):

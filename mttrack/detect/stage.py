@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -106,9 +107,10 @@ def neural(clip: Clip, config: Config, samples: Iterable[Frame] | None = None) -
     model, settings = Path(config.detect.detector), config.detect
     if model.suffix.lower() not in (".onnx", *PYTORCH_SUFFIXES) and not model.is_file():
         raise ConfigError(f"detect.detector: {str(model)!r} is unknown; use motion, mixture or MODEL.onnx")
-    detector = NeuralDetector(model, config, samples)
+    loaded = cache(partial(NeuralDetector, model, config, samples))  # at the first look, while frames are decoding
 
     def look(frames: Iterable[Frame]) -> Iterator[Look]:
+        detector = loaded()
         anywhere = Tiler(detector) if settings.tiles else detector
 
         def find(frame: Frame) -> Boxes:

@@ -24,7 +24,7 @@ from mttrack.io.footage.timing import Timekeeper
 
 __all__ = ["IMAGE_SUFFIXES", "MAX_PIXELS", "VIDEO_SUFFIXES", "Footage", "Frame", "Mark"]
 
-PREFETCH_PIXELS = 16_000_000
+PREFETCH_PIXELS = 48_000_000  # enough for the decoder to go on while a model takes several looks in a row
 LEVEL_GLIMPSES, LEVEL_BUDGET = 9, 250  # from which the range of deep pictures is measured
 HOLES_NAMED = 3
 PASSED_PER_DECODED = 500  # frames that can be passed over in the time that one takes to decode
