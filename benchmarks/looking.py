@@ -1,10 +1,15 @@
 """What choosing frames and tiles costs and gains, under YOLOX-Nano."""
 
 import time
+from concurrent.futures import ProcessPoolExecutor
+from unittest.mock import patch
+
+import cv2
 
 from benchmarks.data import load, pooled
 from benchmarks.suites import SUITES
 from benchmarks.tables import print_table
+from mttrack.io.onnx import Network
 
 WAYS = {
     "Every frame": {"every": 1},
@@ -15,11 +20,15 @@ WAYS = {
 
 
 def row(name: str) -> list[object]:
+    cv2.setNumThreads(1)
     suite, started = SUITES["Video, YOLOX-Nano"], time.process_time()
-    cases = load(suite.folders, config := suite.config({"detect": WAYS[name]}))
+    with patch.object(Network, "outputs", autospec=True, side_effect=Network.outputs) as model:
+        cases = load(suite.folders, config := suite.config({"detect": WAYS[name]}))
     seconds = time.process_time() - started
-    return [name, pooled(case.score(case.track(config).boxes, config, ["HOTA"]) for case in cases)["HOTA"], seconds]
+    scores = pooled(case.score(case.track(config).boxes, config, ["HOTA"]) for case in cases)
+    return [name, scores["HOTA"], model.call_count, seconds]
 
 
 def main() -> None:
-    print_table(["Looking at", "HOTA", "CPU seconds to detect"], map(row, WAYS))
+    with ProcessPoolExecutor(len(WAYS)) as pool:  # all at once, so that a machine's slow spells hit them alike
+        print_table(["Looking at", "HOTA", "Runs of the model", "CPU seconds to detect"], pool.map(row, WAYS))

@@ -12,12 +12,12 @@ from mttrack.detect.neural import NeuralDetector, unrepeated
 from mttrack.detect.pacing import SURE_SCORE
 from mttrack.io.footage.frame import Frame
 
-ZOOM, LEAST_ZOOM = 2.3, 1.3  # over the whole frame's scale, and never past the frame's own pixels
-SMALL = 32.0  # the side of a box, in the model's pixels of the whole frame
+ZOOM, LEAST_ZOOM = 2.0, 1.3  # over the whole frame's scale, and never past the frame's own pixels
+SMALL = 38.0  # the side of a box, in the model's pixels of the whole frame
 LARGEST = 64.0  # of those, for a box from a tile: a larger target may be cut by the tile's edge, and is seen anyway
 SEEN = 0.3  # IoU with a sure box of the whole frame, from which a target needs no second look
 MOST_TILES = 2
-LEAST_WORTH = 0.6  # the sum of the scores of such boxes in a tile
+LEAST_WORTH = 0.7  # the sum of the scores of such boxes in a tile
 MARGIN = 4  # pixels from a tile's edge, within which a box is taken to be cut
 
 
@@ -33,7 +33,7 @@ class Tiler:
         plain = (room / shown).min()
         if (zoom := min(ZOOM, 1 / plain)) < LEAST_ZOOM:
             return whole
-        size = np.maximum(np.round(shown * plain * zoom), 1).astype(int)
+        size = 2 * np.maximum(np.round(shown * plain * zoom / 2), 1).astype(int)  # FFmpeg is slow to odd widths
         scale, known = np.tile(size / frame.size, 2), Boxes.concatenate([whole, self._before])
         seen = iou(known.box[:, None], whole.box[whole.score >= SURE_SCORE]).max(axis=1, initial=0) > SEEN
         small = known[(sides(known.box * scale) < SMALL * zoom) & ~seen]
