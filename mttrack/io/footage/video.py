@@ -38,7 +38,7 @@ class Mark(NamedTuple):
     """What tells a frame from its neighbours."""
 
     seconds: float
-    checksum: int | None  # None if it is lost
+    checksum: int | None  # None if it is lost, or if the reel counts its frames exactly
 
 
 class Footage:
