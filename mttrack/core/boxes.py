@@ -83,6 +83,13 @@ class Boxes:
         pose = None if self.pose is None else self.pose[rows]
         return Boxes(self.frame[rows], box, self.score[rows], self.label[rows], self.id[rows], self.class_names, pose)
 
+    def rows_between(self, first: int, last: int) -> slice:
+        """Those of these two frames and all between, in a table that is in frame order."""
+        return slice(int(self.frame.searchsorted(first)), int(self.frame.searchsorted(last, "right")))
+
+    def between(self, first: int, last: int) -> Boxes:
+        return self[self.rows_between(first, last)]
+
     def with_ids(self, ids: Ints) -> Boxes:
         return replace(self, id=np.ascontiguousarray(ids, np.int64))
 

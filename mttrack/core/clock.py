@@ -54,6 +54,8 @@ def parse_time(text: float | str) -> float | None:
     return sum(part * 60**place for place, part in enumerate(parts[::-1])) if is_sound else None
 
 
-def format_time(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds, 2), 60)
-    return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:05.2f}"
+def format_time(seconds: float, places: int = 2) -> str:
+    """As [H:]M:SS, with so many decimal places."""
+    minutes, rest = divmod(round(seconds, places), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    return (f"{hours}:{minutes:02}" if hours else f"{minutes}") + f":{rest:0{2 + places + bool(places)}.{places}f}"

@@ -9,8 +9,6 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from mttrack.core.boxes import Boxes
 from mttrack.core.errors import ConfigError
 from mttrack.core.records import Clip
@@ -75,9 +73,7 @@ def _samples(footage: Footage) -> Iterator[Frame]:
 
 
 def _look_up(given: Boxes) -> Looker:
-    return lambda frames: (
-        (frame, given[slice(*np.searchsorted(given.frame, [frame.number, frame.number + 1]))]) for frame in frames
-    )
+    return lambda frames: ((frame, given.between(frame.number, frame.number)) for frame in frames)
 
 
 def with_overrun(chunks: Iterable[Chunk], given: Boxes | None, name: str) -> Iterator[Chunk]:

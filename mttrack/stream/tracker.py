@@ -115,4 +115,4 @@ class StreamTracker:
 
 
 def _between(detections: Detections, after: int, last: int) -> Detections:
-    return detections[slice(*np.searchsorted(detections.boxes.frame, [after, last], side="right").tolist())]
+    return detections[detections.boxes.rows_between(after + 1, last)]

@@ -123,7 +123,7 @@ class _Filters:
         self._targets = [target for target, is_lost in zip(self._targets, lost, strict=True) if not is_lost]
 
     def _start_new(self, observation: Observation, view: Foreground) -> None:
-        found = self._strong[slice(*np.searchsorted(self._strong.frame, [view.number, view.number + 1]))]
+        found = self._strong.between(view.number, view.number)
         boxes = found.box / view.scale
         free = (intersection(boxes[:, None], self._boxes()) < TAKEN * areas(boxes)[:, None]).all(axis=1)
         for box, label in zip(boxes[free], found.label[free], strict=True):

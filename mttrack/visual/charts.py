@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from mttrack.core.arrays import Floats, Ints, run_bounds
+from mttrack.core.clock import format_time
 from mttrack.core.records import Tracks
 from mttrack.io.tables.rows import order_by_id
 from mttrack.visual.colours import track_hex
@@ -32,12 +33,6 @@ class Drawn:
     gaps: str  # an SVG path over the stretches in which it was not seen
 
 
-def clock(seconds: float, places: int = 1) -> str:
-    minutes, seconds = divmod(round(seconds, places), 60)
-    hours, minutes = divmod(int(minutes), 60)
-    return (f"{hours}:{minutes:02}" if hours else f"{minutes}") + f":{seconds:0{2 + places + bool(places)}.{places}f}"
-
-
 def polyline(points: Floats) -> str:
     return " ".join(f"{x:.1f},{y:.1f}" for x, y in points.tolist())
 
@@ -58,7 +53,8 @@ def drawn_tracks(tracks: Tracks, numbers: Ints, points: Floats, frames: int) -> 
         identity, frame = int(boxes.id[rows[0]]), boxes.frame[rows]
         kind = boxes.class_name(int(boxes.label[rows[0]]))
         title = (
-            f"Track {identity}{f' ({kind})' if kind else ''}: {clock((frame[0] - 1) / fps)} to {clock(frame[-1] / fps)}"
+            f"Track {identity}{f' ({kind})' if kind else ''}: "
+            f"{format_time((frame[0] - 1) / fps, 1)} to {format_time(frame[-1] / fps, 1)}"
         )
         path = polyline(points[np.append(rows[::step], rows[-1])])
         ends, gaps = (int(numbers[rows[0]]), int(numbers[rows[-1]])), _gaps(frame[tracks.seen[rows]], unit)
@@ -81,7 +77,7 @@ def steps(values: Floats, top: float, height: float) -> str:
 def time_ticks(seconds: float) -> list[tuple[float, str]]:
     """Round times, each with its place in percent."""
     step = next((each for each in _TICK_SECONDS if seconds / each <= 10), 86400 * np.ceil(seconds / 864000))
-    return [(100 * time / seconds, clock(time, 0)) for time in np.arange(0, 0.97 * seconds, step).tolist()]
+    return [(100 * time / seconds, format_time(time, 0)) for time in np.arange(0, 0.97 * seconds, step).tolist()]
 
 
 def _lanes(spans: list[tuple[float, float]]) -> list[int]:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from mttrack.core.arrays import Floats
+from mttrack.core.clock import format_time
 from mttrack.core.counts import Counts, Table
 from mttrack.core.settings.count import CountSettings
-from mttrack.visual.charts import WIDTH, clock, polyline
+from mttrack.visual.charts import WIDTH, polyline
 from mttrack.visual.colours import SHAPE_COLOURS
 from mttrack.visual.places import inward, middle
 
@@ -108,7 +109,9 @@ def _over_time(table: Table, classes: list[tuple[str, str, list[str]]], is_zone:
     edges = np.append(start, table["end_time"][-1])
     x = WIDTH * (edges - edges[0]) / max(np.ptp(edges), 1e-9)
     known = table.get("start_time_of_day")
-    labels = [clock(time, 0) for time in start.tolist()] if known is None else [each[11:19] for each in known[first]]
+    labels = (
+        [format_time(time, 0) for time in start.tolist()] if known is None else [each[11:19] for each in known[first]]
+    )
     columns = {"mean_occupancy": 1} if is_zone else {"in": 1, "out": -1}
     most = max(np.bincount(interval, np.nan_to_num(table[column])).max() for column in columns) or 1
     zero = 100 / len(columns)

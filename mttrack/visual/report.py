@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mttrack.core.arrays import Floats
+from mttrack.core.clock import format_time
 from mttrack.core.counts import Counts
 from mttrack.core.records import Questions, Said, Tracks, Verdicts
 from mttrack.core.settings import Config
@@ -110,7 +111,7 @@ def _over_time(tracks: Tracks, points: Floats, questions: Questions, frames: int
         "lanes": max((track.lane for track in drawn), default=0) + 1,
         "asked": _by_track(questions, charts.WIDTH * asked / seconds),
         "filled": np.count_nonzero(~tracks.seen) / max(1, len(tracks.seen)),
-        "duration": charts.clock(seconds),
+        "duration": format_time(seconds, 1),
         "ticks": charts.time_ticks(seconds),
         "most": most,
         "counts": charts.steps(counts, max(most, 1), 100),

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import av
@@ -18,6 +19,7 @@ from mttrack.core.records import Detections
 from mttrack.detect import parts
 from mttrack.io import artifacts
 from mttrack.io.footage.video import Footage
+from mttrack.pipeline.inputs import scanning
 from mttrack.pipeline.workfolder.folder import WorkFolder
 
 FRAMES, SEAMS = 240, [0, 60, 120, 180]
@@ -90,6 +92,11 @@ def test_one_track_runs_through_every_seam_though_it_rests_on_one(clip):
     assert np.abs(boxes.box[:, 0] - [place(frame)[0] for frame in boxes.frame]).max() < 5
 
 
+def test_python_needs_nowhere_to_write(clip, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", "absent")
+    assert len(mttrack.track(clip).boxes) == FRAMES and not any(Path().iterdir())
+
+
 @pytest.mark.parametrize("source", ["motion", "model", "boxes"])
 def test_two_jobs_give_the_bytes_of_one(clip, source):
     model = networks.constant_model(Path("model.onnx"), networks.ultralytics(), names=networks.NAMES)
@@ -97,6 +104,13 @@ def test_two_jobs_give_the_bytes_of_one(clip, source):
     for jobs in (1, 2):
         call("run", clip, *words, "--jobs", jobs, "--out", jobs)
     assert results(Path("1"))["clip.txt"] and results(Path("1")) == results(Path("2"))
+
+
+def test_the_workers_of_a_batch_share_out_their_own_parts(clip):
+    Path("twin.mp4").write_bytes(clip.read_bytes())
+    for jobs in (1, 4):
+        call("run", clip, "twin.mp4", "--jobs", jobs, "--out", jobs)
+    assert results(Path("1"))["twin.txt"] and results(Path("1")) == results(Path("4"))
 
 
 def test_dask_takes_the_parts_as_tasks_even_on_one_thread(clip, tmp_path):
@@ -143,6 +157,20 @@ def test_every_frame_keeps_its_number(images, monkeypatch, name):
     (whole, _), (parted, said) = whole_and_parted(monkeypatch, *words, "--detections", boxes)
     assert_same_views(whole, parted)
     assert "warning" not in said.lower()
+
+
+@pytest.mark.parametrize(
+    ("cut", "first", "last"), [(["--start"], 51, FRAMES), (["--end"], 1, 190), (["--start", "--end"], 51, 190)]
+)
+def test_a_stretch_of_a_recording_is_parted_too(clip, monkeypatch, cut, first, last):
+    times = {"--start": 50 / FPS, "--end": 190 / FPS}
+    stitched, stitch = [], scanning.stitch
+    monkeypatch.setattr(scanning, "stitch", lambda scans: stitched.append(list(scans)) or stitch(stitched[-1]))
+    words = [f"{flag}={times[flag]}" for flag in cut]
+    (whole, _), (parted, said) = whole_and_parted(monkeypatch, clip, *words, "--detections", write_boxes())
+    assert_same_views(whole, parted)
+    assert parted.boxes.frame.tolist() == list(range(first, last + 1))
+    assert len(stitched[0]) > len(stitched[1]) == 1 and "warning" not in said.lower()
 
 
 def remux(source, path, change):

@@ -80,7 +80,7 @@ def test_a_pause_keeps_the_rate_and_is_reported(tmp_path, caplog, name):
     assert (footage.fps, number.tolist()) == (10, list(range(1, 61)))
     assert (shown, seconds) == (pytest.approx(number, abs=0.5), pytest.approx(times / 1000))
     assert caplog.messages == [
-        f"{tmp_path / name}: frames are missing, by a pause or a loss: 9.00 s at 0:00:03.00 (before frame 31)"
+        f"{tmp_path / name}: frames are missing, by a pause or a loss: 9.00 s at 0:03.00 (before frame 31)"
     ]
 
 
@@ -97,7 +97,7 @@ def test_files_that_were_run_together_keep_their_rate(tmp_path, caplog):
     part = write_video(tmp_path / "a.ts", numbered(40), "libx264").read_bytes()
     (tmp_path / "b.ts").write_bytes(part * 2)
     assert read(Footage(tmp_path / "b.ts"))[2] == pytest.approx(np.arange(80) / 10)
-    assert "falls back at 0:00:04.00" in caplog.text
+    assert "falls back at 0:04.00" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["a.avi", "a.mkv", "a.flv"])
@@ -141,7 +141,7 @@ def test_a_part_keeps_its_numbers_and_is_decoded_alone(tmp_path, monkeypatch, na
 
 
 def test_a_part_past_the_end_is_refused(tmp_path):
-    with pytest.raises(InputError, match="no frame from 0:01:00"):
+    with pytest.raises(InputError, match=r"no frame from 1:00\.00"):
         Footage(write_video(tmp_path / "a.mkv", numbered(20))).narrow(60, None, 10)
 
 

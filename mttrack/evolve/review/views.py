@@ -92,7 +92,7 @@ def blurs(tracklets: Tracklets, track: Ints, filled: Boxes) -> Floats:
     blur = crowding(boxes, track != NONE, 0)[0]
     for part in batches(len(boxes)):
         some = boxes[part]
-        meanwhile = slice(*np.searchsorted(filled.frame, [some.frame[0], some.frame[-1] + 1]))
+        meanwhile = filled.rows_between(some.frame[0], some.frame[-1])
         row, _, shared = overlaps(some, filled[meanwhile])
         np.maximum.at(blur[part], row, shared)
     return blur + WEAK_BLUR * (1 - strength(boxes, tracklets.calibration.scores))

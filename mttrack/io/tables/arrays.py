@@ -47,9 +47,7 @@ def parquet_blocks(path: Path, settings: TableSettings) -> Iterator[bytes]:
         import pyarrow
         from pyarrow import csv, parquet
     except ImportError:
-        raise InputError(
-            f"{path}: is Parquet, which needs pyarrow; pip install 'mttrack[parquet]', or save it as CSV"
-        ) from None
+        raise InputError(f"{path}: is Parquet, which needs pyarrow; pip install pyarrow, or save it as CSV") from None
     try:
         with path.open("rb") as stream:
             file = parquet.ParquetFile(stream)

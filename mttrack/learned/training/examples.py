@@ -54,7 +54,7 @@ class Example:
         halves = []
         for part, frames in (("first", span[:middle]), ("second", span[middle:])):
             kept = (frame >= frames.start) & (frame < frames.stop)
-            rows = slice(*np.searchsorted(detections.boxes.frame, [frames.start, frames.stop]).tolist())
+            rows = detections.boxes.rows_between(frames.start, frames.stop - 1)
             halves.append(
                 replace(
                     self,

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from threading import Event, Thread
-
-import numpy as np
 
 from mttrack import detect
 from mttrack.core.boxes import Boxes
@@ -22,15 +18,14 @@ from mttrack.io.footage.video import Footage, Mark
 from mttrack.pipeline.batch.runner import Crew, Outcome
 from mttrack.pipeline.progress import Advance, first_of_each_kind
 from mttrack.pipeline.workfolder.checkpoints import Checkpoints
-from mttrack.pipeline.workfolder.stamps import Stamp
 
 POLL_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
 class Scanned:
-    """What a part tells beside its checkpoints."""
-
+    part: Part
+    chunks: Iterable[detect.Chunk]
     marks: dict[int, Mark]  # of the frames at its seams
     clock: Clock | None  # of the recording up to its end
 
@@ -44,22 +39,25 @@ class Task:
     clip: Clip
     config: Config
     given: Boxes | None
-    saved: Checkpoints
+    saved: Checkpoints | None  # None to hold its chunks in memory
     advance: Advance | None = None
 
     def run(self) -> Scanned:
-        footage, part, resume = self.open_footage(), self.part, self.saved.latest()
+        footage, part, resume = self.open_footage(), self.part, self.saved.latest() if self.saved else None
         footage.confine(part.first, part.last, part.counted, watched=(part.seam, part.last))
         if resume and self.advance:
             self.advance(resume.detections.clip.frames + 1 - part.first)
-        self.saved.extend(resume, detect.scan(footage, self.clip, self.config, self.given, resume, self.advance))
-        return Scanned(footage.marks, footage.clock)
+        chunks: Iterable[detect.Chunk] = detect.scan(footage, self.clip, self.config, self.given, resume, self.advance)
+        if self.saved:
+            self.saved.extend(resume, chunks)
+        kept = self.saved or [replace(chunk, state={}) for chunk in chunks]
+        return Scanned(part, kept, footage.marks, footage.clock)
 
     def of(self, part: Part) -> Task:
         """The same for a part of this one."""
-        given = self.given and self.given[slice(*np.searchsorted(self.given.frame, [part.first, part.last + 1]))]
+        given = self.given and self.given.between(part.first, part.last)
         name = f"{part.first}-{part.last if part.last < EVERY else 'end' if part.counted else 'rest'}"
-        return replace(self, part=part, given=given, saved=self.saved.of_part(name))
+        return replace(self, part=part, given=given, saved=self.saved and self.saved.of_part(name))
 
 
 def scan(
@@ -73,24 +71,21 @@ def scan(
     advance: Advance,
 ) -> Detections:
     """`open_footage` gives `footage` anew, in any process. `given` boxes stand in for a detector."""
-    with ExitStack() as stack:
-        if saved is None:
-            saved = Checkpoints(Path(stack.enter_context(TemporaryDirectory(prefix="mttrack-"))), Stamp({}, {}))
-        stack.enter_context(first_of_each_kind())
-        whole = Task(Part(footage.first, footage.first - 1, EVERY), open_footage, clip, config, given, saved)
+    whole = Task(Part(footage.first, footage.first - 1, EVERY), open_footage, clip, config, given, saved)
+    with first_of_each_kind():
         if len(parts := divide(footage, clip.fps)) == 1:
-            tasks, last = [whole], replace(whole, open_footage=lambda: footage, advance=advance).run()
+            scans = [replace(whole, open_footage=lambda: footage, advance=advance).run()]
         else:
-            tasks, last = _while_seams_hold([whole.of(part) for part in parts], crew, advance)
-            if (seam := tasks[-1].part.last) in last.marks:  # the recording goes on, but not as the next part has it
-                tasks.append(whole.of(Part(parts[len(tasks)].first, seam, EVERY, counted=False)))
-                last = replace(tasks[-1], advance=advance).run()
-        chunks = stitch((task.part, task.saved.chunks()) for task in tasks)
+            scans = _while_seams_hold([whole.of(part) for part in parts], crew, advance)
+            if (seam := scans[-1].part.last) in scans[-1].marks:  # it goes on, but not as the next part has it
+                rest = whole.of(Part(parts[len(scans)].first, seam, EVERY, counted=False))
+                scans.append(replace(rest, advance=advance).run())
+        chunks = stitch((each.part, each.chunks) for each in scans)
         found = detect.merge(detect.with_overrun(chunks, given, footage.name))
-    return replace(found, clip=replace(found.clip, clock=last.clock))
+    return replace(found, clip=replace(found.clip, clock=scans[-1].clock))
 
 
-def _while_seams_hold(tasks: Sequence[Task], crew: Crew, advance: Advance) -> tuple[list[Task], Scanned]:
+def _while_seams_hold(tasks: Sequence[Task], crew: Crew, advance: Advance) -> list[Scanned]:
     """Scan the parts, for as long as each has the frame at its seam as the one before has it.
 
     In a damaged file, and with some codecs, the frames that are stored are not those that decode.
@@ -111,7 +106,7 @@ def _while_seams_hold(tasks: Sequence[Task], crew: Crew, advance: Advance) -> tu
             sound.append(outcome.unwrap())
             if task.part.last not in sound[-1].marks:
                 break
-    return list(tasks[: len(sound)]), sound[-1]
+    return sound
 
 
 def _agree(one: Mark, other: Mark | None) -> bool:
@@ -126,7 +121,7 @@ def _watching(tasks: Sequence[Task], advance: Advance) -> Iterator[None]:
     def watch() -> None:
         told = 0
         while tasks and not over.wait(POLL_SECONDS):
-            done = sum(max(task.saved.last_frame() - task.part.seam, 0) for task in tasks)
+            done = sum(max(task.saved.last_frame() - task.part.seam, 0) for task in tasks if task.saved)
             advance(done - told)
             told = done
 

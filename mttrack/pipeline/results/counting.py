@@ -84,6 +84,6 @@ def _part(tracks: Tracks, config: Config) -> Tracks:
     wanted = frames[frames_before(start) : None if end is None else frames_before(end)]
     if not wanted:
         raise InputError(f"there is no frame from {format_time(start)} on to the end given; check --start and --end")
-    rows = slice(*np.searchsorted(frame, [wanted.start, wanted.stop]))
+    rows = tracks.boxes.rows_between(wanted[0], wanted[-1])
     clip = replace(clip, first=wanted[0], frames=wanted[-1])
     return replace(tracks, clip=clip, boxes=tracks.boxes[rows], seen=tracks.seen[rows])

@@ -63,7 +63,7 @@ class Checkpoints:
             place = {"earlier": earlier, "frame": int(chunk.detections.clip.frames)}
             artifacts.save(latest := chunk, self._latest, self.stamp.stored() | place)
 
-    def chunks(self) -> Iterator[Chunk]:
+    def __iter__(self) -> Iterator[Chunk]:
         """All that are saved, in order."""
         from mttrack.detect import Chunk
 
