@@ -90,9 +90,7 @@ def _description(kind: inspect.Type) -> str:
 def _in_words(kind: inspect.Type) -> str:
     match kind := _bare(kind):
         case inspect.IntType() | inspect.FloatType():
-            limits = [(sign, getattr(kind, name)) for name, sign in BOUNDS.items()]
-            bounds = " and ".join(f"{sign} {limit:.10g}" for sign, limit in limits if limit is not None)
-            return f"{'integer' if isinstance(kind, inspect.IntType) else 'number'} {bounds}".strip()
+            return f"{'integer' if isinstance(kind, inspect.IntType) else 'number'} {_range(kind)}".strip()
         case inspect.LiteralType():
             return "one of " + ", ".join(map(str, kind.values))
         case inspect.UnionType():
@@ -102,7 +100,15 @@ def _in_words(kind: inspect.Type) -> str:
         case inspect.DictType():
             return f"names, each with a {_in_words(kind.value_type)}"
         case inspect.TupleType():
-            return "[" + ", ".join(map(_in_words, kind.item_types)) + "]"
+            items = list(map(_in_words, kind.item_types))
+            return f"[{len(items)} × {items[0]}]" if len(set(items)) == 1 else f"[{', '.join(items)}]"
         case inspect.StructType():
             return "{" + ", ".join(field.name for field in kind.fields) + "}"
     return PLAIN_KINDS.get(type(kind), "any value")
+
+
+def _range(kind: inspect.IntType | inspect.FloatType) -> str:
+    limits = {sign: f"{limit:.10g}" for name, sign in BOUNDS.items() if (limit := getattr(kind, name)) is not None}
+    if limits.keys() == {"≥", "≤"}:
+        return " to ".join(limits.values())
+    return " and ".join(f"{sign} {limit}" for sign, limit in limits.items())
