@@ -41,7 +41,7 @@ def render(
     """
     from mttrack.pipeline.inputs.recording import Recording
     from mttrack.pipeline.results.counting import signs_to_draw
-    from mttrack.pipeline.results.freshness import doubt_footage
+    from mttrack.pipeline.results.freshness import check_footage
     from mttrack.pipeline.results.reading import Result
     from mttrack.visual import overlay
 
@@ -52,7 +52,7 @@ def render(
         if source is None or source.footage is None:
             raise InputError(f"{result.path}: has no footage to draw on; name it with --footage")
         if footage is None:
-            doubt_footage(result, source)
+            check_footage(result, source)
         config = result.config(layer)
         tracks, video = result.tracks(config, source), Recording(source, config).footage()
         path = result.output("tracks.mp4", out, options.DEFAULT_OUT)

@@ -10,7 +10,7 @@ from mttrack.core.records import Clip
 from mttrack.core.settings import Config
 from mttrack.core.settings.detect import MOTION_DETECTORS
 from mttrack.detect.motion.detector import MotionDetector
-from mttrack.detect.motion.doubts import Doubts
+from mttrack.detect.motion.diagnosis import Diagnosis
 from mttrack.detect.motion.survey import commonest_light, survey
 from mttrack.detect.motion.window import SmallFrame
 from mttrack.detect.stage import neural
@@ -38,13 +38,13 @@ def preview(footage: Footage, clip: Clip, config: Config) -> tuple[Pixels | None
         raise InputError(f"{footage.name}: no frames could be picked from it; try `mttrack run --render`")
     glimpses, detector = commonest_light(found.glimpses), MotionDetector(clip, config, found.size, {})
     detector.refresh(glimpses[0], (), glimpses)
-    doubts, shots = Doubts(footage.name, config, {}), []
+    diagnosis, shots = Diagnosis(footage.name, config, {}), []
     for frame in glimpses:
         for view, targets in detector.find([detector.view(frame)], alone=True):
-            doubts.count(view, targets)
+            diagnosis.count(view, targets)
             shots.append(Shot(view.frame.bgr(), targets.box, view.evidence))
-    doubts.check_camera(detector, ())
-    doubts.check_foreground()
+    diagnosis.check_camera(detector, ())
+    diagnosis.check_foreground()
     parts = (part for part in np.array_split(np.arange(len(shots)), SHOWN) if len(part))
     busiest = [shots[max(part, key=lambda k: len(shots[k].box))] for part in parts]
     return SmallFrame(0, detector.background.planes).bgr(), busiest

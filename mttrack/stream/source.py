@@ -103,7 +103,7 @@ class Stream:
 
     def _from_rows(self, recording: Recording, pipe: Pipe) -> tuple[Clip, int, Parts]:
         clip = recording.clip(None)
-        recording.doubt_rate(None)
+        recording.check_rate(None)
         # Only a row of the next frame shows that a frame is whole, which takes one frame of the delay.
         return clip, max(self._frames(clip) - 1, 0), _rows(pipe, clip, self._config, recording.frame_range(clip))
 
@@ -112,7 +112,7 @@ class Stream:
 
         clip = recording.clip(footage)
         given = recording.read_table(clip, footage)
-        recording.doubt_rate(footage)
+        recording.check_rate(footage)
         # A detector that looks `reach` frames ahead holds back at most `reach - 1` of those that it has read.
         reach = max(int(min(DETECTOR_SHARE * self._delay, self._config.detect.lookahead) * clip.fps), 1)
         config = overlay(self._config, {"detect.lookahead": min((reach + 0.5) / clip.fps, 600)})

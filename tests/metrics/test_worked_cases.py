@@ -131,7 +131,7 @@ def test_true_ids():
     ]
 
 
-def test_doubts_about_frames_and_scale():
+def test_warnings_about_frames_and_scale():
     frame = np.arange(1, 101)
     truth = Boxes.of(frame, [(100 + 3 * f, 100, 30, 80) for f in frame], id=1)
     noisy = replace(truth, box=truth.box + np.random.default_rng(0).normal(0, 1, truth.box.shape))

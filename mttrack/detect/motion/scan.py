@@ -12,7 +12,7 @@ from mttrack.core.settings import Config
 from mttrack.core.stacking import gather
 from mttrack.detect.chunks import Chunk, State
 from mttrack.detect.motion.detector import MotionDetector
-from mttrack.detect.motion.doubts import Doubts
+from mttrack.detect.motion.diagnosis import Diagnosis
 from mttrack.detect.motion.survey import LEAST_GLIMPSES, Survey, in_light_of, survey
 from mttrack.detect.motion.window import Block, blocks
 from mttrack.io.footage.video import Footage
@@ -26,10 +26,10 @@ def scan_motion(
 ) -> Iterator[Chunk]:
     """A chunk for each background; if it is live, for each block."""
     scan = _Scan(footage, clip, config, dict(resume.state) if resume else {}, live)
-    detector, describe, doubts = (
+    detector, describe, diagnosis = (
         scan.detector,
         Describer(config.appearance, clip, config.detect.provider),
-        Doubts(footage.name, config, scan.state),
+        Diagnosis(footage.name, config, scan.state),
     )
     parts: list[tuple[Boxes, Appearance | None]] = []
     path: list[tuple[float, ...]] = []
@@ -55,17 +55,17 @@ def scan_motion(
         for view, found in detector.find(views):
             looks = describe(view.frame, detector.in_footage(found.box), found.score, view.evidence)
             parts.append((detector.boxes(view, found), looks))
-            doubts.see(view, found)
+            diagnosis.see(view, found)
         path += [(view.frame.number, *detector.offset(view.motion)) for view in views]
         if not path or path[-1][0] < block.frames[-1].number:
             path.append((block.frames[-1].number, *(path[-1][1:] if path else detector.offset(None))))
-        doubts.check_camera(detector, views)
+        diagnosis.check_camera(detector, views)
         progress(len(block.frames))
         if live:
             yield chunk()
     if path:
         yield chunk()
-    doubts.check_foreground()
+    diagnosis.check_foreground()
 
 
 def foreground_views(footage: Footage, clip: Clip, config: Config) -> Iterator[Foreground]:

@@ -93,7 +93,7 @@ class Recording:
         given = self.read_table(clip, footage)
         if footage is None and given is None:
             raise self._nothing_to_track()
-        self.doubt_rate(footage)
+        self.check_rate(footage)
         if footage is not None:
             return self._scan(footage, clip, given, progress, checkpoints, crew)
         assert given is not None
@@ -138,7 +138,7 @@ class Recording:
         """A way to look at any box of any frame, for a model's gap-appearance feature."""
         return partial(_probe, self) if self.source.footage else None
 
-    def doubt_rate(self, footage: Footage | None) -> None:
+    def check_rate(self, footage: Footage | None) -> None:
         if not self._rate(footage):
             log.warning(
                 "%s: gives no frame rate, so %g a second is assumed; set it with --fps", self.source.path, ASSUMED_FPS

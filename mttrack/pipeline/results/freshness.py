@@ -10,7 +10,7 @@ from mttrack.pipeline.results.reading import Result
 log = logging.getLogger(__name__)
 
 
-def doubt_footage(result: Result, source: Source | None) -> None:
+def check_footage(result: Result, source: Source | None) -> None:
     """Warn if a rerun would not take the work folder's own input for the footage that it tracked."""
     folder = result.folder
     if folder is None or source is None or not folder.has("detect"):

@@ -23,7 +23,7 @@ from mttrack.pipeline.progress import Progress, silent
 from mttrack.pipeline.results.asking import QuestionFile
 from mttrack.pipeline.results.counting import counts_to_show
 from mttrack.pipeline.results.evaluation import Pairing, find_truth, score_pairing
-from mttrack.pipeline.results.freshness import doubt_footage
+from mttrack.pipeline.results.freshness import check_footage
 from mttrack.pipeline.results.reading import Result
 from mttrack.scene.ground import anchors
 from mttrack.visual.count_charts import chart_interval
@@ -47,7 +47,7 @@ def write_report(
     if source is None and result.folder:
         log.warning("%s: is gone, so the report has no pictures; name it with --footage", result.folder.origin())
     if footage is None:
-        doubt_footage(result, source)
+        check_footage(result, source)
     tracks = result.tracks(config, source)
     links_file = companion(source, config.input.links)
     earlier, asked = _earlier_verdicts(links_file), QuestionFile.open(ask, links_file) if ask else None

@@ -204,7 +204,7 @@ class Stages:
             record.detections = len(product.boxes)
 
     def _repeat_warnings(self, stage: str) -> None:
-        """A fresh result deserves the doubts that it had when it was made."""
+        """A fresh result deserves the warnings that it had when it was made."""
         for warning in self.record.stages[stage].warnings if stage in self.record.stages else ():
             log.warning("%s", warning)
 

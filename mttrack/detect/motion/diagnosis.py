@@ -21,8 +21,8 @@ PANNED = 0.15  # of the picture
 log = logging.getLogger(__name__)
 
 
-class Doubts:
-    """Each is voiced once. The tally of the foreground is kept in `state`."""
+class Diagnosis:
+    """Each warning is given once. The tally of the foreground is kept in `state`."""
 
     def __init__(self, name: str, config: Config, state: State) -> None:
         self._name, self._config, self._state, self._camera_moves = name, config, state, False
