@@ -8,7 +8,7 @@ from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.io.annotations import Truth
 from mttrack.learned.features.survey import Terrain
-from mttrack.learned.linking.draft import first_draft
+from mttrack.learned.linking.draft import make_draft
 from mttrack.learned.linking.relink import Problem
 from mttrack.learned.training.examples import Example, Lesson
 from mttrack.learned.training.simulate import simulate_detections
@@ -40,7 +40,7 @@ def example(seed, fps=10, scale=1.0):
 
 def lesson(one, config, pairwise=False):
     """The first stage's problem on the tracklets, with its answers."""
-    draft, made = first_draft(one.tracklets, config, 0), one.tracklets
+    draft, made = make_draft(one.tracklets, config, 0), one.tracklets
     pieces = Pieces.of(made.detections, made.calibration, config.associate, draft.successor, draft.member)
     problem = Problem.pose(pieces, draft.doubtful, Terrain.of(pieces, config, one.probe), 2.0, pairwise)
     return Lesson.of(problem, one.targets(draft.member, config))

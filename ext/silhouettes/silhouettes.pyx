@@ -185,9 +185,9 @@ cdef class Fitter(Climber):
             self.box[k], self.box[other] = a, b
 
     cdef double net_gain(self, const Box* box) noexcept nogil:
-        return box.support * self.worth(box)
+        return box.support * self.full_gain(box)
 
-    cdef double worth(self, const Box* box) noexcept nogil:
+    cdef double full_gain(self, const Box* box) noexcept nogil:
         """What a perfect fit would gain, in pixels of the first kind."""
         return self.judged_area(box) * self.energy[<int>box.kind] / self.energy[0]
 
@@ -196,9 +196,9 @@ cdef class Fitter(Climber):
         cdef double added = self.box[other].support, alone
         self.box[other].support = 0
         self.isolate(evidence, k)
-        alone = self.support(&self.box[k]) * self.worth(&self.box[k])
+        alone = self.support(&self.box[k]) * self.full_gain(&self.box[k])
         self.box[other].support = added
-        return alone + (added - PAIR_MARGIN) * self.worth(&self.box[other])
+        return alone + (added - PAIR_MARGIN) * self.full_gain(&self.box[other])
 
     cdef double crowding(self, Py_ssize_t k) noexcept nogil:
         """The greatest overlap with another box."""

@@ -51,7 +51,7 @@ class Tiler:
         return self._before
 
 
-def best_tiles(box: Floats, worth: Floats, size: Ints, room: Ints) -> list[Ints]:
+def best_tiles(box: Floats, weight: Floats, size: Ints, room: Ints) -> list[Ints]:
     """The top left corners of the few tiles of an image that hold the most of these boxes whole."""
     steps = (
         np.linspace(0, spare, int(np.ceil(4 * spare / side)) + 1)
@@ -60,13 +60,13 @@ def best_tiles(box: Floats, worth: Floats, size: Ints, room: Ints) -> list[Ints]
     corners = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 2).astype(int)
     holds, chosen = np.array([_uncut(box, corner, size, room) for corner in corners]), []
     for _ in range(MOST_TILES):
-        totals = (holds * worth).sum(axis=1)
+        totals = (holds * weight).sum(axis=1)
         if totals.max() < LEAST_WORTH:
             break
         tied = np.flatnonzero(totals == totals.max())
         best = tied[len(tied) // 2]
         chosen.append(corners[best])
-        worth = worth * ~holds[best]
+        weight = weight * ~holds[best]
     return chosen
 
 

@@ -12,7 +12,7 @@ from mttrack.evolve import evolve
 from mttrack.evolve.review.rulings import Rulings
 from mttrack.learned.features.survey import Probe
 from mttrack.learned.finishing import finished
-from mttrack.learned.linking.draft import first_draft
+from mttrack.learned.linking.draft import make_draft
 from mttrack.learned.linking.relink import relink
 from mttrack.learned.linking.scene_terms import most_probable_in
 from mttrack.learned.model import Model
@@ -42,7 +42,7 @@ def with_known_doors(model: Model, tracklets: Tracklets, config: Config) -> Trac
 def associate_with(model: Model, tracklets: Tracklets, config: Config, probe: Probe | None = None) -> Association:
     """`probe` is None where there is no footage."""
     if model.stages:
-        return relink(tracklets, first_draft(tracklets, config, model.sweeps), config, model, probe)
+        return relink(tracklets, make_draft(tracklets, config, model.sweeps), config, model, probe)
     if (priors := model.priors(tracklets.detections.clip)) and config.associate.solver == "hungarian":
         return associate(tracklets, config, partial(most_probable_in, priors))
     return associate(tracklets, config)

@@ -34,18 +34,18 @@ def limit_to(targets: int, track: Ints, tracklets: Tracklets, rulings: Rulings) 
     centre, unit = centres(boxes.box), np.median(sizes(boxes.box[rows]))
     seconds = (boxes.frame[first[head]] - boxes.frame[last[tail]]) / fps
     jump = np.hypot(*(centre[first[head]] - centre[last[tail]]).T) / unit
-    moving, worth = np.log1p(jump**2 / (1 + seconds)), SECOND_GAIN * np.diff(bounds) / fps
-    worth[track[rulings.vouched]] += worth.sum()
+    moving, reward = np.log1p(jump**2 / (1 + seconds)), SECOND_GAIN * np.diff(bounds) / fps
+    reward[track[rulings.vouched]] += reward.sum()
     following, cost = np.full(count, NONE), moving
     if detections.appearance and looks:
         own = summed_looks(detections, looks, track, count)
         for _ in range(LOOK_ROUNDS):  # at first by each track's own looks, and then by those of its whole chain
             cost = moving - WholeLooks(own, number_tracks(following), looks).gain(tail, head)
-            following = _chains(targets, tail, head, cost, worth)[0]
+            following = _chains(targets, tail, head, cost, reward)[0]
     apart = np.column_stack([track[rulings.apart.tail], track[rulings.apart.head]])
     apart = np.sort(apart[(apart != NONE).all(axis=1)], axis=1)
     while True:
-        following, used = _chains(targets, tail, head, cost, worth)
+        following, used = _chains(targets, tail, head, cost, reward)
         chain = number_tracks(following)
         if len(together := apart[chain[apart[:, 0]] == chain[apart[:, 1]]]) == 0:
             return np.append(keep_tracks(chain, np.bincount(chain, used) > 0), NONE)[track]
@@ -54,17 +54,17 @@ def limit_to(targets: int, track: Ints, tracklets: Tracklets, rulings: Rulings) 
         tail, head, cost = (np.delete(each, way[cost[way].argmax()]) for each in (tail, head, cost))
 
 
-def _chains(targets: int, tail: Ints, head: Ints, cost: Floats, worth: Floats) -> tuple[Ints, Bools]:
+def _chains(targets: int, tail: Ints, head: Ints, cost: Floats, reward: Floats) -> tuple[Ints, Bools]:
     """Each track's successor, and which tracks are used.
 
     Every chain runs from one of `targets` sources to one of as many sinks. A bonus on every edge makes the matching
     perfect, so that no chain starts or ends anywhere else; a track that is left out is matched to itself.
     """
-    count, own = len(worth), np.arange(len(worth))
+    count, own = len(reward), np.arange(len(reward))
     gate, piece = (index.ravel() for index in np.meshgrid(count + np.arange(targets), own))
     row, column = np.concatenate([tail, own, gate, piece]), np.concatenate([head, own, piece, gate])
-    costs = np.concatenate([cost, worth, np.zeros(2 * len(gate))])
-    chosen = best_matching(row, column, 1 + worth.sum() + count * np.ptp(costs) - costs)
+    costs = np.concatenate([cost, reward, np.zeros(2 * len(gate))])
+    chosen = best_matching(row, column, 1 + reward.sum() + count * np.ptp(costs) - costs)
     following, used = np.full(count, NONE), np.ones(count, bool)
     links = chosen[chosen < len(tail)]
     following[tail[links]] = head[links]

@@ -18,7 +18,7 @@ ONE_SPELL = 0.1  # seconds on each side, within which only the least margin is c
 GAP = 0.2  # seconds skipped that make any link a doubt
 
 
-def first_draft(tracklets: Tracklets, config: Config, sweeps: int) -> Draft:
+def make_draft(tracklets: Tracklets, config: Config, sweeps: int) -> Draft:
     """What a model's first stage starts from: the default tracks after some sweeps, or with none the tracklets."""
     ids = tracklets.detections.boxes.id
     if sweeps == 0:

@@ -10,7 +10,7 @@ from mttrack.core.boxes import NONE
 from mttrack.core.settings import Config
 from mttrack.learned.features.pool import FROM_DESCRIPTORS
 from mttrack.learned.features.survey import Terrain
-from mttrack.learned.linking.draft import first_draft
+from mttrack.learned.linking.draft import make_draft
 from mttrack.learned.linking.relink import Draft, Problem
 from mttrack.learned.model import LONGEST_GAP, Finish, Method, Model, Stage
 from mttrack.learned.training.examples import Example, Lesson
@@ -30,7 +30,7 @@ INERTIA = 0.1  # for a link that the sweeps made: a tie goes to it
 def train_stages(examples: Sequence[Example], method: Method, config: Config) -> Model:
     full = config.train.recipe == "full"
     sweeps = config.evolve.sweeps if full else 0
-    drafts = [first_draft(example.tracklets, config, sweeps) for example in examples]
+    drafts = [make_draft(example.tracklets, config, sweeps) for example in examples]
     targets = [example.targets(draft.member, config) for example, draft in zip(examples, drafts, strict=True)]
     finish = Finish()
     if full and not any(example.simulated for example in examples):
