@@ -21,6 +21,7 @@ Look = tuple[Frame, Boxes]
 
 PLAIN_SECONDS = 0.2  # between two looks, while targets move plainly
 CLOSEST_SECONDS = 0.1  # and in an encounter, where closer looks only find the same tangle
+LONGEST_STRIDE = 32  # the frames between two looks wait in memory, which a high-speed camera would fill
 SURE_SCORE = 0.5
 FAR = 0.6  # sides of a box: a target that has gone further may be taken for another
 RIVALRY = 0.15  # sides by which the second nearest box must be further off than the nearest
@@ -29,7 +30,7 @@ CHANGE = 8  # grey levels, in any cell
 
 
 def plain_stride(fps: float) -> int:
-    return math.ceil(round(PLAIN_SECONDS * fps, 1)) or 1
+    return min(math.ceil(round(PLAIN_SECONDS * fps, 1)) or 1, LONGEST_STRIDE)
 
 
 def regular(frames: Iterable[Frame], find: Find, every: int, fps: float, nothing: Boxes) -> Iterator[Look]:

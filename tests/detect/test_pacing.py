@@ -43,6 +43,10 @@ def test_a_plain_walk_gets_five_looks_a_second():
     assert shown == ran == list(range(1, 122, 6))
 
 
+def test_a_high_speed_camera_has_few_frames_waiting():
+    assert [plain_stride(fps) for fps in (0.1, 7, 30, 120, 5000)] == [1, 2, 6, 24, 32]
+
+
 def test_a_picture_that_does_not_change_keeps_its_boxes_without_the_model():
     shown, ran, boxes = looks(scenes.path(0, (100, 300), (0, 0), FRAMES), still=range(1, 100))
     assert ran == [1, 103, 109, 115, 121] and boxes.frame.tolist() == shown == list(range(1, 122, 6))
