@@ -187,10 +187,10 @@ def test_limits(write, monkeypatch):
             detections(path)
 
 
-def test_parquet_names_its_extra(write, monkeypatch):
+def test_parquet_names_what_to_install(write, monkeypatch):
     path = write(FORMS["Parquet"])
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"mttrack\[parquet\]"):
+    with pytest.raises(InputError, match="pip install pyarrow"):
         detections(path)
 
 
