@@ -160,7 +160,7 @@ def process(
 def _perform(
     batch: list[Job], jobs: int | None, scheduler: str | None, quiet: bool
 ) -> list[tuple[Job, Outcome[Finished]]]:
-    from mttrack.pipeline.batch.jobs import largest_first, perform
+    from mttrack.pipeline.batch.jobs import longest_first, perform
     from mttrack.pipeline.batch.runner import Crew, run_batch, runs_here
 
     crew = Crew.for_each(len(batch), jobs, scheduler)
@@ -172,7 +172,7 @@ def _perform(
     function, batch = (
         (perform_here, batch)
         if runs_here(len(batch), jobs, scheduler)
-        else (partial(perform, crew=crew), largest_first(batch))
+        else (partial(perform, crew=crew), longest_first(batch))
     )
     outcomes = []
     with (

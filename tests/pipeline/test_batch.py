@@ -12,8 +12,10 @@ import pytest
 from mttrack import InputError
 from mttrack.core.cpus import thread_budget
 from mttrack.core.prefetch import prefetched
+from mttrack.pipeline.batch.jobs import Request, longest_first, plan
 from mttrack.pipeline.batch.runner import run_batch
 from mttrack.pipeline.progress import collected_warnings
+from tests.footage import write_video
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only a forked worker can see these functions")
 
@@ -82,3 +84,13 @@ def test_workers_start_after_opencv_has_started_its_threads():
 
 def test_workers_share_out_the_threads():
     assert {outcome.value for _, outcome in run_batch(threads, [0, 1], 2)} == {max(1, thread_budget() // 2)}
+
+
+def test_a_batch_begins_with_its_longest_recording_whatever_its_bytes(tmp_path):
+    heavy, long, broken = (tmp_path / f"{name}.mkv" for name in ("heavy", "long", "broken"))
+    write_video(heavy, np.random.default_rng(0).integers(0, 256, (10, 64, 64, 3), np.uint8))
+    write_video(long, np.zeros((50, 64, 64, 3), np.uint8))
+    broken.write_bytes(bytes(range(256)) * 4000)
+    assert long.stat().st_size < heavy.stat().st_size < broken.stat().st_size
+    jobs = longest_first(plan([broken, heavy, long], Request(tmp_path / "out")))
+    assert [job.path for job in jobs] == [long, heavy, broken]

@@ -16,8 +16,8 @@ import msgspec
 from mttrack.core.errors import ConfigError, InputError
 from mttrack.core.settings import Config
 from mttrack.io.atomic import whole_file
+from mttrack.io.footage.container import VIDEO_SUFFIXES, Container
 from mttrack.io.footage.images import natural_key
-from mttrack.io.footage.video import VIDEO_SUFFIXES
 from mttrack.io.tables.boxes import videos_in
 from mttrack.pipeline.batch.runner import ALONE, Crew
 from mttrack.pipeline.config import Layer, names_model, overlay
@@ -29,6 +29,8 @@ from mttrack.pipeline.workfolder import claims
 from mttrack.pipeline.workfolder.folder import STAGES, WorkFolder
 from mttrack.pipeline.workfolder.stages import Stages
 from mttrack.pipeline.workfolder.stamps import FILE_SETTINGS
+
+BYTES_PER_SECOND = 250_000  # of a file that states no length
 
 log = logging.getLogger(__name__)
 
@@ -99,18 +101,22 @@ def _by_video(job: Job, config: Config) -> list[Job]:
     ] or [job]
 
 
-def largest_first(jobs: Sequence[Job]) -> list[Job]:
+def longest_first(jobs: Sequence[Job]) -> list[Job]:
     """The order for several workers, so that none is left alone with a long input at the end."""
+    return sorted(jobs, key=_seconds, reverse=True)
 
-    def size(job: Job) -> int:
-        try:
-            source = WorkFolder(job.path).source() if is_work_folder(job.path) else locate(job.path)
-            path = source and (source.footage or source.detections)
-            return path.stat().st_size if path else 0
-        except (InputError, OSError):
-            return 0  # its own job says what is wrong
 
-    return sorted(jobs, key=size, reverse=True)
+def _seconds(job: Job) -> float:
+    """Roughly. The work follows a recording's length more than its bytes, which vary a hundredfold with the codec."""
+    try:
+        source = WorkFolder(job.path).source() if is_work_folder(job.path) else locate(job.path)
+        if not (path := source and (source.footage or source.detections)):
+            return 0
+        is_video = path.suffix.lower() in VIDEO_SUFFIXES and path.is_file()
+        stated = Container(path, path.name, lambda: None).duration if is_video else None
+        return stated or path.stat().st_size / BYTES_PER_SECOND
+    except Exception:
+        return 0  # its own job says what is wrong
 
 
 def perform(job: Job, progress: Progress = silent, crew: Crew = ALONE) -> Finished:
