@@ -45,6 +45,19 @@ def test_identities_carry_when_the_calibration_is_sampled_too(monkeypatch):
     assert len({id for _, id in whole}) == 150
 
 
+def test_calibration_bridges_gaps_in_its_sample_alone(monkeypatch):
+    swept, sweep = [], calibrate.sweep
+
+    def counted(evidence, successor, **options):
+        swept.append(len(successor))
+        return sweep(evidence, successor, **options)
+
+    monkeypatch.setattr(calibrate, "sweep", counted)
+    shrink_windows(monkeypatch)
+    detections, _ = calibrate.calibrate(passers_by(1500)[0], load_config())
+    assert sum(swept) == 1000 < len(detections.boxes) / 3
+
+
 @pytest.mark.parametrize("given", [False, True])
 def test_descriptors_in_a_temporary_file_give_the_same_bytes(tmp_path, monkeypatch, given):
     if given:

@@ -16,7 +16,7 @@ from mttrack.linking.calibrate.looks import fit_looks
 from mttrack.linking.calibrate.motion import USUAL, choose_channels, fit_motion, fit_spread, guess_motion, overridden
 from mttrack.linking.calibrate.scores import fit_scores
 from mttrack.linking.calibrate.shake import shake
-from mttrack.linking.chains import majority
+from mttrack.linking.chains import majority, number_tracks, successors
 from mttrack.linking.evidence import longest_link
 from mttrack.linking.link_model import tabulate
 from mttrack.linking.pieces import Pieces
@@ -48,15 +48,15 @@ def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calib
     calibration = Calibration(scores, motion, fit_spread(sample), stride=stride)
     track, cameras = np.empty(len(strong), np.int64), []
     for window in windows(detections.boxes.frame[strong], context=0):
-        local, camera = _track_roughly(detections[strong[window.rows]], calibration, config)
+        local, camera = _step_along(detections[strong[window.rows]], calibration, config)
         track[window.rows] = local + window.rows.start
         cameras.append(camera)
     camera = detections.camera or _end_to_end(cameras)
     detections = replace(detections, camera=camera)
-    stretch = np.cumsum(np.diff(chosen, prepend=0) > 1)
-    # A track that runs on from one stretch of the sample to the next has no gap between them.
-    sample = sample.with_ids(np.unique(track[chosen] + stretch * len(track), return_inverse=True)[1])
-    bounds, rough = run_bounds(stretch), replace(detections[strong[chosen]], boxes=sample)
+    rough, stretch = detections[strong[chosen]], np.cumsum(np.diff(chosen, prepend=0) > 1, dtype=np.int64)
+    track = _bridge_gaps(rough, successors(_apart(track[chosen], stretch)), calibration, config)
+    sample = sample.with_ids(_apart(track, stretch))
+    bounds, rough = run_bounds(stretch), replace(rough, boxes=sample)
     breaks = np.concatenate([sample.frame[bounds[:-1]], sample.frame[bounds[1:] - 1], camera.cuts])
     return detections, _measure(rough, np.sort(breaks), calibration, config)
 
@@ -69,28 +69,37 @@ def _sample(rows: int) -> Ints:
     return (np.linspace(0, rows - length, 5).astype(np.int64)[:, None] + np.arange(length)).ravel()
 
 
+def _apart(track: Ints, stretch: Ints) -> Ints:
+    """Cut the tracks that run on from one stretch of the sample to the next, since the time between is no gap."""
+    return np.unique(track + stretch * (track.max() + 1), return_inverse=True)[1]
+
+
 def _stride(frame: Ints) -> int:
     """The usual number of frames from one that has detections to the next: N where the detector ran on every Nth."""
     steps = np.diff(frame)
     return int(np.quantile(steps[steps > 0], 0.25, method="lower")) if steps.any() else 1
 
 
-def _track_roughly(strong: Detections, guess: Calibration, config: Config) -> tuple[Ints, Camera]:
-    """Each row's track, and the camera's motion. The tracks have only those gaps that are beyond doubt."""
-    fps, stride, rows = strong.clip.fps, guess.stride, len(strong.boxes)
-    brief, everything = structs.replace(config.associate, max_gap=stride / fps), np.ones(rows, bool)
-    pieces = Pieces.of(strong, guess, brief, np.full(rows, NONE), everything)
-    pieces = pieces.matched(pieces.steps())
-    boxes = strong.boxes.with_ids(pieces.piece)
-    camera = strong.camera or shake(boxes, fps)
-    better = _fit_motions(boxes, camera, fps, guess, config)
+def _step_along(strong: Detections, guess: Calibration, config: Config) -> tuple[Ints, Camera]:
+    """Each row's track, with no gaps; and the camera's motion, which is wanted of the whole recording."""
+    fps, rows = strong.clip.fps, len(strong.boxes)
+    brief = structs.replace(config.associate, max_gap=guess.stride / fps)
+    pieces = Pieces.of(strong, guess, brief, np.full(rows, NONE), np.ones(rows, bool))
+    track = pieces.matched(pieces.steps()).piece
+    return track, strong.camera or shake(strong.boxes.with_ids(track), fps)
 
-    pieces = Pieces.of(replace(strong, camera=camera), better, config.associate, pieces.successor, everything)
+
+def _bridge_gaps(sample: Detections, successor: Ints, guess: Calibration, config: Config) -> Ints:
+    """Each row's track, once those without gaps are mended and joined over the gaps that are beyond doubt."""
+    fps, stride, rows = sample.clip.fps, guess.stride, len(sample.boxes)
+    boxes = sample.boxes.with_ids(number_tracks(successor))
+    better = _fit_motions(boxes, sample.camera or Camera.fixed(), fps, guess, config)
+    pieces = Pieces.of(sample, better, config.associate, successor, np.ones(rows, bool))
     gapless = replace(pieces.evidence, model=tabulate(better, fps, stride, occlusion=False))
     pieces = replace(pieces, successor=sweep(gapless, pieces.successor, passes=1, reassign=False).successor)
     links = pieces.candidates(longest_link(config.associate, fps))
     links = links[best_matching(links.tail, links.head, links.gain)]
-    return pieces.joined(links[sure_gaps(links.gain, rows)]).piece, camera
+    return pieces.joined(links[sure_gaps(links.gain, rows)]).piece
 
 
 def _fit_motions(boxes: Boxes, camera: Camera, fps: float, guess: Calibration, config: Config) -> Calibration:
