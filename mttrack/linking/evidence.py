@@ -162,9 +162,11 @@ def sizes(box: Floats, channels: Channels = "upright") -> Floats:
 def whiten(vector: Floats, looks: Looks) -> Floats:
     # Not `@`: BLAS rounds differently by its number of threads, and the tracks must not depend on that.
     half = np.ascontiguousarray(vector, np.float16).view(np.uint16)
-    out = np.zeros((len(half), looks.projection.shape[1]), np.float32)
-    project(half, _WIDENED, looks.centre, looks.projection, out)
-    return normalised(out)
+    wide = looks.projection.shape[1]
+    projection = np.pad(looks.projection, ((0, 0), (0, -wide % 32)))  # the kernel takes 32 columns at a time
+    out = np.empty((len(half), projection.shape[1]), np.float32)
+    project(half, _WIDENED, looks.centre, projection, out)
+    return normalised(out[:, :wide])
 
 
 def _looks(detections: Detections, looks: Looks | None) -> tuple[Floats, Floats]:
