@@ -8,14 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 import cv2
 import numpy as np
 import pytest
+from footage import write_video
 
 from mttrack import InputError
 from mttrack.core.cpus import thread_budget
 from mttrack.core.prefetch import prefetched
+from mttrack.io.footage import container
 from mttrack.pipeline.batch.jobs import Request, longest_first, plan
 from mttrack.pipeline.batch.runner import run_batch
 from mttrack.pipeline.progress import collected_warnings
-from tests.footage import write_video
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only a forked worker can see these functions")
 
@@ -94,3 +95,11 @@ def test_a_batch_begins_with_its_longest_recording_whatever_its_bytes(tmp_path):
     assert long.stat().st_size < heavy.stat().st_size < broken.stat().st_size
     jobs = longest_first(plan([broken, heavy, long], Request(tmp_path / "out")))
     assert [job.path for job in jobs] == [long, heavy, broken]
+
+
+def test_ordering_a_batch_reads_only_headers(tmp_path, monkeypatch):
+    read, packets = [], container._packets
+    monkeypatch.setattr(container, "_packets", lambda opened: (read.append(each) or each for each in packets(opened)))
+    short, long = (write_video(tmp_path / f"{n}.mkv", np.zeros((n, 64, 64, 3), np.uint8)) for n in (10, 50))
+    jobs = longest_first(plan([short, long], Request(tmp_path / "out")))
+    assert [job.path for job in jobs] == [long, short] and not read

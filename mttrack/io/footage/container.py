@@ -56,7 +56,9 @@ class Container:
 
     counts_exactly = False
 
-    def __init__(self, source: Path | BinaryIO, name: str, damaged: Callable[[], None]) -> None:
+    def __init__(
+        self, source: Path | BinaryIO, name: str, damaged: Callable[[], None], timed_packets: int = TIMED_PACKETS
+    ) -> None:
         self.fps: float | None = None
         self.estimated_frames: int | None = None
         self.duration: float | None = None
@@ -66,7 +68,7 @@ class Container:
         self._time_base = 0.0
         if isinstance(source, Path):
             with self._open() as container:
-                self._read_header(container, islice(_packets(container), TIMED_PACKETS))
+                self._read_header(container, islice(_packets(container), timed_packets))
 
     def shots(self, undecoded: int) -> Shots:
         with self._open() as container:

@@ -113,7 +113,7 @@ def _seconds(job: Job) -> float:
         if not (path := source and (source.footage or source.detections)):
             return 0
         is_video = path.suffix.lower() in VIDEO_SUFFIXES and path.is_file()
-        stated = Container(path, path.name, lambda: None).duration if is_video else None
+        stated = Container(path, path.name, lambda: None, timed_packets=0).duration if is_video else None
         return stated or path.stat().st_size / BYTES_PER_SECOND
     except Exception:
         return 0  # its own job says what is wrong
