@@ -17,7 +17,7 @@ SMALL = 38.0  # the side of a box, in the model's pixels of the whole frame
 LARGEST = 64.0  # of those, for a box from a tile: a larger target may be cut by the tile's edge, and is seen anyway
 SEEN = 0.3  # IoU with a sure box of the whole frame, from which a target needs no second look
 MOST_TILES = 2
-LEAST_WORTH = 0.7  # the sum of the scores of such boxes in a tile
+LEAST_WEIGHT = 0.7  # the sum of the scores of such boxes in a tile
 MARGIN = 4  # pixels from a tile's edge, within which a box is taken to be cut
 
 
@@ -61,7 +61,7 @@ def best_tiles(box: Floats, weight: Floats, size: Ints, room: Ints) -> list[Ints
     holds, chosen = np.array([_uncut(box, corner, size, room) for corner in corners]), []
     for _ in range(MOST_TILES):
         totals = (holds * weight).sum(axis=1)
-        if totals.max() < LEAST_WORTH:
+        if totals.max() < LEAST_WEIGHT:
             break
         tied = np.flatnonzero(totals == totals.max())
         best = tied[len(tied) // 2]

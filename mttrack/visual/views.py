@@ -44,7 +44,7 @@ class Views:
 
     def between(self, first: int, last: int, track: int | None = None) -> Ints:
         """The rows of these frames, of one track or of all."""
-        rows = np.arange(*np.searchsorted(self.tracks.boxes.frame, [first, last + 1]))
+        rows = np.r_[self.tracks.boxes.rows_between(first, last)]
         return rows if track is None else rows[self.tracks.boxes.id[rows] == track]
 
     def track_at(self, frame: int, box: Floats) -> int:
