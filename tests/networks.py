@@ -2,6 +2,7 @@
 
 import numpy as np
 import onnx
+import pytest
 
 CELLS = 8 * 8 + 4 * 4 + 2 * 2  # of a 64-pixel input
 NAMES = "{0: 'person', 1: \"driver's car\"}"
@@ -15,6 +16,7 @@ def constant(name, value):
 
 def write_model(path, nodes, outputs, sized=False, **metadata):
     """A graph from `in`, and from RT-DETR's second input if it is `sized`."""
+    pytest.importorskip("onnxruntime")  # which may have no wheel for the newest Python
     helper, kinds = onnx.helper, onnx.TensorProto
     inputs = [("in", kinds.FLOAT, (1, 3, 64, 64))] + [("orig_target_sizes", kinds.INT64, (1, 2))] * sized
     ports = [

@@ -50,6 +50,7 @@ def count(
       mttrack count other-tracker.txt --fps 25 --config site.yaml --json
     """
     from mttrack.io.counts import FILES, stack, write_table
+    from mttrack.io.paths import path_from
     from mttrack.pipeline.results.counting import count_result
     from mttrack.pipeline.results.reading import Result
 
@@ -80,7 +81,7 @@ def count(
     if as_json:
         console.result(json.dumps(summaries).encode())
     if len(intervals) > 1 or (intervals and failure):
-        folder = out or (Path(os.path.relpath(homes.pop())) if len(homes) == 1 else options.DEFAULT_OUT)
+        folder = out or (path_from(Path.cwd(), homes.pop()) if len(homes) == 1 else options.DEFAULT_OUT)
         write_table(stack(intervals), path := folder / FILES["intervals"])
         if not as_json:
             console.result(os.fsencode(path))

@@ -152,6 +152,8 @@ def _session_on(provider: str, path: Path) -> Any:
         tuning = {"INFERENCE_PRECISION_HINT": "f32", "INFERENCE_NUM_THREADS": str(threads)}
         own = {"device_type": "CPU", "load_config": json.dumps({"CPU": tuning})}
     with redirect_stdout(StringIO()):  # it prints a provider's failure, and stdout carries results
+        if provider == "cuda":
+            onnxruntime.preload_dlls()  # finds the CUDA and cuDNN libraries that pip or PyTorch installed
         return onnxruntime.InferenceSession(str(path), options, providers=[(PROVIDERS[provider], own)])
 
 

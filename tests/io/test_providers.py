@@ -2,7 +2,6 @@
 
 import json
 
-import onnxruntime
 import pytest
 from footage import ground, write_video
 from networks import NAMES, constant_model, ultralytics
@@ -10,6 +9,8 @@ from networks import NAMES, constant_model, ultralytics
 from mttrack.core.errors import ConfigError
 from mttrack.io.onnx import Network, providers_used
 from mttrack.pipeline.batch.jobs import Request, perform, plan
+
+onnxruntime = pytest.importorskip("onnxruntime")
 
 CPU, CUDA, OPENVINO = (f"{name}ExecutionProvider" for name in ("CPU", "CUDA", "OpenVINO"))
 
@@ -54,6 +55,14 @@ def test_one_that_does_not_start_is_passed_over_aloud_or_refused(model, install,
         used(model, "cuda")
     with pytest.raises(ConfigError, match="has no openvino, only cuda, cpu"):
         used(model, "openvino")
+
+
+def test_the_cuda_libraries_are_loaded_for_cuda_alone(model, install, monkeypatch):
+    loaded = []
+    monkeypatch.setattr(onnxruntime, "preload_dlls", lambda: loaded.append("cuda"))
+    install(CUDA, working=[CUDA])
+    assert (used(model, "cpu"), loaded) == ("cpu", [])
+    assert (used(model), loaded) == ("cuda", ["cuda"])
 
 
 def test_the_record_says_which_ran(model, tmp_path):

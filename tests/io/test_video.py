@@ -118,6 +118,16 @@ def test_a_pipe_is_read_without_seeking(tmp_path):
     assert shown(footage) == in_order(12)
 
 
+def test_tags_need_not_be_utf8(tmp_path):
+    path = write_video(tmp_path / "a.mkv", ramp())
+    path.write_bytes(path.read_bytes().replace(b"Lavf", b"caf\xe9"))  # the name of the encoder, in Latin-1
+
+    class Pipe:
+        read = io.BytesIO(path.read_bytes()).read
+
+    assert shown(Footage(path)) == shown(Footage(Pipe())) == in_order(12)
+
+
 def test_images_sort_naturally_and_strays_are_skipped(tmp_path):
     for number, image in enumerate(ramp(), 1):
         cv2.imwrite(str(tmp_path / f"shot{number}.{['png', 'JPG', 'bmp'][number % 3]}"), image)

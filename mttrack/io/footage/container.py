@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -147,15 +147,17 @@ class Container:
         import av
 
         options = {"protocol_whitelist": "file", "format_whitelist": DEMUXERS, **DECODER_OPTIONS}
+        # Tags need not be UTF-8. PyAV 19 reads any by itself, and no longer takes this argument.
+        tags: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
         with ExitStack() as opened:
             try:
                 if isinstance(self._source, Path):
                     file = opened.enter_context(_File(str(self._source)))
                     if self._source.stat().st_size < ONE_INDEX:
                         options["fflags"] = "+sortdts"  # times an AVI's frames by its index, and not by count
-                    container = av.open(file, "r", options=options, metadata_errors="replace", buffer_size=READ_BYTES)
+                    container = av.open(file, "r", options=options, buffer_size=READ_BYTES, **tags)
                 else:
-                    container = av.open(self._source, "r", options=options | PIPE_OPTIONS, metadata_errors="replace")
+                    container = av.open(self._source, "r", options=options | PIPE_OPTIONS, **tags)
             except MemoryError:
                 raise
             except av.FFmpegError:

@@ -20,6 +20,7 @@ from mttrack.pipeline.workfolder.folder import WorkFolder
 log = logging.getLogger(__name__)
 
 LOCK = ".lock"
+HAS_FLOCK = sys.platform != "win32"
 NO_LOCKING = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 REMOVED = (errno.ENOENT, errno.ESTALE)  # NFS gives the second for what another machine has removed
 MAX_TRIES, RETRY_SECONDS = 200, 0.01
@@ -89,8 +90,12 @@ def locked(folder: WorkFolder, shared: bool = False) -> Iterator[None]:
         with suppress(OSError):  # tidying must not hide how the work went
             if not shared or _is_last_holder(descriptor, lock):
                 _tidy(folder)
+                if HAS_FLOCK:  # while it is held, so that no other process can have taken it
+                    lock.unlink()
         with suppress(OSError):
             os.close(descriptor)
+            if not HAS_FLOCK:  # Windows removes a file only when no process has it open
+                lock.unlink()
             folder.path.rmdir()  # only now, since NFS keeps a removed file under another name while it is open
 
 
@@ -99,7 +104,6 @@ def _tidy(folder: WorkFolder) -> None:
         folder.remove_partial_files()
     if {entry.name for entry in folder.path.iterdir()} == {LOCK, WORK_RECORD} and not folder.tracks_path.exists():
         (folder.path / WORK_RECORD).unlink()
-    (folder.path / LOCK).unlink()
 
 
 def _is_open_to(folder: WorkFolder, origin: Path) -> bool:
@@ -142,7 +146,7 @@ def _is_current(descriptor: int, lock: Path) -> bool:
 
 
 def _wait_for(descriptor: int, folder: Path, shared: bool) -> None:
-    if sys.platform == "win32":
+    if not HAS_FLOCK:
         return
     import fcntl
 
@@ -161,7 +165,7 @@ def _wait_for(descriptor: int, folder: Path, shared: bool) -> None:
 
 def _is_last_holder(descriptor: int, lock: Path) -> bool:
     """Whether a shared lock could be made exclusive at once."""
-    if sys.platform == "win32":
+    if not HAS_FLOCK:
         return False
     import fcntl
 

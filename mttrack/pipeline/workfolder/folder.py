@@ -21,6 +21,7 @@ from mttrack.core.settings import Config
 from mttrack.core.settings.schema import flatten
 from mttrack.io import artifacts
 from mttrack.io.atomic import PARTIAL, whole_file
+from mttrack.io.paths import path_from
 from mttrack.io.yaml_text import format_yaml
 from mttrack.pipeline.config import format_config, load_config, names_model, overlay
 from mttrack.pipeline.inputs import sources
@@ -164,10 +165,7 @@ class WorkFolder:
         """Its record, or a new one, pointed at `origin`."""
         known = self.record() if sources.is_work_folder(self.path) else Record(input="", input_from_here="")
         origin = sources.absolute(origin)
-        try:
-            nearby = os.path.relpath(origin.parent.resolve() / origin.name, self.path.resolve())
-        except ValueError:  # on another drive
-            nearby = str(origin)
+        nearby = str(path_from(self.path.resolve(), origin.parent.resolve() / origin.name))
         return msgspec.structs.replace(known, mttrack=__version__, input=str(origin), input_from_here=nearby)
 
     def write_record(self, record: Record) -> None:
