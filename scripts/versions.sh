@@ -6,7 +6,8 @@ cd "$(dirname "$0")/.."
 unset PYTHONDONTWRITEBYTECODE
 export MTTRACK_DATA="${MTTRACK_DATA:-$PWD/../shared/data}"
 home="$PWD/build/versions"
-footage_tests=(tests/io/test_video.py tests/io/test_timing.py tests/detect tests/visual/test_overlay.py)
+footage_tests=(tests/io/test_video.py tests/io/test_timing.py tests/detect tests/visual/test_overlay.py
+    tests/cli/test_run.py tests/cli/test_parts.py)
 
 # Print the Python 3.11 or later of this machine that sorts first with these options of `sort`.
 find_python() {
@@ -60,6 +61,9 @@ if [ $# -gt 0 ]; then
 else
     check newest &
     newest=$!
-    (check lowest)
-    wait "$newest"
+    check lowest &
+    failed=0
+    wait $! || failed=1
+    wait "$newest" || failed=1
+    exit "$failed"
 fi

@@ -17,8 +17,8 @@ def write_video(path, images, codec="ffv1", pixels="yuv420p", times=None, option
     """Encode BGR images; `times` are in milliseconds."""
     with path.open("wb") as file, av.open(file, "w", format=format) as container:
         stream = container.add_stream(codec, rate=FPS, options=options)
-        stream.height, stream.width = images[0].shape[:2]
-        stream.pix_fmt = pixels
+        stream.codec_context.height, stream.codec_context.width = images[0].shape[:2]
+        stream.codec_context.pix_fmt = pixels
         if times is not None:
             stream.codec_context.time_base = Fraction(1, 1000)
         for index, image in enumerate(images):

@@ -1,13 +1,22 @@
 """ONNX models whose output is known."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import onnx
 import pytest
 
+HAS_RUNTIME = find_spec("onnxruntime") is not None
 CELLS = 8 * 8 + 4 * 4 + 2 * 2  # of a 64-pixel input
 NAMES = "{0: 'person', 1: \"driver's car\"}"
 
 node = onnx.helper.make_node
+
+
+def need_runtime():
+    """Skip the test where onnxruntime is not installed. It may have no wheel for the newest Python."""
+    if not HAS_RUNTIME:
+        pytest.skip("onnxruntime is not installed")
 
 
 def constant(name, value):
@@ -16,7 +25,7 @@ def constant(name, value):
 
 def write_model(path, nodes, outputs, sized=False, **metadata):
     """A graph from `in`, and from RT-DETR's second input if it is `sized`."""
-    pytest.importorskip("onnxruntime")  # which may have no wheel for the newest Python
+    need_runtime()
     helper, kinds = onnx.helper, onnx.TensorProto
     inputs = [("in", kinds.FLOAT, (1, 3, 64, 64))] + [("orig_target_sizes", kinds.INT64, (1, 2))] * sized
     ports = [

@@ -74,6 +74,7 @@ def test_covariance_distances_are_log_euclidean(planes):
 @pytest.mark.parametrize("descriptor", ["histogram", "covariance", "osnet_x0_25_msmt17.onnx"])
 def test_like_clothes_are_nearer_than_unlike(tmp_path, request, descriptor):
     if descriptor.endswith(".onnx"):
+        pytest.importorskip("onnxruntime")
         descriptor = str(request.getfixturevalue("data") / "models" / descriptor)
     box = np.array([person(30, 80, 60), person(80, 100, 70), person(130, 90, 60)])
     image = draw_people(draw_people(ground(), box[:2], (20, 20, 160)), box[2:], (160, 60, 20))

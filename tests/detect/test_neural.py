@@ -7,7 +7,7 @@ import onnx
 import pytest
 from footage import as_bytes, ground, scan, write_video
 from msgspec import convert
-from networks import CELLS, NAMES, choosy_model, constant, constant_model, node, ultralytics, write_model
+from networks import CELLS, NAMES, choosy_model, constant, constant_model, need_runtime, node, ultralytics, write_model
 
 from mttrack import detect
 from mttrack.core.errors import ConfigError
@@ -228,6 +228,7 @@ def test_errors_say_what_to_do(run, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("model", ["yolox_nano.onnx", "yolov8n_int8.onnx"])
 def test_real_models_find_the_people(data, model):
+    need_runtime()
     sequence = data / "street/TUD-Stadtmitte"
     frame = next(Footage(sequence / "TUD-Stadtmitte.mp4").frames())
     boxes = NeuralDetector(data / "models" / model, Config())(frame)
@@ -237,6 +238,7 @@ def test_real_models_find_the_people(data, model):
 
 @pytest.mark.parametrize("is_empty", [False, True])
 def test_a_real_yolox_that_takes_normalised_input(data, tmp_path, is_empty):
+    need_runtime()
     plain = data / "models/yolox_nano.onnx"
     model = onnx.load(plain)
     for each in model.graph.node:

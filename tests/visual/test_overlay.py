@@ -60,7 +60,8 @@ def test_the_video_is_h264_that_browsers_play(tmp_path, caplog):
     render(Footage(source), Boxes.of([2, 9], [[40, 30, 40, 80]] * 2, id=1), None, path, 30000 / 1001)
     with path.open("rb") as file, av.open(file) as video:
         stream = video.streams.video[0]
-        assert (stream.codec.name, stream.pix_fmt, stream.width, stream.height) == ("h264", "yuv420p", 162, 122)
+        codec = stream.codec_context
+        assert (codec.name, codec.pix_fmt, codec.width, codec.height) == ("h264", "yuv420p", 162, 122)
         assert stream.average_rate * 1001 == 30000
         assert [frame.to_ndarray(format="gray").max() > 80 for frame in video.decode(stream)] == [0, 1, 0, 0]
     assert path.read_bytes().index(b"moov") < path.read_bytes().index(b"mdat")
@@ -98,7 +99,9 @@ def test_footage_and_boxes_keep_their_colours(tmp_path, form, matrix, levels):
         video.mux([*stream.encode(frame), *stream.encode()])
     render(Footage(source), Boxes.of(1, [[41, 30, 40, 80]], id=2), None, path, 10)
     assert np.abs(played(path)[60, 130] - played(source)[60, 130]).max() < 5
-    assert np.abs(np.median(played(path)[19:29, 42:50], axis=(0, 1)) - track_rgb(2)).max() < 12  # its label
+    label = played(path)[19:29, 42:50].reshape(-1, 3)
+    label = np.median(label[label[:, 1] >= np.median(label[:, 1])], axis=0)  # without its text, whose font varies
+    assert np.abs(label - track_rgb(2)).max() < 12
 
 
 @pytest.mark.parametrize(("resolution", "shape"), [(81, (60, 80)), (4000, (122, 162))])

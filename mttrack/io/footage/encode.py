@@ -49,11 +49,12 @@ def _encoder(
             with av.open(f"file:{partial.absolute()}", "w", format="mp4", options={"movflags": "+faststart"}) as file:
                 stream = file.add_stream("libx264", Fraction(fps).limit_denominator(1001), dict(options))
                 assert isinstance(stream, av.VideoStream)
-                stream.width, stream.height, stream.pix_fmt = size[0] + size[0] % 2, size[1] + size[1] % 2, "yuv420p"
-                stream.codec_context.colorspace = matrix
+                codec = stream.codec_context
+                codec.width, codec.height, codec.pix_fmt = size[0] + size[0] % 2, size[1] + size[1] % 2, "yuv420p"
+                codec.colorspace = matrix
                 if pixel_aspect != 1:
-                    stream.codec_context.sample_aspect_ratio = Fraction(pixel_aspect).limit_denominator(1000)
-                stream.codec_context.thread_type = "FRAME"
+                    codec.sample_aspect_ratio = Fraction(pixel_aspect).limit_denominator(1000)
+                codec.thread_type = "FRAME"
                 yield lambda frame: file.mux(stream.encode(frame))
                 file.mux(stream.encode())
         except (av.FFmpegError, av.codec.codec.UnknownCodecError) as error:

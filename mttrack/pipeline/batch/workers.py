@@ -129,11 +129,23 @@ def _on_pool(
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (max(1, thread_budget() // jobs),))
     try:
         with _without_opencv_threads():
+            _start_workers(pool)
             yield from _on_executor(pool, task, items, places)
     finally:
         # Idle, or interrupted: either way they can be ended, since no file is in place until it is whole.
         _end(set(multiprocessing.active_children()) - others)
         pool.shutdown()
+
+
+def _start_workers(pool: ProcessPoolExecutor) -> None:
+    """A pool forks all its workers at its first task.
+
+    Python 3.12 and later warn of a fork beside any other thread. OpenCV's threads have been stopped by now, and the
+    others only wait: for the parent's death, or for the next refresh of a progress bar, which no worker draws.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "This process .* is multi-threaded", DeprecationWarning)
+        pool.submit(int)
 
 
 def _end(workers: set[BaseProcess]) -> None:
