@@ -30,6 +30,7 @@ class Boxes:
     # float64 (n, 3), for a body seen from above, whose centroid is the box's centre: its length, the angle of its axis
     # (radians clockwise from the right), and its skew along that. On a finished track, the angle is the heading.
     pose: Floats | None = None
+    strength: Floats | None = None  # float32, once a recording has been calibrated: see `linking.strength`
 
     @classmethod
     def of(
@@ -80,8 +81,10 @@ class Boxes:
         if not isinstance(rows, slice) and np.asarray(rows).dtype == bool:
             rows = np.flatnonzero(rows)
         box = self.box[rows] if isinstance(rows, slice) else self.box.take(rows, axis=0)  # quicker than indexing
-        pose = None if self.pose is None else self.pose[rows]
-        return Boxes(self.frame[rows], box, self.score[rows], self.label[rows], self.id[rows], self.class_names, pose)
+        optional = (None if column is None else column[rows] for column in (self.pose, self.strength))
+        return Boxes(
+            self.frame[rows], box, self.score[rows], self.label[rows], self.id[rows], self.class_names, *optional
+        )
 
     def rows_between(self, first: int, last: int) -> slice:
         """Those of these two frames and all between, in a table that is in frame order."""

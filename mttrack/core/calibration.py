@@ -34,7 +34,10 @@ class Scores:
     low: float  # over all classes and sizes, a detection that scores less is dropped
     high: float  # and one that scores this or more may start a track
     top: float  # the score of a detection beyond doubt
-    curves: tuple[ScoreCurve, ...] = ()  # with none, as release 0.1.0 stored it, strength is linear in the score
+    # Those of the latest period, for boxes that are still to come. With none, as release 0.1.0 stored it, strength is
+    # linear in the score.
+    curves: tuple[ScoreCurve, ...] = ()
+    clutter: float = 1.0  # 0 where no box merely flickers, and 1 where as many do as under a usual detector
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,15 @@ class Doors:
 
 
 @dataclass(frozen=True, eq=False)
+class Passages:
+    """The k chains of detections that move as a target does, whatever their scores, each by a few of its boxes."""
+
+    frame: Ints  # (k, m), from its first to its last
+    box: Floats  # (k, m, 4)
+    length: Ints  # (k,): its number of detections
+
+
+@dataclass(frozen=True, eq=False)
 class Calibration:
     scores: Scores
     motion: Motion
@@ -114,6 +126,8 @@ class Calibration:
     stride: int = 1  # N where the detector ran on every Nth frame
     lifecycle: Lifecycle = Lifecycle()
     classes: tuple[Regime, ...] = ()
+    passages: Passages | None = None  # kept for checking the finished tracks
+    time_unit: float = 1.0  # the true seconds in each of the seconds above: see `core.lapse`
 
     @property
     def regimes(self) -> tuple[Regime, ...]:
@@ -125,3 +139,7 @@ class Calibration:
         for number, regime in enumerate(self.classes, 1):
             place[label == regime.label] = number
         return place
+
+    def steps(self, fps: float) -> Floats:
+        """For each regime, the heights that a usual target moves from one detection to the next."""
+        return np.array([np.hypot(*each.motion.speed[:2]) for each in self.regimes]) * self.stride / fps

@@ -177,6 +177,8 @@ class Tracks:
     seen: Bools  # False where a box was filled in
     joints: UncertainLinks
     questions: Questions | None = None  # None for another tracker's tracks, and for those that release 0.1 stored
+    # int64 (m, 2): the id and the frame before each gap that is left unfilled though the target stayed in view
+    unfilled: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)

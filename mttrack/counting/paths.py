@@ -9,6 +9,7 @@ import numpy as np
 
 from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges, run_bounds
 from mttrack.core.geometry import sides
+from mttrack.core.lapse import in_units, time_unit
 from mttrack.core.records import Tracks
 from mttrack.core.settings import Config
 from mttrack.counting.coverage import Coverage
@@ -41,7 +42,8 @@ class Paths:
 
     @classmethod
     def of(cls, tracks: Tracks, config: Config) -> Paths:
-        boxes, clip = tracks.boxes, tracks.clip
+        boxes, clip, unit = tracks.boxes, tracks.clip, time_unit(tracks.clip.fps)
+        config = in_units(config, unit)
         order = order_by_id(boxes.id)
         frame, point = boxes.frame.take(order), np.empty((len(order), 2))
         for start in range(0, len(order), _ROWS_AT_ONCE):  # which stay in the cache
@@ -50,18 +52,22 @@ class Paths:
         by_id, step = run_bounds(boxes.id.take(order)), np.diff(frame)
         step[by_id[1:-1] - 1] = never = np.iinfo(np.int64).max
         stride = int(step.min(initial=never)) if len(frame) - len(by_id) >= _STRIDE_STEPS else 1
-        stride = stride if stride <= config.count.max_gap * clip.fps else 1
+        stride = stride if stride <= config.count.max_gap * unit * clip.fps else 1
         coverage = Coverage.of(clip, int(boxes.frame.max(initial=0)))
 
         doubtful = step > stride
         if len(coverage.first) > 1:
             doubtful |= np.diff(coverage.stretch(frame)) > 0
         at = np.flatnonzero(doubtful)
-        unseen = clip.seconds(frame[at + 1]) - clip.seconds(frame[at]) - stride / clip.fps
+        unseen = (clip.seconds(frame[at + 1]) - clip.seconds(frame[at]) - stride / clip.fps) / unit
         absent = unseen > config.count.max_gap + 1e-9
         if tracks.questions is not None or len(tracks.joints.id) or not tracks.seen.all():
             # These are our own tracks, so a hole that could have been filled, and was not, is no occlusion.
-            absent |= (step[at] > stride) & (unseen <= config.evolve.max_fill)
+            hole = (step[at] > stride) & (unseen <= config.evolve.max_fill)
+            if tracks.unfilled is not None:
+                stayed = set(map(tuple, tracks.unfilled.tolist()))
+                hole[hole] = [(boxes.id[order[row]], frame[row]) not in stayed for row in at[hole]]
+            absent |= hole
         return cls(tracks, coverage, order, frame, point, np.union1d(by_id, at[absent] + 1), stride)
 
     def numbers(self) -> Ints:

@@ -11,20 +11,16 @@ from itertools import chain, pairwise
 import cv2
 import numpy as np
 
-from mttrack.core.arrays import Floats, Pixels
+from mttrack.core.arrays import Pixels
 from mttrack.core.boxes import Boxes
-from mttrack.core.geometry import centres, sides
+from mttrack.detect.pace import Pace
 from mttrack.io.footage.frame import Frame, resized
 
 Find = Callable[[Frame], Boxes]
 Look = tuple[Frame, Boxes]
 
 PLAIN_SECONDS = 0.2  # between two looks, while targets move plainly
-CLOSEST_SECONDS = 0.1  # and in an encounter, where closer looks only find the same tangle
 LONGEST_STRIDE = 32  # the frames between two looks wait in memory, which a high-speed camera would fill
-SURE_SCORE = 0.5
-FAR = 0.6  # sides of a box: a target that has gone further may be taken for another
-RIVALRY = 0.15  # sides by which the second nearest box must be further off than the nearest
 THUMBNAIL_SIDE = 128  # a cell is then smaller than anything that a model finds
 CHANGE = 8  # grey levels, in any cell
 
@@ -44,47 +40,33 @@ def regular(frames: Iterable[Frame], find: Find, every: int, fps: float, nothing
 
 
 def paced(frames: Iterable[Frame], find: Find, fps: float) -> Iterator[Look]:
-    """Looks at the first and the last of these frames, and at no more than `plain_stride` apart in between."""
+    """Runs on the first and the last of these frames, and at no more than `plain_stride` apart in between."""
     held: list[Frame] = []
-    stride, before, find_if_changed = plain_stride(fps), None, _unless_unchanged(find)
+    recent: list[Look] = []
+    stride, find = plain_stride(fps), _unless_unchanged(find)
+    pace = Pace(fps, stride)
     for frame, is_last in _with_end(frames):
-        if before is not None and len(held) + 1 < stride and not is_last:
+        if recent and len(held) + 1 < stride and not is_last:
             held.append(frame)
             continue
-        after = frame, find_if_changed(frame)
-        if before is not None:
-            yield from _between(before, held, after, find, fps)
+        after = frame, find(frame)
+        if len(recent) == 2:
+            pace.measure(recent[0], recent[1], after)
+        if recent:
+            yield from _between(recent[-1], held, after, find, pace)
+            pace.settle(recent[-1], after)
         yield after
-        held, before = [], after
+        held, recent = [], [*recent[-1:], after]
 
 
-def _between(before: Look, held: Sequence[Frame], after: Look, find: Find, fps: float) -> Iterator[Look]:
-    if held and in_doubt(before[1], after[1], (len(held) + 1) / fps):
+def _between(before: Look, held: Sequence[Frame], after: Look, find: Find, pace: Pace) -> Iterator[Look]:
+    if held and (len(held) >= pace.stride(after[0].number) or pace.in_doubt(before, after)):
         half = len(held) // 2
         middle = held[half], find(held[half])
-        yield from _between(before, held[:half], middle, find, fps)
+        pace.measure(before, middle, after)
+        yield from _between(before, held[:half], middle, find, pace)
         yield middle
-        yield from _between(middle, held[half + 1 :], after, find, fps)
-
-
-def in_doubt(before: Boxes, after: Boxes, seconds: float) -> bool:
-    """Whether a target has come, gone or got far between two looks, or could be taken for another."""
-    distance = _distances(before.box, after.box)
-    for way, own, others in ((distance, before, after), (distance.T, after, before)):
-        way = way[own.score >= SURE_SCORE]
-        if (way.min(axis=1, initial=np.inf) > FAR).any():
-            return True
-        rivals = np.sort(way[:, others.score >= SURE_SCORE])
-        if seconds > 1.5 * CLOSEST_SECONDS and (np.diff(rivals[:, :2]) < RIVALRY).any():
-            return True
-    return False
-
-
-def _distances(one: Floats, other: Floats) -> Floats:
-    """Of place and of size, in sides of a box."""
-    size, other_size = sides(one)[:, None], sides(other)
-    apart = np.linalg.norm(centres(one)[:, None] - centres(other), axis=2) / np.sqrt(size * other_size)
-    return np.hypot(apart, np.log(size / other_size))
+        yield from _between(middle, held[half + 1 :], after, find, pace)
 
 
 def _unless_unchanged(find: Find) -> Find:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from mttrack.core.lapse import time_unit
 from mttrack.core.records import Camera
 from mttrack.detect.chunks import Chunk
 from mttrack.io.footage.reel import EVERY
@@ -29,7 +30,7 @@ class Part:
 
 def divide(footage: Footage, fps: float) -> list[Part]:
     """Two from 100 s on, four from 400, eight from 1600. A header may be wrong, so the last has no end."""
-    frames, before = footage.estimated_frames or 0, footage.first - 1
+    frames, before, fps = footage.estimated_frames or 0, footage.first - 1, fps * time_unit(fps)
     count = min(2 ** (1 + math.floor(math.log(max(frames / fps / TWO_PARTS_SECONDS, 0.5), 4) + 0.01)), MOST_PARTS)
     while count > 1 and not footage.has_key_frames(count):
         count //= 2

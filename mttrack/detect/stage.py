@@ -9,8 +9,11 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from msgspec import structs
+
 from mttrack.core.boxes import Boxes
 from mttrack.core.errors import ConfigError
+from mttrack.core.lapse import in_units, quickened, time_unit
 from mttrack.core.records import Clip
 from mttrack.core.settings import Config
 from mttrack.core.settings.detect import MOTION_DETECTORS
@@ -43,13 +46,29 @@ def scan(
     earlier scan, come the very chunks that it would have gone on to give. `progress` is told of finished frames.
     A `live` scan has a short lookahead and so many chunks. It saves work between them, and cannot be resumed.
     """
+    unit = time_unit(clip.fps)
+    timed = in_units(config, unit)
+    if live:  # the stream's delay is kept, however few frames it allows
+        timed = structs.replace(timed, detect=structs.replace(timed.detect, lookahead=config.detect.lookahead / unit))
+    chunks = _scan(footage, quickened(clip, unit), timed, given, resume, progress or (lambda frames: None), live)
+    return (_at_rate(chunk, clip.fps) for chunk in chunks)
+
+
+def _scan(
+    footage: Footage,
+    clip: Clip,
+    config: Config,
+    given: Boxes | None,
+    resume: Chunk | None,
+    progress: Callable[[int], None],
+    live: bool,
+) -> Iterator[Chunk]:
     # Imported here because they load OpenCV, which a run on detections alone does without.
     from mttrack.detect.framewise import scan_frames
     from mttrack.detect.motion import scan_motion
     from mttrack.detect.pacing import plain_stride
 
     clip = replace(clip, width=footage.width, height=footage.height)
-    progress = progress or (lambda frames: None)
     if given is not None:
         return scan_frames(footage, clip, config, _look_up(given), resume, progress)
     if config.detect.detector in MOTION_DETECTORS:
@@ -60,11 +79,16 @@ def scan(
     return scan_frames(footage, clip, config, neural(clip, config, samples), resume, progress)
 
 
+def _at_rate(chunk: Chunk, fps: float) -> Chunk:
+    return replace(chunk, detections=replace(chunk.detections, clip=replace(chunk.detections.clip, fps=fps)))
+
+
 def foreground(footage: Footage, clip: Clip, config: Config) -> Iterator[Foreground]:
     """Each frame at the motion detector's working size, with the pixels that differ from the background."""
     from mttrack.detect.motion import foreground_views
 
-    return foreground_views(footage, replace(clip, width=footage.width, height=footage.height), config)
+    unit, clip = time_unit(clip.fps), replace(clip, width=footage.width, height=footage.height)
+    return foreground_views(footage, quickened(clip, unit), in_units(config, unit))
 
 
 def _samples(footage: Footage) -> Iterator[Frame]:

@@ -9,7 +9,7 @@ from mttrack.core.boxes import Boxes
 from mttrack.core.geometry import iou, sides
 from mttrack.detect.feeding import PADDING
 from mttrack.detect.neural import NeuralDetector, unrepeated
-from mttrack.detect.pacing import SURE_SCORE
+from mttrack.detect.pace import SURE_SCORE
 from mttrack.io.footage.frame import Frame
 
 ZOOM, LEAST_ZOOM = 2.0, 1.3  # over the whole frame's scale, and never past the frame's own pixels

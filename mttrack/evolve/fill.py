@@ -21,6 +21,7 @@ from mttrack.linking.windows import WINDOW_ROWS, batches
 USUAL_SECONDS, LONGEST_SECONDS = 0.12, 0.5
 USUAL_JITTER, USUAL_SPEED, USUAL_ACCELERATION, USUAL_FPS = 0.015, 0.2, 0.2, 20
 SLACK, STIFFNESS = 0.5, 0.4
+PACE = 2.0
 LEAST_REACH = 0.05  # frames, which moves no box visibly
 END_SECONDS = 0.5  # over which the velocity at a track's end is taken
 WEAK_DISCOUNT = 1.5  # fall of a detection's log weight for each unit of strength lost
@@ -72,9 +73,15 @@ def _fit(
     end, inner = np.append(first, last), np.append(np.minimum(first + steps, last), np.maximum(last - steps, first))
     fitted = np.empty((len(frame), 4))
     reaches = smoothing * np.array([_reach(each, tracklets.detections.clip.fps) for each in calibration.regimes])
+    step = np.hypot(*np.diff(value[:2], axis=1)) / np.sqrt(value[2, 1:] * value[3, 1:]) / np.diff(at)
+    same = np.diff(run[at]) == 0
+    pace = np.bincount(run[at][1:], step * same, run[-1] + 1) / np.maximum(
+        np.bincount(run[at][1:], same, run[-1] + 1), 1
+    )
+    calm = 1 / (1 + (PACE * pace[run]) ** 2)
     for k in range(4):
         if reaches[:, k].max() > LEAST_REACH:
-            reach = np.maximum(reaches[:, k], LEAST_REACH)[regime]
+            reach = np.maximum(reaches[regime, k] * calm, LEAST_REACH)
             known[at] = value[k]
             # The penalty on velocity would draw a track's ends inwards; this pull outwards cancels that.
             outwards = (value[k, end] - value[k, inner]) / np.maximum(np.abs(at[end] - at[inner]), 1)

@@ -16,6 +16,7 @@ LEAST_MEAN = -0.2  # of a track's strength, with these added:
 UNSEEN_DEBIT = 0.9  # times the share of its frames in which it is missed
 ODD_DEBIT = 0.55  # for a size that is unusual where it stands
 TRAVEL_CREDIT = 0.25  # for getting somewhere, as clutter seldom does
+PASSAGE, PASSAGE_ROWS = 1.0, 4  # sides travelled and detections, from which a strong track needs no length
 MOST_SURPRISE = 1.5  # of size and of travel: a sure detection outweighs any size
 
 
@@ -26,24 +27,32 @@ def credible(tracklets: Tracklets, track: Ints, believed: Bools, min_length: flo
         return np.zeros(0, bool)
     strengths, count = strength(boxes, calibration.scores), np.bincount(track)
     started = np.bincount(track, strengths >= 0) > 0
-    seconds = MIN_LENGTH * calibration.lifecycle.fallibility if min_length is None else min_length
+    mistakes = calibration.lifecycle.fallibility * calibration.scores.clutter
+    seconds = MIN_LENGTH * mistakes if min_length is None else min_length
     if seconds == 0 or (min_length is None and seconds < NO_LENGTH):
         return started & ((count > 1) | (np.bincount(track, believed) > 0))
     credit = np.bincount(track, np.clip(strengths + THRESHOLD_CREDIT, -WEAK_DEBIT, 1)) * calibration.stride
     needed = min(seconds * fps, (boxes.frame[-1] - boxes.frame[0] + 1) / 4)  # a short clip has only short tracks
-    return started & (count > 1) & (credit >= needed) & (_plausibility(tracklets, track, strengths) > LEAST_MEAN)
-
-
-def _plausibility(tracklets: Tracklets, track: Ints, strengths: Floats) -> Floats:
-    boxes, calibration, count = tracklets.detections.boxes, tracklets.calibration, np.bincount(track)
     first, last = ends(successors(track), track)
     seen = count / ((boxes.frame[last] - boxes.frame[first]) / calibration.stride + 1)
     travel = np.hypot(*(centres(boxes.box[last]) - centres(boxes.box[first])).T) / sides(boxes.box[last])
+    mean, (odd, moving) = np.bincount(track, strengths) / count, _surprise([_oddness(tracklets, track), travel])
+    plausible = mean - UNSEEN_DEBIT * (1 - seen) - ODD_DEBIT * odd + TRAVEL_CREDIT * moving > LEAST_MEAN
+    passes = (travel > PASSAGE) & (count >= PASSAGE_ROWS) & (mean >= 0) & (min_length is None)
+    return started & (count > 1) & (passes | (plausible & (credit >= needed)))
+
+
+def _surprise(evidence: list[Floats]) -> Floats:
+    return np.minimum(np.log1p(evidence), MOST_SURPRISE)
+
+
+def _oddness(tracklets: Tracklets, track: Ints) -> Floats:
+    """For each track, a third of the squared deviation of its height from the usual one where it stands."""
+    boxes, calibration = tracklets.detections.boxes, tracklets.calibration
     deviations, regime = np.zeros(len(boxes)), calibration.regime_of(boxes.label)
     for number, spread in enumerate(each.spread for each in calibration.regimes):
         if spread.stature:
             box = boxes.box[regime == number]
             usual = spread.stature[0] + spread.stature[1] * feet(box)[:, 1]
             deviations[regime == number] = (np.log(box[:, 3]) - usual) / spread.height
-    odd, moving = np.minimum(np.log1p([(np.bincount(track, deviations) / count) ** 2 / 3, travel]), MOST_SURPRISE)
-    return np.bincount(track, strengths) / count - UNSEEN_DEBIT * (1 - seen) - ODD_DEBIT * odd + TRAVEL_CREDIT * moving
+    return (np.bincount(track, deviations) / np.bincount(track)) ** 2 / 3

@@ -15,11 +15,12 @@ from mttrack.core.settings import Config
 from mttrack.core.settings.evolve import EvolveSettings
 from mttrack.evolve.fill import fill_and_smooth
 from mttrack.evolve.fixtures import fixtures
+from mttrack.evolve.guesses import doubles, doubtful_gaps, filled_between
 from mttrack.evolve.heading import with_poses
 from mttrack.evolve.identity.returns import find_returns
 from mttrack.evolve.identity.swaps import undo_swaps
 from mttrack.evolve.identity.target_count import limit_to, throughout
-from mttrack.evolve.identity.visits import Visits, absences, without_doubles
+from mttrack.evolve.identity.visits import Visits, absences
 from mttrack.evolve.resting import reunite
 from mttrack.evolve.review.corrections import obey
 from mttrack.evolve.review.questions import review
@@ -74,17 +75,27 @@ def evolve(
     if settings.returns and not settings.targets:
         visits, returns = find_returns(tracklets, visits, rulings.apart, config.seed)
 
+    open_after = np.zeros(0, np.int64)
     if settings.targets and settings.max_fill:  # however long a target was lost, it was there
         finished, seen = throughout(*finisher(tracklets, track, structs.replace(settings, max_fill=np.inf)), clip)
     else:
-        tail = np.flatnonzero(forced)
-        gaps = boxes.frame[np.column_stack([tail, solution.successor[tail]])]
-        disputed = boxes[np.union1d([rulings.apart.tail, rulings.apart.head], rulings.false)]
         finished, seen = finisher(tracklets, visits.visit, settings)
-        finished, seen = without_doubles(finished, seen, visits.visit[tail] + 1, gaps, disputed)
+        disputed = boxes[np.union1d([rulings.apart.tail, rulings.apart.head], rulings.false)]
+
+        def filled_after(tail: Ints) -> Bools:
+            gaps = boxes.frame[np.column_stack([tail, solution.successor[tail]])]
+            return filled_between(finished, visits.visit[tail] + 1, gaps)
+
+        guessed = doubles(finished, filled_after(np.flatnonzero(forced)), disputed)
+        if settings.method == "rejoin" and not settings.fill_doubtful:
+            open_after = doubtful_gaps(tracklets, solution, settings.max_fill)
+            guessed |= filled_after(open_after)
+        if guessed.any():
+            finished, seen = finished[~guessed], seen[~guessed]
     joints, questions = review(tracklets, visits, solution, returns, rulings, finished[~seen])
     del solution  # the poses need its room
-    return Tracks(clip, *visits.named(with_poses(finished, boxes, visits.visit), seen), joints, questions)
+    unfilled = np.column_stack([visits.individual[visits.visit[open_after]] + 1, boxes.frame[open_after]])
+    return Tracks(clip, *visits.named(with_poses(finished, boxes, visits.visit), seen), joints, questions, unfilled)
 
 
 def _identify(

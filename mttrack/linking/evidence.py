@@ -27,6 +27,7 @@ LEAST_NOISE = 0.011  # heights
 CROWDED_NOISE = 0.045  # heights, for a box that coincides with another
 FLAWLESS_NOISE = 0.3  # the share of those two variances that remains for a detector that never misses
 CLIPPED_NOISE = 0.02  # heights, sideways, for a box at the picture's edge
+CLIPPED_STEP = (0.6, 0.2, 0.2, 1.2)  # more, by channel and in steps of a usual target: the edge cuts off that much
 SIZE_POWER = 0.75  # the noise grows with this power of the size: small boxes are the less exact
 ANY_COST = 0.2  # of taking any detection onto a track
 WEAK_COST = 3.0  # more, for each unit of strength under the threshold
@@ -97,6 +98,7 @@ def gather(detections: Detections, calibration: Calibration, settings: Associate
     least *= max(calibration.lifecycle.fallibility, FLAWLESS_NOISE)
     noise = jitter2.T * growth + least  # by channel, since NumPy is slow along an axis of four
     noise[::3] += CLIPPED_NOISE**2 * (edge < 0.05)
+    noise += np.square(np.outer(CLIPPED_STEP, calibration.steps(clip.fps)[own])) * (edge < 0.05)
     noise *= (size / unit) ** (2 * SIZE_POWER)
 
     if channels == "rigid":  # seen from above, all four edges are alike

@@ -15,6 +15,7 @@ HALT_COST, DART_COST, FLAWLESS_RELIEF = 4.0, 4.2, 3.0
 HALT = 0.01  # heights
 LEAST_DART = {"upright": (0.1, 0.1, 0.1, 0.03), "edges": (0.1,) * 4, "rigid": (0.1, 0.1, 0.03, 0.03)}  # heights
 GAP_COST = 1.0  # of missing a target at all, at the usual rate of misses
+SECOND_COST = 0.3  # more, for each second of the gap, in which the target may have left
 RARE_MISSES, MISS_POWER = 0.005, 2.0  # under this rate of misses, the chance of a gap falls with this power of it
 GAP_POWER = 1.0  # the chance of a gap falls with this power of its length
 VISIBLE_GAP_POWER = 0.7  # and with this power of the part that no other target explains
@@ -69,7 +70,9 @@ def tabulate(calibration: Calibration, fps: float, longest: int, occlusion: bool
     far = np.interp(calibration.lifecycle.fallibility, (0, 1), (FLAWLESS_DART_GATE, DART_GATE)) * dart
     gate[:, : stride + 1] = np.maximum(gate[:, : stride + 1], LEAST_GATE + far[:, None])
     missed = np.maximum(gap / stride - 1, 0)
-    any_gap = GAP_COST + np.array([[miss_cost(regime.lifecycle.misses)] for regime in regimes])
+    any_gap = (
+        GAP_COST + SECOND_COST * gap / fps + np.array([[miss_cost(regime.lifecycle.misses)] for regime in regimes])
+    )
     return LinkModel(
         steps=steps.astype(np.float32),
         gate=(gate / 2).astype(np.float32),

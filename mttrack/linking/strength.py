@@ -17,6 +17,8 @@ SAME_OBJECT = 0.7  # IoU from which two boxes of different classes are of one ob
 
 def strength(boxes: Boxes, scores: Scores) -> Floats:
     """From WEAKEST to 1, and 0 for the least that may start a track; DROPPED for one that is of no use at all."""
+    if boxes.strength is not None:
+        return boxes.strength.astype(np.float64)
     if not scores.curves:
         if scores.top <= scores.low:
             return np.where(boxes.score >= scores.high, 1.0, -1.0)
@@ -42,10 +44,9 @@ def distinct(detections: Detections) -> Detections:
     return detections[rows]
 
 
-def usable(detections: Detections, scores: Scores, weak: bool) -> Detections:
+def usable(boxes: Boxes, scores: Scores, weak: bool) -> Bools:
     """The rows that may start a track, and with `weak` those that may extend one."""
-    kept = strength(detections.boxes, scores) >= (WEAKEST if weak else 0)
-    return detections if kept.all() else detections[np.flatnonzero(kept)]
+    return strength(boxes, scores) >= (WEAKEST if weak else 0)
 
 
 def _repeated(boxes: Boxes) -> Bools:

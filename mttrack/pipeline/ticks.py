@@ -1,7 +1,10 @@
 """Records with their frames numbered by the clock, as the linking stages take them, and back again.
 
 To those stages a hole in the recording is then a gap like any other: a short one is linked across, and a long one not.
+A time-lapse recording also gets the faster rate of `core.lapse`.
 """
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,6 +13,7 @@ import numpy as np
 
 from mttrack.core.arrays import Floats, Ints
 from mttrack.core.clock import Clock
+from mttrack.core.lapse import quickened
 from mttrack.core.records import Detections, Tracklets, Tracks
 from mttrack.scene.foreground import Foreground
 from mttrack.tracklets import Views
@@ -19,11 +23,18 @@ Probe = Callable[[Ints, Floats], Floats]
 
 @dataclass(frozen=True)
 class Ticks:
-    """With no clock, everything stays as it is."""
+    """With no clock and a unit of 1, everything stays as it is."""
 
     clock: Clock | None
+    unit: float = 1.0
+
+    @classmethod
+    def of(cls, tracklets: Tracklets) -> Ticks:
+        """Those on which these tracklets were made."""
+        return cls(tracklets.detections.clip.clock, tracklets.calibration.time_unit)
 
     def detections(self, detections: Detections) -> Detections:
+        detections = replace(detections, clip=quickened(detections.clip, self.unit))
         return _renumbered(detections, self.clock.ticks) if self.clock else detections
 
     def tracklets(self, tracklets: Tracklets) -> Tracklets:
@@ -43,19 +54,25 @@ class Ticks:
             return probe
         return lambda ticks, box: probe(self._frames(ticks), box)
 
-    def tracklets_back(self, tracklets: Tracklets) -> Tracklets:
-        if self.clock is None:
-            return tracklets
-        return replace(tracklets, detections=_renumbered(tracklets.detections, self._frames))
+    def tracklets_back(self, tracklets: Tracklets, like: Detections) -> Tracklets:
+        detections = _renumbered(tracklets.detections, self._frames) if self.clock else tracklets.detections
+        detections = replace(detections, clip=replace(detections.clip, fps=like.clip.fps))
+        if (passages := tracklets.calibration.passages) and self.clock:
+            passages = replace(passages, frame=self._frames(passages.frame))
+        return Tracklets(detections, replace(tracklets.calibration, passages=passages, time_unit=self.unit))
 
     def tracks_back(self, tracks: Tracks, like: Detections) -> Tracks:
         """Without the boxes that were filled in where there is no frame."""
+        questions = tracks.questions and replace(tracks.questions, worth=tracks.questions.worth * self.unit)
         if self.clock is None:
-            return tracks
+            return replace(tracks, clip=like.clip, questions=questions)
         frame, exists = self.clock.frames(tracks.boxes.frame)
         joints = replace(tracks.joints, frame=self._frames(tracks.joints.frame))
-        questions = tracks.questions and replace(tracks.questions, frame=self._frames(tracks.questions.frame))
-        return Tracks(like.clip, replace(tracks.boxes, frame=frame)[exists], tracks.seen[exists], joints, questions)
+        questions = questions and replace(questions, frame=self._frames(questions.frame))
+        if (unfilled := tracks.unfilled) is not None:
+            unfilled = np.column_stack([unfilled[:, 0], self._frames(unfilled[:, 1])])
+        boxes = replace(tracks.boxes, frame=frame)[exists]
+        return Tracks(like.clip, boxes, tracks.seen[exists], joints, questions, unfilled)
 
     def _frames(self, ticks: Ints) -> Ints:
         assert self.clock is not None

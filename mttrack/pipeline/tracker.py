@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mttrack.associate import associate
+from mttrack.core.lapse import for_linking, time_unit
 from mttrack.core.records import Association, Detections, Tracklets, Tracks, Verdicts
 from mttrack.core.settings import Config
 from mttrack.evolve import evolve
@@ -43,34 +44,34 @@ class Tracker:
         check_model(self.config, self.model)
 
     def tracklets(self, detections: Detections, views: Views | None = None) -> Tracklets:
-        ticks = Ticks(detections.clip.clock)
-        detections, views = ticks.detections(detections), ticks.views(views)
+        ticks = Ticks(detections.clip.clock, time_unit(detections.clip.fps, detections.boxes.frame))
+        timed, views, config = ticks.detections(detections), ticks.views(views), for_linking(self.config, ticks.unit)
         if self.model is None:
-            return ticks.tracklets_back(build(detections, self.config, views))
+            return ticks.tracklets_back(build(timed, config, views), detections)
         from mttrack.learned.stages import build_with
 
-        return ticks.tracklets_back(build_with(self.model, detections, self.config, views))
+        return ticks.tracklets_back(build_with(self.model, timed, config, views), detections)
 
     def associate(self, tracklets: Tracklets, probe: Probe | None = None) -> Association:
         self.check()
-        ticks = Ticks(tracklets.detections.clip.clock)
-        tracklets = ticks.tracklets(tracklets)
+        ticks = Ticks.of(tracklets)
+        tracklets, config = ticks.tracklets(tracklets), for_linking(self.config, ticks.unit)
         if self.model is None:
-            return associate(tracklets, self.config)
+            return associate(tracklets, config)
         from mttrack.learned.stages import associate_with
 
-        return associate_with(self.model, tracklets, self.config, ticks.probe(probe))
+        return associate_with(self.model, tracklets, config, ticks.probe(probe))
 
     def evolve(self, tracklets: Tracklets, association: Association, verdicts: Verdicts | None = None) -> Tracks:
-        ticks = Ticks(tracklets.detections.clip.clock)
-        timed, rulings = ticks.tracklets(tracklets), Rulings.find(verdicts, tracklets.detections.boxes)
+        ticks, rulings = Ticks.of(tracklets), Rulings.find(verdicts, tracklets.detections.boxes)
+        timed, config = ticks.tracklets(tracklets), for_linking(self.config, ticks.unit)
         if self.model is None:
-            tracks = evolve(timed, association, self.config, rulings)
+            tracks = evolve(timed, association, config, rulings)
         else:
             from mttrack.learned.stages import evolve_with
 
-            tracks = evolve_with(self.model, timed, association, self.config, rulings)
+            tracks = evolve_with(self.model, timed, association, config, rulings)
         tracks = ticks.tracks_back(tracks, tracklets.detections)
-        if trouble := diagnose(tracklets, tracks, self.config):
+        if trouble := diagnose(tracklets, tracks, self.config, len(rulings.false)):
             log.warning("the tracks are doubtful: %s", trouble)
         return tracks

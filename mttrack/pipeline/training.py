@@ -12,6 +12,7 @@ import numpy as np
 
 from mttrack import metrics, tracklets
 from mttrack.core.errors import InputError
+from mttrack.core.lapse import time_unit
 from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.io.annotations import Truth, read_truth
@@ -169,6 +170,7 @@ def _beside(truth: Path, config: Config) -> Path | None:
 def _simulated(path: Path, truth: Truth, facts: SeqInfo, config: Config) -> Example:
     name, given = truth_name(path), config.input
     fps = given.fps or facts.fps or assume_fps(path)
+    fps *= time_unit(fps)
     clip = Clip(fps, given.width or facts.width, given.height or facts.height, int(truth.boxes.frame.max()))
     random = np.random.default_rng([config.seed, zlib.crc32(name.encode(errors="replace"))])
     boxes = simulate_detections(metrics.scored_truth(truth, config.evaluate), fps, random)

@@ -11,6 +11,7 @@ import numpy as np
 
 from mttrack.core.boxes import Boxes
 from mttrack.core.errors import InputError
+from mttrack.core.lapse import for_linking, quickened, time_unit
 from mttrack.core.records import Clip, Detections
 from mttrack.core.settings import Config
 from mttrack.io.footage.video import Footage
@@ -68,10 +69,11 @@ class Stream:
 
     def _on_ticks(self) -> Iterator[Boxes]:
         clip, lag, parts = self._open()
-        tracker = StreamTracker(clip, self._config, lag)
+        ticks = Ticks(None, time_unit(clip.fps))
+        tracker = StreamTracker(quickened(clip, ticks.unit), for_linking(self._config, ticks.unit), lag)
         try:
             for detections, complete in parts:
-                yield from tracker.feed(detections, complete)
+                yield from tracker.feed(ticks.detections(detections), complete)
                 if self.stopped and not self._pipe:  # a pipe ends by itself, and the detector gives up what it holds
                     break
         except InputError:

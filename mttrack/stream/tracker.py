@@ -62,7 +62,9 @@ class StreamTracker:
         calibration, ahead = self._history.calibration(horizon), _between(self._waiting, self._written, horizon)
         if self._history.camera and len(cuts := self._history.camera.cuts[self._history.camera.cuts <= horizon]):
             self._rests.forget_before(cuts[-1])
-        window = stack([self._settled, usable(distinct(ahead), calibration.scores, self._config.calibration.weak)])
+        ahead = distinct(ahead)
+        kept = usable(ahead.boxes, calibration.scores, self._config.calibration.weak)
+        window = stack([self._settled, ahead[np.flatnonzero(kept)]])
         tracks = Boxes.empty()
         if len(window.boxes):
             window, successor = self._linker.link(replace(window, camera=self._camera()), calibration, self._successor)

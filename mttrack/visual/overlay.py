@@ -33,7 +33,7 @@ def render(
     """Write an H.264 video of the tracks, of at most `resolution` pixels a side. `seen` is False where a box was
     filled in.
     """
-    whole = footage.width, footage.height
+    whole, fps = (footage.width, footage.height), max(fps, 1)  # no one would wait for a time-lapse's next frame
     overlay, size, frames = Overlay(boxes, seen, fps, whole, signs), _within(whole, resolution), footage.frames()
     first = next(frames)
 

@@ -20,7 +20,8 @@ class AssociateSettings(Section):
         float, Meta(ge=-100, le=100, description="Least score of a link under a HybridBoost model (τ)")
     ] = 0.0
     max_gap: Annotated[
-        float, Meta(gt=0, le=120, description="Most seconds that a link may span; a model has its own")
+        float,
+        Meta(gt=0, le=1e7, description="Most seconds that a link may span, up to 120 in video; a model has its own"),
     ] = 4.0
     levels: Annotated[
         int, Meta(ge=0, le=12, description="Rounds of linking, each over gaps twice as long; 0 links nothing")

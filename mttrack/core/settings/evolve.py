@@ -15,13 +15,16 @@ class EvolveSettings(Section):
         int, Meta(ge=1, le=20, description="Passes of `rejoin` over the recording, in alternate directions")
     ] = 2
     min_length: Annotated[
-        Annotated[float, Meta(ge=0, le=3600)] | None,
+        Annotated[float, Meta(ge=0, le=1e7)] | None,
         Meta(description="Seconds of confident detections that a track needs; null for up to 0.25, by the detector"),
     ] = None
     rest_gap: Annotated[
-        float, Meta(ge=0, le=3600, description="Most seconds for which a target at rest may be hidden and keep its id")
+        float, Meta(ge=0, le=1e7, description="Most seconds for which a target at rest may be hidden and keep its id")
     ] = 30.0
-    max_fill: Annotated[float, Meta(ge=0, le=3600, description="Longest gap that is filled in, in seconds")] = 60.0
+    max_fill: Annotated[float, Meta(ge=0, le=1e7, description="Longest gap that is filled in, in seconds")] = 60.0
+    fill_doubtful: Annotated[
+        bool, Meta(description="Also fill the gaps that a doubtful link spans where targets move far in each frame")
+    ] = False
     smoothing: Annotated[
         float, Meta(ge=0, le=20, description="Strength of smoothing, as a multiple of the measured one; 0 for none")
     ] = 1.0

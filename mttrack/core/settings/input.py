@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from mttrack.core.settings.base import Section
 
-MIN_FPS, MAX_FPS = 0.001, 10_000.0
+MIN_FPS, MAX_FPS = 0.00001, 10_000.0  # the least is about a frame a day
 ASSUMED_FPS = 30.0  # where nothing gives a rate
 MAX_SIDE = 100_000
 

@@ -9,7 +9,6 @@ import numpy as np
 from mttrack.core.arrays import Bools, Ints
 from mttrack.core.boxes import NONE, Boxes
 from mttrack.core.geometry import iou
-from mttrack.core.overlaps import overlaps
 from mttrack.core.records import Camera, Tracklets
 from mttrack.linking.chains import successors, true_tracks
 from mttrack.linking.evidence import timeline
@@ -62,19 +61,3 @@ def absences(tracklets: Tracklets, successor: Ints, far: Bools, returns: bool) -
     away = np.zeros(len(far), bool)
     away[tail] = left | (returns and iou(before.box, after.box) < SAME_PLACE)
     return away
-
-
-def without_doubles(finished: Boxes, seen: Bools, ids: Ints, gaps: Ints, disputed: Boxes) -> tuple[Boxes, Bools]:
-    """Leave out what was filled into these tracks between these pairs of frames, where another track has a box
-    already, or where a `disputed` detection is.
-    """
-    filled, spans = np.zeros(len(finished), bool), np.searchsorted(finished.frame, np.add(gaps, (1, 0)))
-    for own, (start, stop) in zip(ids.tolist(), spans.tolist(), strict=True):
-        filled[start:stop] |= finished.id[start:stop] == own
-    if len(rows := np.flatnonzero(filled)) == 0:
-        return finished, seen
-    kept, (row, other, shared) = np.ones(len(finished), bool), overlaps(finished[rows], finished)
-    kept[rows[row[(shared > SAME_PLACE) & (~filled[other] | (other < rows[row]))]]] = False
-    row, _, shared = overlaps(finished[rows], disputed)
-    kept[rows[row[shared > SAME_PLACE]]] = False
-    return finished[kept], seen[kept]

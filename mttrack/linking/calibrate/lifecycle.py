@@ -28,12 +28,15 @@ def sure_gaps(gain: Floats, rows: int) -> Bools:
     return sure
 
 
-def fit_lifecycle(boxes: Boxes, fps: float, stride: int, breaks: Ints) -> Lifecycle:
-    """From the tracks in `boxes.id`. `breaks` are the frames, ascending, at which the watch began or ended."""
+def fit_lifecycle(boxes: Boxes, moving: Bools, fps: float, stride: int, breaks: Ints) -> Lifecycle:
+    """From the `moving` rows of the tracks in `boxes.id`.
+
+    `breaks` are the frames, ascending, at which the recording or a sample of it begins or ends.
+    """
     successor = successors(boxes.id)
-    gaps = np.count_nonzero((successor != NONE) & (boxes.frame[successor] - boxes.frame > stride))
-    deaths = len(_births_and_deaths(boxes, successor, fps, breaks)[1])
-    return Lifecycle(_rate(int(gaps), len(boxes)), (len(boxes) * stride / fps + USUAL.lifetime) / (deaths + 1))
+    gaps = np.count_nonzero(moving & (successor != NONE) & (boxes.frame[successor] - boxes.frame > stride))
+    deaths, rows = int(moving[_births_and_deaths(boxes, successor, fps, breaks)[1]].sum()), int(moving.sum())
+    return Lifecycle(_rate(int(gaps), rows), (rows * stride / fps + USUAL.lifetime) / (deaths + 1))
 
 
 def find_doors(boxes: Boxes, fps: float, breaks: Ints) -> Doors:

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 
-from mttrack.core.arrays import Ints, run_bounds
+from mttrack.core.arrays import Bools, Ints, run_bounds
 from mttrack.core.assignment import best_matching
 from mttrack.core.boxes import NONE, Boxes
-from mttrack.core.calibration import Calibration, Regime, Scores, Spread
+from mttrack.core.calibration import Calibration, Lifecycle, Regime, Spread
 from mttrack.core.records import Camera, Detections
 from mttrack.core.settings import Config
 from mttrack.linking.calibrate.lifecycle import find_doors, fit_lifecycle, sure_gaps
 from mttrack.linking.calibrate.looks import fit_looks
 from mttrack.linking.calibrate.motion import USUAL, choose_channels, fit_motion, fit_spread, guess_motion, overridden
-from mttrack.linking.calibrate.scores import fit_scores
+from mttrack.linking.calibrate.scores import weigh
 from mttrack.linking.calibrate.shake import shake
 from mttrack.linking.chains import majority, number_tracks, successors
 from mttrack.linking.evidence import longest_link
@@ -27,38 +27,43 @@ from mttrack.scene.doors import draw_doors
 
 CLASS_ROWS = 300  # strong detections, for a class to be calibrated apart
 MOST_CLASSES = 16
+FEW_MOVING = 10  # boxes: with fewer in motion, those at rest are measured too
 
 
 def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calibration]:
     """The detections that are worth keeping, now with the camera's motion, and all that was measured from them."""
     settings, fps, detections = config.calibration, detections.clip.fps, distinct(detections)
     stride = min(detections.clip.stride or _stride(detections.boxes.frame), longest_link(config.associate, fps))
-    sample = detections.boxes[_sample(len(detections.boxes))]
-    scores = fit_scores(sample, fps / stride, settings) if len(sample) else Scores(0, 0, 0)
-    detections = usable(detections, scores, settings.weak)
+    boxes, resting, scores, passages = weigh(detections.boxes, fps, stride, settings)
+    detections = replace(detections, boxes=boxes)
+    if not (kept := usable(boxes, scores, settings.weak)).all():
+        detections, resting = detections[np.flatnonzero(kept)], resting[kept]
+    del boxes, kept
     if not settings.camera:
         detections = replace(detections, camera=(detections.camera or Camera.fixed()).stilled())
     strong = np.flatnonzero(strength(detections.boxes, scores) >= 0)
     if len(strong) == 0:
-        return replace(detections, camera=Camera.fixed()), Calibration(scores, USUAL, Spread(1, 1, 1, 1, 1))
+        nothing = Calibration(scores, USUAL, Spread(1, 1, 1, 1, 1), passages=passages)
+        return replace(detections, camera=Camera.fixed()), nothing
 
     chosen = _sample(len(strong))
-    sample = detections.boxes[strong[chosen]]
-    motion = overridden(guess_motion(sample, detections.camera or Camera.fixed(), fps, stride), settings)
-    calibration = Calibration(scores, motion, fit_spread(sample), stride=stride)
+    sample, moving = detections.boxes[strong[chosen]], ~resting[strong[chosen]]
+    moving |= moving.sum() < FEW_MOVING
+    motion = overridden(guess_motion(sample[moving], detections.camera or Camera.fixed(), fps, stride), settings)
+    calibration = Calibration(scores, motion, fit_spread(sample[moving]), stride=stride, passages=passages)
     track, cameras = np.empty(len(strong), np.int64), []
     for window in windows(detections.boxes.frame[strong], context=0):
-        local, camera = _step_along(detections[strong[window.rows]], calibration, config)
+        local, camera = _step_along(detections[strong[window.rows]], resting[strong[window.rows]], calibration, config)
         track[window.rows] = local + window.rows.start
         cameras.append(camera)
     camera = detections.camera or _end_to_end(cameras)
     detections = replace(detections, camera=camera)
     rough, stretch = detections[strong[chosen]], np.cumsum(np.diff(chosen, prepend=0) > 1, dtype=np.int64)
-    track = _bridge_gaps(rough, successors(_apart(track[chosen], stretch)), calibration, config)
+    track = _bridge_gaps(rough, moving, successors(_apart(track[chosen], stretch)), calibration, config)
     sample = sample.with_ids(_apart(track, stretch))
     bounds, rough = run_bounds(stretch), replace(rough, boxes=sample)
     breaks = np.concatenate([sample.frame[bounds[:-1]], sample.frame[bounds[1:] - 1], camera.cuts])
-    return detections, _measure(rough, np.sort(breaks), calibration, config)
+    return detections, _measure(rough, moving, np.sort(breaks), calibration, config)
 
 
 def _sample(rows: int) -> Ints:
@@ -80,26 +85,26 @@ def _stride(frame: Ints) -> int:
     return int(np.quantile(steps[steps > 0], 0.25, method="lower")) if steps.any() else 1
 
 
-def _step_along(strong: Detections, guess: Calibration, config: Config) -> tuple[Ints, Camera]:
+def _step_along(strong: Detections, resting: Bools, guess: Calibration, config: Config) -> tuple[Ints, Camera]:
     """Each row's track, with no gaps; and the camera's motion, which is wanted of the whole recording."""
     fps, rows = strong.clip.fps, len(strong.boxes)
     brief = structs.replace(config.associate, max_gap=guess.stride / fps)
     pieces = Pieces.of(strong, guess, brief, np.full(rows, NONE), np.ones(rows, bool))
     track = pieces.matched(pieces.steps()).piece
-    return track, strong.camera or shake(strong.boxes.with_ids(track), fps)
+    return track, strong.camera or shake(strong.boxes.with_ids(track)[~resting], fps)
 
 
-def _bridge_gaps(sample: Detections, successor: Ints, guess: Calibration, config: Config) -> Ints:
+def _bridge_gaps(sample: Detections, moving: Bools, successor: Ints, guess: Calibration, config: Config) -> Ints:
     """Each row's track, once those without gaps are mended and joined over the gaps that are beyond doubt."""
     fps, stride, rows = sample.clip.fps, guess.stride, len(sample.boxes)
     boxes = sample.boxes.with_ids(number_tracks(successor))
-    better = _fit_motions(boxes, sample.camera or Camera.fixed(), fps, guess, config)
+    better = _fit_motions(boxes[moving], sample.camera or Camera.fixed(), fps, guess, config)
     pieces = Pieces.of(sample, better, config.associate, successor, np.ones(rows, bool))
     gapless = replace(pieces.evidence, model=tabulate(better, fps, stride, occlusion=False))
     pieces = replace(pieces, successor=sweep(gapless, pieces.successor, passes=1, reassign=False).successor)
     links = pieces.candidates(longest_link(config.associate, fps))
     links = links[best_matching(links.tail, links.head, links.gain)]
-    return pieces.joined(links[sure_gaps(links.gain, rows)]).piece
+    return pieces.joined(links[sure_gaps(links.gain, int(moving.sum()))]).piece
 
 
 def _fit_motions(boxes: Boxes, camera: Camera, fps: float, guess: Calibration, config: Config) -> Calibration:
@@ -127,9 +132,14 @@ def _by_class(boxes: Boxes) -> dict[int | None, Boxes]:
     return {int(labels[k]): boxes[label == labels[k]] for k in common}
 
 
-def _measure(rough: Detections, breaks: Ints, guess: Calibration, config: Config) -> Calibration:
+def _measure(rough: Detections, moving: Bools, breaks: Ints, guess: Calibration, config: Config) -> Calibration:
     boxes, fps, settings = rough.boxes, rough.clip.fps, config.calibration
-    calibration, tracks = _fit_motions(boxes, rough.camera or Camera.fixed(), fps, guess, config), _by_class(boxes)
+    calibration = _fit_motions(boxes[moving], rough.camera or Camera.fixed(), fps, guess, config)
+    label = majority(boxes.label, boxes.id)[boxes.id]
+
+    def lifecycle(rows: Bools | slice) -> Lifecycle:
+        return fit_lifecycle(boxes[rows], moving[rows], fps, guess.stride, breaks)
+
     looks = fit_looks(rough) if rough.appearance else None
     if looks and settings.appearance_spread:
         looks = replace(looks, spread=settings.appearance_spread)
@@ -137,11 +147,8 @@ def _measure(rough: Detections, breaks: Ints, guess: Calibration, config: Config
         calibration,
         looks=looks,
         doors=find_doors(boxes, fps, breaks) if settings.doors is None else draw_doors(settings.doors),
-        lifecycle=fit_lifecycle(boxes, fps, guess.stride, breaks),
-        classes=tuple(
-            replace(each, lifecycle=fit_lifecycle(tracks[each.label], fps, guess.stride, breaks))
-            for each in calibration.classes
-        ),
+        lifecycle=lifecycle(slice(None)),
+        classes=tuple(replace(each, lifecycle=lifecycle(label == each.label)) for each in calibration.classes),
     )
 
 

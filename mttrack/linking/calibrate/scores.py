@@ -1,125 +1,169 @@
-"""What a detector's scores mean, from the company that the boxes of each score keep.
+"""The strength of each detection, from how well the detections with its score persist across frames.
 
-Boxes are chained from frame to frame by overlap. A real target is sooner or later seen well, so its chain reaches the
-best scores, or else it lasts. Clutter does neither: it comes and goes, or repeats a better box. These signs give each
-box log-odds of being true, and a rising curve through those gives the strength of each score. Only the order of the
-scores is used, so their scale and shape do not matter.
+Each chain of boxes (see `persistence`) gets a chance of being a target and not clutter. With the box's own faults,
+that gives each box log-odds of being true. A rising curve through the log-odds, fitted in each period of the recording,
+gives the strength of each score. A chain that passes across the picture is strong whatever its scores are.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from mttrack.core.arrays import Bools, Floats, Ints
-from mttrack.core.assignment import best_matching
-from mttrack.core.boxes import NONE, Boxes
-from mttrack.core.calibration import ScoreCurve, Scores
-from mttrack.core.geometry import centres, sides
-from mttrack.core.overlaps import crowding, overlaps
+from mttrack.core.arrays import Bools, Floats
+from mttrack.core.boxes import Boxes
+from mttrack.core.calibration import Passages, ScoreCurve, Scores
 from mttrack.core.settings.calibration import CalibrationSettings
-from mttrack.linking.chains import ends, number_tracks, predecessors
-from mttrack.linking.strength import DROPPED, WEAKEST
+from mttrack.linking.calibrate.periods import periods
+from mttrack.linking.calibrate.persistence import FLICKER, Chains, ranks
+from mttrack.linking.strength import DROPPED, WEAKEST, strength
+from mttrack.linking.windows import windows
 
-BEST = 0.25  # the share of all boxes that is first taken to be beyond doubt
-ANCHOR = 0.43  # and then, the share of those that seem true
-LEAST_OVERLAP = 0.3  # of a step in a chain, relative to that of the best boxes
-AMPLE_OVERLAP, ENLARGEMENTS = 0.35, (1, 2, 4, 8)  # boxes are enlarged until the best ones overlap so much
-BRIDGE_IOU = 0.6  # across one missed frame
-LONG, STILL = 2.2, 8.0  # seconds that make a chain last, if it travels its own size and if it does not
-THROUGHOUT = 0.8  # or this share of a short recording
-ECHO = 0.3  # mean IoU with better boxes, from which a chain is another's echo however long it lasts
+# The log-odds that a chain is a target's are CHAIN_BIAS, and these weights times the evidence.
+CHAIN_BIAS = -3.6
+LASTING = 1.5  # the log-odds that a chain with its best score is more than a flicker
+ALLOWANCE = 0.7  # the share of the best chains' own shortfall in those odds that is put down to the detector's misses
+DURATION = 0.7  # the logarithm of its seconds
+TRAVEL = 1.3  # and of 1 + the sides of a box that it travels
+VALUE = 0.25  # the log-odds that its best score states, where scores are probabilities and this one is over a half
+ECHO = 4.7  # less, its mean IoU with better boxes
+SURE = 0.97  # the greatest share of chains that are believed to last, or to flicker
 # The log-odds that a box is true.
-BIAS, ANCHORED = -0.8, 4.5  # if its chain neither reaches the best scores nor lasts, and what either adds
+BIAS, TRUSTED = -0.8, 4.5  # if its chain is clutter, and what is added if it is a target's
 BROKEN = 4.0  # less, if it follows on from nothing and nothing follows it
 REPEATED = 2.3  # less, if it coincides with a better box
 LEAD = 0.65  # more, for standing first among the true boxes than last
-HIGH = 0.45  # the log-odds at strength 0
-SPAN = 2.1  # and in each unit of strength
+ANCHOR = 0.43  # the share of the true boxes, by score, whose faults count as none
+HIGH = 0.5  # the log-odds at strength 0
+SPAN = 2.2  # and in each unit of strength
 LOW = -1.4  # the least strength that is kept
-BINS, BIN_ROWS, STAIRS = 24, 20, 100
+PASSAGE_GAIN = 1.0  # the strength that a passage gains as the logarithm of its travel grows by 1
+BINS, BIN_ROWS, BIN_CHAINS, STAIRS = 24, 20, 10, 100
 CLASS_ROWS = 100  # at which a class's own curve counts as much as that of all the classes
+MOST_ROWS = 100.0  # that one chain counts for, however long it lasts
 TOP_QUANTILE = 0.95
 
 
-def fit_scores(boxes: Boxes, rate: float, settings: CalibrationSettings) -> Scores:
-    """From one or more boxes in reading order. `rate` is the number of frames with detections in a second."""
-    values, place, count = np.unique(boxes.score, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(count) - count / 2) / len(boxes)
-    order = np.argsort(place, kind="stable")
-    rank, label = ranks[place][order], boxes.label[order]
-    odds = _log_odds(boxes, ranks[place], order, rate)[order]
-    stairs = np.unique(place[order[np.linspace(0, len(boxes) - 1, STAIRS).astype(int)]])
-    pooled = _rising(rank, odds, ranks[stairs])
+def weigh(
+    boxes: Boxes, fps: float, stride: int, settings: CalibrationSettings
+) -> tuple[Boxes, Bools, Scores, Passages | None]:
+    """The boxes with their strengths, which of them are at rest, what the scores mean, and the passages.
+
+    A long recording is judged a window at a time, so the meaning of a score may also drift slowly.
+    """
+    strengths, resting = np.empty(len(boxes), np.float32), np.empty(len(boxes), bool)
+    if len(boxes) == 0:
+        return boxes, resting, Scores(0, 0, 0), None
+    probabilities, found, passages = bool(boxes.score.min() >= 0 and boxes.score.max() <= 1), [], []
+    for window in windows(boxes.frame, context=0):
+        part = boxes[window.rows]
+        chains = Chains.of(part, fps, stride)
+        strengths[window.rows], scores = _judge(part, chains, probabilities, settings)
+        resting[window.rows] = chains.resting
+        found.append(replace(scores, clutter=chains.clutter))
+        passages.append(vars(chains.passages(part)).values())
+    low, high = (
+        float(boxes.score.min(where=strengths >= least, initial=boxes.score.max())) if given is None else given
+        for least, given in ((WEAKEST, settings.low_score), (0, settings.high_score))
+    )
+    top, clutter = max(each.top for each in found), float(np.mean([each.clutter for each in found]))
+    scores = Scores(low, high, top, found[-1].curves, clutter)
+    return (
+        replace(boxes, strength=strengths),
+        resting,
+        scores,
+        Passages(*map(np.concatenate, zip(*passages, strict=True))),
+    )
+
+
+def _judge(boxes: Boxes, chains: Chains, probabilities: bool, settings: CalibrationSettings) -> tuple[Floats, Scores]:
+    """The strength of each of one or more boxes, shape (n,), and the meaning of the scores in the last period."""
+    strengths, shortfall = np.empty(len(boxes)), _log_odds(SURE) - _lasting_odds(boxes.score, chains).max()
+    for rows in sorted(periods(boxes, chains), key=lambda rows: rows[-1]):
+        part, own = replace(boxes[rows], strength=None), chains[rows]
+        scores = _fit(part, own, _trust(part.score, own, shortfall, probabilities), settings)
+        strengths[rows] = strength(part, scores)
+    least = np.minimum(PASSAGE_GAIN * np.log(np.maximum(chains.passage, 1)), 1)
+    usable = np.maximum(strengths, WEAKEST)
+    lift = np.maximum(least - chains.mean(usable), 0)
+    # A box that moves like a target is not thrown away, since it may yet be the end of a track.
+    strengths = np.where(chains.passage > 1, np.minimum(usable + lift, 1), strengths)
+    return _obeyed(boxes.score, strengths, settings), scores
+
+
+def _trust(score: Floats, chains: Chains, shortfall: float, probabilities: bool) -> Floats:
+    """For each box, the chance that its chain is a target's. Where there are no scores, every box is believed."""
+    if np.ptp(score) == 0:
+        return np.ones(len(score))
+    odds = CHAIN_BIAS + LASTING * (_lasting_odds(score, chains) + ALLOWANCE * shortfall) - ECHO * chains.echo
+    odds += DURATION * np.log(chains.seconds) + TRAVEL * np.log1p(chains.travel)
+    if probabilities:
+        odds += VALUE * _log_odds(np.clip(chains.peak(score), 0.5, 0.99))
+    return 1 - chains.clutter / (1 + np.exp(odds))
+
+
+def _lasting_odds(score: Floats, chains: Chains) -> Floats:
+    """For each box, the log-odds that chains with the same best score as its own last. Each chain counts once."""
+    _, first, chain = np.unique(chains.chain, return_index=True, return_inverse=True)
+    rank, lasts = ranks(chains.peak(score)[first]), (chains.length[first] > FLICKER) * 1.0
+    order = np.argsort(rank, kind="stable")
+    share = _rising(rank[order], lasts[order], np.ones(len(rank)), rank, BIN_CHAINS)
+    return _log_odds(np.clip(share, 1 - SURE, SURE))[chain]
+
+
+def _log_odds(chance: Floats | float) -> Floats:
+    return np.log(np.divide(chance, 1 - chance))
+
+
+def _fit(boxes: Boxes, chains: Chains, trust: Floats, settings: CalibrationSettings) -> Scores:
+    """The curves of one period. All the boxes that a target has at rest count as one."""
+    at_rest = np.bincount(chains.chain, chains.resting)[chains.chain]
+    weight = np.where(chains.resting, 1 / np.maximum(at_rest, 1), np.minimum(MOST_ROWS / chains.length, 1))
+    values, place = np.unique(boxes.score, return_inverse=True)
+    mass = np.bincount(place, weight)
+    value_rank, order = (np.cumsum(mass) - mass / 2) / mass.sum(), np.argsort(place, kind="stable")
+    rank, label, weight, trust = value_rank[place][order], boxes.label[order], weight[order], trust[order]
+    fault = (BROKEN * chains.broken + REPEATED * chains.repeat)[order]
+    true = max(np.average(trust, weights=weight), 0.02)
+    best: Bools = rank >= min(1 - ANCHOR * true, rank[-1])
+    odds = BIAS + TRUSTED * trust - fault + np.average(fault[best], weights=weight[best])
+    odds += LEAD * np.maximum(0.5 - (1 - rank) / true, -1.5)
+    stairs = np.unique(np.searchsorted(value_rank, np.linspace(value_rank[0], value_rank[-1], STAIRS)))
+    pooled = _rising(rank, odds, weight, value_rank[stairs], BIN_ROWS)
     curves = [_staircase(values[stairs], pooled, settings)]
     for each, rows in zip(*np.unique(label, return_counts=True), strict=True):
         if CLASS_ROWS <= rows < len(boxes):
-            own = _rising(rank[label == each], odds[label == each], ranks[stairs])
+            own = _rising(rank[label == each], odds[label == each], weight[label == each], value_rank[stairs], BIN_ROWS)
             blend = (rows * own + CLASS_ROWS * pooled) / (rows + CLASS_ROWS)
             curves.append(replace(_staircase(values[stairs], blend, settings), label=int(each)))
     low, high = (curves[0].scores[int(np.argmax(np.array(curves[0].strengths) >= least))] for least in (WEAKEST, 0))
     return Scores(low, high, float(np.quantile(boxes.score, TOP_QUANTILE)), tuple(curves))
 
 
-def _log_odds(boxes: Boxes, rank: Floats, order: Ints, rate: float) -> Floats:
-    """Of each box being true, by all that is known of it but its own score."""
-    best = rank >= rank[order[int((1 - BEST) * len(rank))]]
-    counted = replace(boxes, frame=np.cumsum(np.diff(boxes.frame, prepend=0) > 0))  # a detector may skip frames
-    counted, successor = _chains(counted, rank, best)
-    broken = ((successor == NONE) * 1.0 + (predecessors(successor) == NONE)) / 2
-    successor = _bridged(counted, successor)
-    chain, repeat = number_tracks(successor), crowding(boxes, rank, rank)[0]
-    first, last = ends(successor, chain)
-    seconds, peak = np.bincount(chain) / rate, np.zeros(len(first))
-    np.maximum.at(peak, chain, rank)
-    travels = np.hypot(*(centres(boxes.box[last]) - centres(boxes.box[first])).T) > sides(boxes.box[last])
-    enough = np.minimum(np.where(travels, LONG, STILL), THROUGHOUT * counted.frame[-1] / rate)
-    lasts = (seconds > enough) & (np.bincount(chain, repeat) < ECHO * seconds * rate)
-    fault = BROKEN * broken + REPEATED * repeat
-    for _ in range(2):
-        odds = BIAS + ANCHORED * ((peak >= rank[best].min()) | lasts)[chain] - fault + fault[best].mean()
-        true = np.mean(1 / (1 + np.exp(-_rising(rank[order], odds[order], rank[order]))))
-        best = rank >= rank[order[min(int((1 - ANCHOR * true) * len(rank)), len(rank) - 1)]]
-    return odds + LEAD * np.maximum(0.5 - (1 - rank) / true, -1.5)
-
-
-def _chains(boxes: Boxes, rank: Floats, best: Bools) -> tuple[Boxes, Ints]:
-    """The boxes as they were enlarged, and each one's successor in the next frame."""
-    for factor in ENLARGEMENTS:
-        large = replace(boxes, box=boxes.box + (factor - 1) * np.tile(boxes.box[:, 2:], 2) * (-0.5, -0.5, 1, 1))
-        tail, head, iou = overlaps(replace(large, frame=large.frame + 1), large)
-        pairs = best_matching(tail, head, iou**2 * (1 + rank[tail]) * (1 + rank[head]))  # the better boxes choose first
-        tail, head, iou = tail[pairs], head[pairs], iou[pairs]
-        if (usual := iou[best[tail]].sum() / best.sum()) >= AMPLE_OVERLAP:
-            break
-    successor, kept = np.full(len(boxes), NONE), iou > LEAST_OVERLAP * usual
-    successor[tail[kept]] = head[kept]
-    return large, successor
-
-
-def _bridged(boxes: Boxes, successor: Ints) -> Ints:
-    tails, heads = np.flatnonzero(successor == NONE), np.flatnonzero(predecessors(successor) == NONE)
-    tail, head, iou = overlaps(replace(boxes[tails], frame=boxes.frame[tails] + 2), boxes[heads])
-    pairs, successor = best_matching(tail, head, iou - BRIDGE_IOU), successor.copy()
-    successor[tails[tail[pairs]]] = heads[head[pairs]]
-    return successor
-
-
-def _rising(rank: Floats, odds: Floats, at: Floats) -> Floats:
-    """The isotonic regression of `odds` on ascending ranks: over a few bins, by the max-min formula."""
-    starts = np.linspace(0, len(rank), np.clip(len(rank) // BIN_ROWS, 2, BINS), endpoint=False).astype(int)
-    edges = np.append(np.unique(np.searchsorted(rank, rank[starts])), len(rank))
-    total, rows = np.append(0, np.cumsum(np.add.reduceat(odds, edges[:-1]))), edges[1:] - edges[:-1, None]
-    mean = np.where(rows > 0, (total[1:] - total[:-1, None]) / np.maximum(rows, 1), -np.inf)
+def _rising(rank: Floats, value: Floats, weight: Floats, at: Floats, bin_weight: float) -> Floats:
+    """The weighted isotonic regression of `value` on ascending ranks: over a few bins, by the max-min formula."""
+    mass = np.append(0, np.cumsum(weight))
+    even = np.linspace(0, mass[-1], int(np.clip(mass[-1] // bin_weight, 2, BINS)), endpoint=False)
+    edges = np.append(np.unique(np.searchsorted(rank, rank[np.searchsorted(mass, even, "right") - 1])), len(rank))
+    total, mass = np.append(0, np.cumsum(np.add.reduceat(value * weight, edges[:-1]))), mass[edges]
+    between = mass[1:] - mass[:-1, None]
+    mean = np.where(between > 0, (total[1:] - total[:-1, None]) / np.maximum(between, 1e-12), -np.inf)
     fitted = np.minimum.accumulate(mean[:, ::-1], axis=1)[:, ::-1].max(axis=0)
-    return np.interp(at, np.add.reduceat(rank, edges[:-1]) / np.diff(edges), fitted)
+    return np.interp(at, np.add.reduceat(rank * weight, edges[:-1]) / np.diff(mass), fitted)
 
 
 def _staircase(scores: Floats, odds: Floats, settings: CalibrationSettings) -> ScoreCurve:
-    """Strengths from log-odds, bent to obey any threshold that the user has set."""
+    """Strengths from log-odds, with a stair at any threshold that the user has set."""
     given = [score for score in (settings.low_score, settings.high_score) if score is not None]
     stairs = np.union1d(scores, [*given, *(np.nextafter(score, -np.inf) for score in given)])
-    strength = np.clip((odds - HIGH) / SPAN, WEAKEST, 1)[np.searchsorted(scores[1:], stairs, side="right")]
+    strengths = np.clip((odds - HIGH) / SPAN, WEAKEST, 1)[np.searchsorted(scores[1:], stairs, side="right")]
+    strengths = _obeyed(stairs, np.where(strengths < LOW, DROPPED, strengths), settings)
+    return ScoreCurve(tuple(stairs.tolist()), tuple(strengths.tolist()))
+
+
+def _obeyed(score: Floats, strengths: Floats, settings: CalibrationSettings) -> Floats:
+    """The strengths, bent to obey any threshold that the user has set."""
     if settings.high_score is not None:
-        strength = np.where(stairs >= settings.high_score, np.maximum(strength, 0), np.minimum(strength, -1e-3))
-    dropped = strength < LOW if settings.low_score is None else stairs < settings.low_score
-    return ScoreCurve(tuple(stairs.tolist()), tuple(np.where(dropped, DROPPED, strength).tolist()))
+        strengths = np.where(score >= settings.high_score, np.maximum(strengths, 0), np.minimum(strengths, -1e-3))
+    if settings.low_score is not None:
+        strengths = np.where(score >= settings.low_score, np.maximum(strengths, WEAKEST), DROPPED)
+    return strengths

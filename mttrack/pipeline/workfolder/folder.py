@@ -220,8 +220,8 @@ def _write(path: Path, text: str) -> None:
 def _in_brief(calibration: Calibration) -> dict[str, Any]:
     """The measurements that a person can read: without curves and projections, and with doors as places."""
     scores = dataclasses.replace(calibration.scores, curves=())
-    brief = dataclasses.asdict(dataclasses.replace(calibration, scores=scores, looks=None, doors=None))
-    del brief["scores"]["curves"]
+    brief = dataclasses.asdict(dataclasses.replace(calibration, scores=scores, looks=None, doors=None, passages=None))
+    del brief["scores"]["curves"], brief["passages"]
     if looks := calibration.looks:
         brief["looks"] = {"same": looks.same, "other": looks.other, "spread": looks.spread}
     if calibration.doors:

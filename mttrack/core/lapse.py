@@ -1,0 +1,72 @@
+"""Time-lapse recordings, which are tracked on a faster clock.
+
+All that is assumed before a recording has been measured is in seconds, and suits video. A frame an hour is taken of
+things that move about as far in that hour as others do in a second. So the stages take the time between two such frames
+as their second. That time, in true seconds, is the `unit` here, and it is 1 for video.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from msgspec import structs
+
+from mttrack.core.arrays import Ints
+from mttrack.core.errors import ConfigError
+from mttrack.core.records import Clip
+from mttrack.core.settings import Config
+
+FEW_FRAMES = 4.0  # that any limit allows, unless it is 0
+REGULAR_STEPS = 10  # fewer do not show that a table holds only every Nth frame
+LONGEST_GAP = 120.0  # units: the work of linking grows with the longest link
+LIMITS = {
+    "detect": ("memory", "lookahead"),
+    "associate": ("max_gap",),
+    "evolve": ("rest_gap", "max_fill"),
+    "count": ("max_gap",),
+}
+POWERS = {  # of the unit, by which the other settings in seconds are multiplied
+    "calibration": {"wander": 0.5, "speed": 1, "acceleration": 1.5},
+    "associate": {"lifetime": -1},
+    "evolve": {"min_length": -1},
+}
+
+
+def time_unit(fps: float, frames: Ints | None = None) -> float:
+    """The seconds from one frame to the next, or 1 if that is more. `frames`, ascending, are those with detections."""
+    steps = np.zeros(0, np.int64) if frames is None else np.diff(frames)
+    steps = steps[steps > 0]
+    return max((int(np.gcd.reduce(steps)) if len(steps) >= REGULAR_STEPS else 1) / fps, 1.0)
+
+
+def quickened(clip: Clip, unit: float) -> Clip:
+    """With its rate in frames a unit."""
+    return clip if unit == 1 else replace(clip, fps=float(round(clip.fps * unit)))
+
+
+def in_units(config: Config, unit: float) -> Config:
+    """The settings with their seconds converted. A limit that is left at its default keeps its number."""
+    if unit == 1:
+        return config
+    sections = {}
+    for name in LIMITS.keys() | POWERS.keys():
+        section, values = getattr(config, name), {}
+        for key in LIMITS.get(name, ()):
+            if (given := getattr(section, key)) != getattr(type(section)(), key):
+                values[key] = max(given / unit, min(given, FEW_FRAMES))
+        for key, power in POWERS.get(name, {}).items():
+            if (given := getattr(section, key)) is not None:
+                factor = unit**power
+                values[key] = tuple(each * factor for each in given) if isinstance(given, tuple) else given * factor
+        sections[name] = structs.replace(section, **values)
+    return structs.replace(config, **sections)
+
+
+def for_linking(config: Config, unit: float) -> Config:
+    """As `in_units`. Raises ConfigError if links would be too long to find."""
+    converted = in_units(config, unit)
+    if converted.associate.max_gap > LONGEST_GAP:
+        raise ConfigError(
+            f"associate.max_gap cannot be {config.associate.max_gap:g} at this frame rate; "
+            f"it takes up to {LONGEST_GAP * unit:g} seconds"
+        )
+    return converted

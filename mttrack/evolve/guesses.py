@@ -1,0 +1,46 @@
+"""The filled boxes that are no better than a guess, and are left out."""
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Ints
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.overlaps import overlaps
+from mttrack.core.records import Tracklets
+from mttrack.linking.sweep import Solution
+
+SAME_PLACE = 0.5  # IoU
+SLOW = 0.1  # heights that a usual target moves between two detections, up to which every gap is filled
+NEEDED_MARGIN = 35.0  # nats, for each height more
+
+
+def doubtful_gaps(tracklets: Tracklets, solution: Solution, max_fill: float) -> Ints:
+    """The tails of the links that are too doubtful for boxes to be drawn along them.
+
+    Among slow targets, even a wrong link runs close to a true target. Where targets move far between two frames, a
+    wrong link runs through empty space. It is still the best guess at the identity, so the link itself is kept.
+    """
+    boxes, calibration, successor = tracklets.detections.boxes, tracklets.calibration, solution.successor
+    fps, gap = tracklets.detections.clip.fps, boxes.frame[successor] - boxes.frame
+    tail = np.flatnonzero((successor != NONE) & (gap > calibration.stride) & (gap - 1 <= max_fill * fps))
+    step = calibration.steps(fps)[calibration.regime_of(boxes.label[tail])]
+    margin = solution.margin[tail]  # not positive for a link that a rest or a verdict has forced
+    return tail[(margin > 0) & (margin < NEEDED_MARGIN * (step - SLOW))]
+
+
+def filled_between(finished: Boxes, ids: Ints, gaps: Ints) -> Bools:
+    """The rows of `finished` that have one of these k ids and lie between its pair of frames, shape (k, 2)."""
+    filled, spans = np.zeros(len(finished), bool), np.searchsorted(finished.frame, np.add(gaps, (1, 0)))
+    for own, (start, stop) in zip(ids.tolist(), spans.tolist(), strict=True):
+        filled[start:stop] |= finished.id[start:stop] == own
+    return filled
+
+
+def doubles(finished: Boxes, filled: Bools, disputed: Boxes) -> Bools:
+    """Those of the `filled` rows that lie where another track has a box already, or on a `disputed` detection."""
+    double = np.zeros(len(finished), bool)
+    if len(rows := np.flatnonzero(filled)):
+        row, other, shared = overlaps(finished[rows], finished)
+        double[rows[row[(shared > SAME_PLACE) & (~filled[other] | (other < rows[row]))]]] = True
+        row, _, shared = overlaps(finished[rows], disputed)
+        double[rows[row[shared > SAME_PLACE]]] = True
+    return double

@@ -1,0 +1,49 @@
+"""The periods of a recording within which a score keeps one meaning.
+
+A detector scores every target lower at dusk, in rain or behind a dirty lens. That shows as a spell in which many
+targets pass and none reaches a score that is common at other times.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Ints
+from mttrack.core.boxes import Boxes
+from mttrack.linking.calibrate.persistence import FLICKER, Chains
+
+LEVELS = (0.3, 0.45, 0.6, 0.75, 0.9)  # quantiles of the scores, each of which is tried as one that a spell stays under
+SURPRISE = 15.0  # nats: how unlikely a spell must be, if the scores meant the same throughout
+MOST_SHARE = 0.9  # of the chains that are expected to reach a level, so that no one chain is a great surprise
+FEW = 8  # lasting chains, too few to divide
+
+
+def periods(boxes: Boxes, chains: Chains) -> Iterator[Ints]:
+    """The rows of each period, ascending. All the dim spells of one depth make up one period."""
+    dim = _dim_spells(boxes, chains)
+    if not dim.any() or dim.all():
+        yield np.arange(len(boxes))
+        return
+    for rows in (np.flatnonzero(dim), np.flatnonzero(~dim)):
+        yield from (rows[part] for part in periods(boxes[rows], chains[rows]))
+
+
+def _dim_spells(boxes: Boxes, chains: Chains) -> Bools:
+    """The rows of the spells that stay under a level, for the level at which one of them is the most surprising."""
+    moving = ~chains.resting  # a parked car that scores well says nothing about the traffic
+    lasting = np.flatnonzero(moving & (chains.length > FLICKER))
+    starts = lasting[np.unique(chains.chain[lasting], return_index=True)[1]]
+    greatest, dim = SURPRISE, np.zeros(len(boxes), bool)
+    if len(starts) < FEW:
+        return dim
+    peak = chains[lasting].peak(boxes.score[lasting])[np.searchsorted(lasting, starts)]
+    for level in np.unique(np.quantile(boxes.score[lasting], LEVELS, method="lower")):
+        bright = np.unique(boxes.frame[moving & (boxes.score >= level)])
+        spell = np.searchsorted(bright, boxes.frame)
+        inside = bright[np.minimum(spell, len(bright) - 1)] != boxes.frame
+        count = np.bincount(spell[starts], inside[starts], len(bright) + 1)
+        share = np.count_nonzero(peak >= level) / (len(starts) - count + 1)
+        surprise = -count * np.log1p(-np.minimum(share, MOST_SHARE))
+        if surprise.max() > greatest:
+            greatest, dim = surprise.max(), inside & (surprise > SURPRISE)[spell]
+    return dim

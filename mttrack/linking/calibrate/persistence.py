@@ -1,0 +1,183 @@
+"""Detections chained from frame to frame by overlap, before anything is known of the detector or the targets.
+
+Clutter seldom persists: it comes and goes, or repeats a better box. The chains are the evidence on what scores mean.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mttrack.core.arrays import Bools, Floats, Ints
+from mttrack.core.assignment import best_matching
+from mttrack.core.boxes import NONE, Boxes
+from mttrack.core.calibration import Passages
+from mttrack.core.geometry import centres, sides
+from mttrack.core.overlaps import crowding, overlaps
+from mttrack.linking.chains import by_track, number_tracks, predecessors
+
+BEST = 0.25  # the share of the moving boxes, by score, on which the usual overlap is measured
+LEAST_OVERLAP = 0.3  # of a step in a chain, relative to the usual one
+AMPLE_OVERLAP, ENLARGEMENTS = 0.35, (1, 2, 4, 8)  # boxes are enlarged until the usual overlap is this much
+BRIDGE_OVERLAP = 0.8  # across one missed frame, relative to what two usual steps leave
+FAST_ENLARGEMENT = 4  # further, for targets that are much faster than the others
+STEADY = 0.3  # the most by which a fast step may differ from the one next to it, as a share of its length
+REST_SECONDS, REST_FRAMES = 4.0, 5  # a box is at rest if its chain stays in place for the longer of these
+REST_DRIFT = 0.1  # sides of the box
+THROUGHOUT = 0.8  # or for this share of a shorter recording
+FLICKER = 2  # boxes: a chain of no more is a flicker, which says nothing for itself
+USUAL_FLICKERS = 0.2  # of all chains; most detectors have from 0.3 to 0.8
+PASSAGE = 2.5  # sides of a box that a chain must travel to be a passage
+MOST_ECHO = 0.3  # mean IoU with better boxes, from which a chain is another's echo however far it goes
+COHERENT_ROWS, COHERENT_TRAVEL = 5, 1.0  # boxes and sides, from which a chain is expected on a track
+SHOWN = 4  # boxes that stand for such a chain
+FEW = 20  # moving boxes, too few to measure anything on
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """The chains among n boxes. Every column has shape (n,), and most repeat one value along each chain."""
+
+    chain: Ints  # numbered from 0 in order of first row
+    broken: Floats  # 0.5 for each of the box's two neighbouring frames in which its chain has no box
+    repeat: Floats  # the box's greatest IoU with a better one of its frame
+    resting: Bools
+    length: Ints  # boxes in the chain
+    seconds: Floats
+    travel: Floats  # the diagonal of the area that the chain's centres cover, in sides of a box
+    echo: Floats  # the mean of `repeat` along the chain
+
+    @classmethod
+    def of(cls, boxes: Boxes, fps: float, stride: int) -> Chains:
+        """From one or more boxes in reading order. The detector ran on at least every `stride`th frame."""
+        steps = np.ceil(np.diff(boxes.frame, prepend=boxes.frame[0]) / stride)
+        counted = replace(boxes, frame=np.cumsum(steps).astype(np.int64))
+        rank = ranks(boxes.score)
+        span = min(max(REST_SECONDS * fps, REST_FRAMES * stride), THROUGHOUT * np.ptp(boxes.frame))
+        large, successor, usual = _steps(counted, rank, boxes.frame, span)
+        successor = _with_fast_steps(large, counted, successor)
+        broken = ((successor == NONE) * 1.0 + (predecessors(successor) == NONE)) / 2
+        successor = _bridged(large, successor, usual)
+        chain, repeat = number_tracks(successor), crowding(boxes, rank, rank)[0]
+        length, (rows, bounds) = np.bincount(chain), by_track(chain)
+        extent = (
+            np.maximum.reduceat(axis, bounds[:-1]) - np.minimum.reduceat(axis, bounds[:-1])
+            for axis in centres(boxes.box)[rows].T
+        )
+        travel = np.hypot(*extent) * length / np.bincount(chain, sides(boxes.box))
+        seconds = (boxes.frame[rows[bounds[1:] - 1]] - boxes.frame[rows[bounds[:-1]]] + 1) / fps
+        resting = at_rest(boxes.box, boxes.frame, chain, span)
+        echo = np.bincount(chain, repeat) / length
+        return cls(chain, broken, repeat, resting, length[chain], seconds[chain], travel[chain], echo[chain])
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> Chains:
+        return Chains(*(column[rows] for column in vars(self).values()))
+
+    @property
+    def passage(self) -> Floats:
+        """Over 1 for the boxes of a chain that goes further than clutter does, and in proportion to its travel."""
+        return self.travel / PASSAGE * ((self.length > FLICKER) & (self.echo < MOST_ECHO))
+
+    @property
+    def clutter(self) -> float:
+        """From 0, if no chain is a flicker, to 1, if as many are as under a usual detector."""
+        return min(float(np.average(self.length <= FLICKER, weights=1 / self.length)) / USUAL_FLICKERS, 1)
+
+    def passages(self, boxes: Boxes) -> Passages:
+        """The chains that last and that leave their place, from the boxes that they were found among."""
+        moves = (self.length >= COHERENT_ROWS) & (self.travel > COHERENT_TRAVEL) & (self.echo < MOST_ECHO)
+        rows, bounds = by_track(np.where(moves, self.chain, NONE))
+        start, length = bounds[:-1][np.diff(bounds) > 0], np.diff(bounds)[np.diff(bounds) > 0]
+        shown = rows[start[:, None] + np.outer(length - 1, np.linspace(0, 1, SHOWN)).astype(np.int64)]
+        return Passages(boxes.frame[shown], boxes.box[shown], length)
+
+    def mean(self, value: Floats) -> Floats:
+        """For each box, the mean of `value` along its chain."""
+        return np.bincount(self.chain, value)[self.chain] / np.bincount(self.chain)[self.chain]
+
+    def peak(self, value: Floats) -> Floats:
+        """For each box, the greatest `value` along its chain."""
+        greatest = np.full(self.chain.max() + 1, -np.inf)
+        np.maximum.at(greatest, self.chain, value)
+        return greatest[self.chain]
+
+
+def ranks(score: Floats) -> Floats:
+    """Each score's place among them all, between 0 and 1. Equal scores share one."""
+    _, place, count = np.unique(score, return_inverse=True, return_counts=True)
+    return ((np.cumsum(count) - count / 2) / len(score))[place]
+
+
+def at_rest(box: Floats, frame: Ints, chain: Ints, span: float) -> Bools:
+    """The boxes that lie within a spell of `span` frames over which their chain stays in place."""
+    rows, _ = by_track(chain)
+    time = frame[rows] + chain[rows] * (np.ptp(frame) + 2 * int(span) + 2)  # one time line, with the chains far apart
+    stop = np.minimum(np.searchsorted(time, time + max(span, 1)), len(rows) - 1)
+    spells = np.flatnonzero((chain[rows[stop]] == chain[rows]) & (time[stop] - time >= max(span, 1)))
+    for share in (1, 0.5):
+        later = (spells + share * (stop[spells] - spells)).astype(np.int64)
+        spells = spells[_distance(box[rows[spells]], box[rows[later]]) < REST_DRIFT]
+    begun, ended = (np.bincount(edge, minlength=len(rows) + 1) for edge in (spells, stop[spells] + 1))
+    resting = np.empty(len(rows), bool)
+    resting[rows] = np.cumsum(begun - ended)[:-1] > 0
+    return resting
+
+
+def _distance(one: Floats, other: Floats) -> Floats:
+    """Between the centres of two sets of boxes, in sides of a box."""
+    return np.hypot(*(centres(one) - centres(other)).T) / np.sqrt(sides(one) * sides(other))
+
+
+def _enlarged(boxes: Boxes, factor: float) -> Boxes:
+    return replace(boxes, box=boxes.box + (factor - 1) * np.tile(boxes.box[:, 2:], 2) * (-0.5, -0.5, 1, 1))
+
+
+def _steps(boxes: Boxes, rank: Floats, frame: Ints, span: float) -> tuple[Boxes, Ints, float]:
+    """The boxes as they were enlarged, each one's successor in the next frame, and the usual IoU of such a step."""
+    best = None
+    for factor in ENLARGEMENTS:
+        large = _enlarged(boxes, factor) if factor > 1 else boxes
+        tail, head, iou = overlaps(replace(large, frame=large.frame + 1), large)
+        pairs = best_matching(tail, head, iou**2 * (1 + rank[tail]) * (1 + rank[head]))  # the better boxes choose first
+        tail, head, iou = tail[pairs], head[pairs], iou[pairs]
+        successor = np.full(len(boxes), NONE)
+        successor[tail] = head
+        if best is None:
+            moving = ~at_rest(boxes.box, frame, number_tracks(successor), span)
+            moving |= moving.sum() < FEW
+            best = moving & (rank >= np.quantile(rank[moving], 1 - BEST, method="lower"))
+        if (usual := iou[best[tail]].sum() / best.sum()) >= AMPLE_OVERLAP:
+            break
+    successor[tail[iou <= LEAST_OVERLAP * usual]] = NONE
+    return large, successor, usual
+
+
+def _loose_ends(boxes: Boxes, successor: Ints, gap: int, least: float) -> tuple[Ints, Ints]:
+    """The best pairs of a last box and a first box `gap` frames later, among those whose IoU passes `least`."""
+    tails, heads = np.flatnonzero(successor == NONE), np.flatnonzero(predecessors(successor) == NONE)
+    tail, head, iou = overlaps(replace(boxes[tails], frame=boxes.frame[tails] + gap), boxes[heads])
+    pairs = best_matching(tail, head, iou - least)
+    return tails[tail[pairs]], heads[head[pairs]]
+
+
+def _with_fast_steps(large: Boxes, boxes: Boxes, successor: Ints) -> Ints:
+    """Add the steps that are too long for an overlap, where each repeats the step before or after it."""
+    tail, head = _loose_ends(_enlarged(large, FAST_ENLARGEMENT), successor, 1, 0.1)
+    tried = successor.copy()
+    tried[tail] = head
+    centre = centres(boxes.box)
+    step, steady = centre[head] - centre[tail], np.zeros(len(tail), bool)
+    for before, after in ((predecessors(tried)[tail], tail), (head, tried[head])):
+        change = np.hypot(*(centre[after] - centre[before] - step).T)
+        steady |= (before != NONE) & (after != NONE) & (change < STEADY * np.hypot(*step.T))
+    tried[tail[~steady]] = NONE
+    return tried
+
+
+def _bridged(boxes: Boxes, successor: Ints, usual: float) -> Ints:
+    """Add the links across one missed frame. The faster the targets are, the less overlap is left after two steps."""
+    tail, head = _loose_ends(boxes, successor, 2, BRIDGE_OVERLAP * max(usual, AMPLE_OVERLAP) ** 2)
+    successor = successor.copy()
+    successor[tail] = head
+    return successor
