@@ -1,5 +1,6 @@
 """What `tracklets` measures from a recording, for the later stages to judge links by."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -142,4 +143,4 @@ class Calibration:
 
     def steps(self, fps: float) -> Floats:
         """For each regime, the heights that a usual target moves from one detection to the next."""
-        return np.array([np.hypot(*each.motion.speed[:2]) for each in self.regimes]) * self.stride / fps
+        return np.array([math.hypot(*each.motion.speed[:2]) for each in self.regimes]) * self.stride / fps

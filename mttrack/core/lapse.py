@@ -24,7 +24,8 @@ LIMITS = {
     "evolve": ("rest_gap", "max_fill"),
     "count": ("max_gap",),
 }
-POWERS = {  # of the unit, by which the other settings in seconds are multiplied
+# The powers of the unit by which the other settings in seconds are multiplied.
+POWERS: dict[str, dict[str, float]] = {
     "calibration": {"wander": 0.5, "speed": 1, "acceleration": 1.5},
     "associate": {"lifetime": -1},
     "evolve": {"min_length": -1},

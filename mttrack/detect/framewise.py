@@ -14,12 +14,12 @@ from mttrack.core.settings import Config
 from mttrack.core.stacking import gather
 from mttrack.detect.camera import CameraTracker
 from mttrack.detect.chunks import Chunk
-from mttrack.detect.pacing import Look
+from mttrack.detect.pace import Run
 from mttrack.io.footage.video import Footage, Frame
 
 CHUNK_SECONDS = 10.0
 
-Looker = Callable[[Iterable[Frame]], Iterator[Look]]
+Looker = Callable[[Iterable[Frame]], Iterator[Run]]
 """Some of a chunk's frames, the last among them, with their boxes. It knows nothing of the chunks before."""
 
 

@@ -1,6 +1,6 @@
-"""Which frames a model looks at: none while nothing changes, a few each second, and more where those leave a doubt.
+"""Which frames a model runs on: none while nothing changes, a few each second, and more where those leave a doubt.
 
-The whole recording is at hand, so a doubt between two looks is settled by a look halfway between them.
+The whole recording is at hand, so a doubt between two runs is settled by a run halfway between them.
 """
 
 import math
@@ -13,14 +13,13 @@ import numpy as np
 
 from mttrack.core.arrays import Pixels
 from mttrack.core.boxes import Boxes
-from mttrack.detect.pace import Pace
+from mttrack.detect.pace import Pace, Run
 from mttrack.io.footage.frame import Frame, resized
 
 Find = Callable[[Frame], Boxes]
-Look = tuple[Frame, Boxes]
 
-PLAIN_SECONDS = 0.2  # between two looks, while targets move plainly
-LONGEST_STRIDE = 32  # the frames between two looks wait in memory, which a high-speed camera would fill
+PLAIN_SECONDS = 0.2  # between two runs, while targets move plainly
+LONGEST_STRIDE = 32  # the frames between two runs wait in memory, which a high-speed camera would fill
 THUMBNAIL_SIDE = 128  # a cell is then smaller than anything that a model finds
 CHANGE = 8  # grey levels, in any cell
 
@@ -29,8 +28,8 @@ def plain_stride(fps: float) -> int:
     return min(math.ceil(round(PLAIN_SECONDS * fps, 1)) or 1, LONGEST_STRIDE)
 
 
-def regular(frames: Iterable[Frame], find: Find, every: int, fps: float, nothing: Boxes) -> Iterator[Look]:
-    """Looks at every Nth frame; and, with `nothing` in them, enough others to follow the camera by."""
+def regular(frames: Iterable[Frame], find: Find, every: int, fps: float, nothing: Boxes) -> Iterator[Run]:
+    """Runs on every Nth frame; and, with `nothing` in them, enough others to follow the camera by."""
     stride, shown = plain_stride(fps), 0
     for frame, is_last in _with_end(frames):
         due = (frame.number - 1) % every == 0
@@ -39,10 +38,10 @@ def regular(frames: Iterable[Frame], find: Find, every: int, fps: float, nothing
             shown = frame.number
 
 
-def paced(frames: Iterable[Frame], find: Find, fps: float) -> Iterator[Look]:
+def paced(frames: Iterable[Frame], find: Find, fps: float) -> Iterator[Run]:
     """Runs on the first and the last of these frames, and at no more than `plain_stride` apart in between."""
     held: list[Frame] = []
-    recent: list[Look] = []
+    recent: list[Run] = []
     stride, find = plain_stride(fps), _unless_unchanged(find)
     pace = Pace(fps, stride)
     for frame, is_last in _with_end(frames):
@@ -59,7 +58,7 @@ def paced(frames: Iterable[Frame], find: Find, fps: float) -> Iterator[Look]:
         held, recent = [], [*recent[-1:], after]
 
 
-def _between(before: Look, held: Sequence[Frame], after: Look, find: Find, pace: Pace) -> Iterator[Look]:
+def _between(before: Run, held: Sequence[Frame], after: Run, find: Find, pace: Pace) -> Iterator[Run]:
     if held and (len(held) >= pace.stride(after[0].number) or pace.in_doubt(before, after)):
         half = len(held) // 2
         middle = held[half], find(held[half])

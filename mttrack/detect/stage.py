@@ -23,7 +23,7 @@ from mttrack.scene.zones import admitted
 
 if TYPE_CHECKING:
     from mttrack.detect.framewise import Looker
-    from mttrack.detect.pacing import Look
+    from mttrack.detect.pace import Run
     from mttrack.scene.foreground import Foreground
 
 SAMPLES, SAMPLE_BUDGET = 8, 200  # frames on which a model's input is tried, and that may be decoded to find them
@@ -129,7 +129,7 @@ def neural(clip: Clip, config: Config, samples: Iterable[Frame] | None = None) -
         raise ConfigError(f"detect.detector: {str(model)!r} is unknown; use motion, mixture or MODEL.onnx")
     loaded = cache(partial(NeuralDetector, model, config, samples))  # at the first look, while frames are decoding
 
-    def look(frames: Iterable[Frame]) -> Iterator[Look]:
+    def look(frames: Iterable[Frame]) -> Iterator[Run]:
         detector = loaded()
         anywhere = Tiler(detector) if settings.tiles else detector
 

@@ -8,7 +8,7 @@ import numpy as np
 from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges, run_bounds
 from mttrack.core.boxes import Boxes
 from mttrack.core.calibration import Calibration, Regime
-from mttrack.core.geometry import centres
+from mttrack.core.geometry import centres, sides
 from mttrack.core.records import Camera, Tracklets
 from mttrack.core.settings.evolve import EvolveSettings
 from mttrack.kernels.chains import smooth
@@ -21,7 +21,7 @@ from mttrack.linking.windows import WINDOW_ROWS, batches
 USUAL_SECONDS, LONGEST_SECONDS = 0.12, 0.5
 USUAL_JITTER, USUAL_SPEED, USUAL_ACCELERATION, USUAL_FPS = 0.015, 0.2, 0.2, 20
 SLACK, STIFFNESS = 0.5, 0.4
-PACE = 2.0
+FAST = 0.5  # sides a frame at which a track is smoothed over half as many frames, since its path bends within fewer
 LEAST_REACH = 0.05  # frames, which moves no box visibly
 END_SECONDS = 0.5  # over which the velocity at a track's end is taken
 WEAK_DISCOUNT = 1.5  # fall of a detection's log weight for each unit of strength lost
@@ -73,15 +73,10 @@ def _fit(
     end, inner = np.append(first, last), np.append(np.minimum(first + steps, last), np.maximum(last - steps, first))
     fitted = np.empty((len(frame), 4))
     reaches = smoothing * np.array([_reach(each, tracklets.detections.clip.fps) for each in calibration.regimes])
-    step = np.hypot(*np.diff(value[:2], axis=1)) / np.sqrt(value[2, 1:] * value[3, 1:]) / np.diff(at)
-    same = np.diff(run[at]) == 0
-    pace = np.bincount(run[at][1:], step * same, run[-1] + 1) / np.maximum(
-        np.bincount(run[at][1:], same, run[-1] + 1), 1
-    )
-    calm = 1 / (1 + (PACE * pace[run]) ** 2)
+    calm = 1 / (1 + (_pace(detected.box, at, run[at]) / FAST) ** 2)
     for k in range(4):
         if reaches[:, k].max() > LEAST_REACH:
-            reach = np.maximum(reaches[regime, k] * calm, LEAST_REACH)
+            reach = np.maximum(reaches[regime, k] * calm[run], LEAST_REACH)
             known[at] = value[k]
             # The penalty on velocity would draw a track's ends inwards; this pull outwards cancels that.
             outwards = (value[k, end] - value[k, inner]) / np.maximum(np.abs(at[end] - at[inner]), 1)
@@ -94,6 +89,15 @@ def _fit(
     for part in batches(len(frame)):
         fitted[part, :2] += camera.at(frame[part]) - fitted[part, 2:] / 2
     return fitted
+
+
+def _pace(box: Floats, frame: Ints, run: Ints) -> Floats:
+    """For each run, the mean speed in sides a frame. `box`, shape (n, 4), holds centres and sizes, run after run."""
+    total, same = np.zeros(run[-1] + 1), np.diff(run) == 0
+    for part in batches(len(run) - 1):
+        step = np.hypot(*(box[1:, :2][part] - box[:-1, :2][part]).T) / sides(box[1:][part])
+        total += np.bincount(run[1:][part], same[part] * step / (frame[1:][part] - frame[:-1][part]), len(total))
+    return total / np.maximum(np.bincount(run) - 1, 1)
 
 
 def _reach(regime: Regime, fps: float) -> Floats:

@@ -81,21 +81,22 @@ def evolve(
     else:
         finished, seen = finisher(tracklets, visits.visit, settings)
         disputed = boxes[np.union1d([rulings.apart.tail, rulings.apart.head], rulings.false)]
-
-        def filled_after(tail: Ints) -> Bools:
-            gaps = boxes.frame[np.column_stack([tail, solution.successor[tail]])]
-            return filled_between(finished, visits.visit[tail] + 1, gaps)
-
-        guessed = doubles(finished, filled_after(np.flatnonzero(forced)), disputed)
+        guessed = doubles(finished, _filled(finished, boxes, visits, solution, np.flatnonzero(forced)), disputed)
         if settings.method == "rejoin" and not settings.fill_doubtful:
             open_after = doubtful_gaps(tracklets, solution, settings.max_fill)
-            guessed |= filled_after(open_after)
+            guessed |= _filled(finished, boxes, visits, solution, open_after)
         if guessed.any():
             finished, seen = finished[~guessed], seen[~guessed]
     joints, questions = review(tracklets, visits, solution, returns, rulings, finished[~seen])
     del solution  # the poses need its room
     unfilled = np.column_stack([visits.individual[visits.visit[open_after]] + 1, boxes.frame[open_after]])
     return Tracks(clip, *visits.named(with_poses(finished, boxes, visits.visit), seen), joints, questions, unfilled)
+
+
+def _filled(finished: Boxes, detected: Boxes, visits: Visits, solution: Solution, tail: Ints) -> Bools:
+    """The rows of `finished` that were filled in along the links from these rows of `detected`."""
+    gaps = detected.frame[np.column_stack([tail, solution.successor[tail]])]
+    return filled_between(finished, visits.visit[tail] + 1, gaps)
 
 
 def _identify(

@@ -123,7 +123,7 @@ def _fit(boxes: Boxes, chains: Chains, trust: Floats, settings: CalibrationSetti
     value_rank, order = (np.cumsum(mass) - mass / 2) / mass.sum(), np.argsort(place, kind="stable")
     rank, label, weight, trust = value_rank[place][order], boxes.label[order], weight[order], trust[order]
     fault = (BROKEN * chains.broken + REPEATED * chains.repeat)[order]
-    true = max(np.average(trust, weights=weight), 0.02)
+    true = max(float(np.average(trust, weights=weight)), 0.02)
     best: Bools = rank >= min(1 - ANCHOR * true, rank[-1])
     odds = BIAS + TRUSTED * trust - fault + np.average(fault[best], weights=weight[best])
     odds += LEAD * np.maximum(0.5 - (1 - rank) / true, -1.5)
