@@ -32,7 +32,7 @@ def looks(truth, still=()):
 
     def picture(number):
         plane = np.full((60, 80), 0 if number in still else 20 + 15 * (number % 13), np.uint8)
-        return SimpleNamespace(number=number, size=(80, 60), planes=(plane,) * 3)
+        return SimpleNamespace(number=number, size=(1280, 960), planes=(plane,) * 3)
 
     shown = list(paced(map(picture, FRAMES.tolist()), find, FPS))
     return [frame.number for frame, _ in shown], sorted(ran), Boxes.concatenate([boxes for _, boxes in shown])

@@ -30,6 +30,7 @@ FLICKER = 2  # boxes: a chain of no more is a flicker, which says nothing for it
 USUAL_FLICKERS = 0.2  # of all chains; most detectors have from 0.3 to 0.8
 PASSAGE = 2.5  # sides of a box that a chain must travel to be a passage
 MOST_ECHO = 0.3  # mean IoU with better boxes, from which a chain is another's echo however far it goes
+MERE_ECHO = 0.55  # and from which it says as little for itself as a flicker does
 COHERENT_ROWS, COHERENT_TRAVEL = 5, 1.0  # boxes and sides, from which a chain is expected on a track
 SHOWN = 4  # boxes that stand for such a chain
 FEW = 20  # moving boxes, too few to measure anything on
@@ -68,6 +69,8 @@ class Chains:
         travel = np.hypot(*extent) * length / np.bincount(chain, sides(boxes.box))
         seconds = (boxes.frame[rows[bounds[1:] - 1]] - boxes.frame[rows[bounds[:-1]]] + 1) / fps
         resting = at_rest(boxes.box, boxes.frame, chain, span)
+        # Where nothing travels, as among animals that sit and then hop, rest is the motion that is to be measured.
+        resting &= np.count_nonzero(~resting & (travel[chain] > COHERENT_TRAVEL)) >= FEW
         echo = np.bincount(chain, repeat) / length
         return cls(chain, broken, repeat, resting, length[chain], seconds[chain], travel[chain], echo[chain])
 
@@ -80,9 +83,14 @@ class Chains:
         return self.travel / PASSAGE * ((self.length > FLICKER) & (self.echo < MOST_ECHO))
 
     @property
+    def lasts(self) -> Bools:
+        """The boxes of the chains that neither flicker nor repeat a better one."""
+        return (self.length > FLICKER) & (self.echo < MERE_ECHO)
+
+    @property
     def clutter(self) -> float:
-        """From 0, if no chain is a flicker, to 1, if as many are as under a usual detector."""
-        return min(float(np.average(self.length <= FLICKER, weights=1 / self.length)) / USUAL_FLICKERS, 1)
+        """From 0, if every chain lasts, to 1, if as few do as under a usual detector."""
+        return min(float(np.average(~self.lasts, weights=1 / self.length)) / USUAL_FLICKERS, 1)
 
     def passages(self, boxes: Boxes) -> Passages:
         """The chains that last and that leave their place, from the boxes that they were found among."""

@@ -14,7 +14,7 @@ from mttrack.core.boxes import Boxes
 from mttrack.core.calibration import Passages, ScoreCurve, Scores
 from mttrack.core.settings.calibration import CalibrationSettings
 from mttrack.linking.calibrate.periods import periods
-from mttrack.linking.calibrate.persistence import FLICKER, Chains, ranks
+from mttrack.linking.calibrate.persistence import Chains, ranks
 from mttrack.linking.strength import DROPPED, WEAKEST, strength
 from mttrack.linking.windows import windows
 
@@ -104,7 +104,7 @@ def _trust(score: Floats, chains: Chains, shortfall: float, probabilities: bool)
 def _lasting_odds(score: Floats, chains: Chains) -> Floats:
     """For each box, the log-odds that chains with the same best score as its own last. Each chain counts once."""
     _, first, chain = np.unique(chains.chain, return_index=True, return_inverse=True)
-    rank, lasts = ranks(chains.peak(score)[first]), (chains.length[first] > FLICKER) * 1.0
+    rank, lasts = ranks(chains.peak(score)[first]), chains.lasts[first] * 1.0
     order = np.argsort(rank, kind="stable")
     share = _rising(rank[order], lasts[order], np.ones(len(rank)), rank, BIN_CHAINS)
     return _log_odds(np.clip(share, 1 - SURE, SURE))[chain]
