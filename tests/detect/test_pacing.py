@@ -21,7 +21,7 @@ from mttrack.pipeline.workfolder.stamps import Stamp
 FPS, FRAMES = 30, np.arange(1, 122)
 
 
-def looks(truth, still=()):
+def looks(truth, still=(), frames=FRAMES):
     """The frames that are given out, those that the model ran on, and the boxes. The picture changes unless `still`."""
     ran = []
 
@@ -34,7 +34,7 @@ def looks(truth, still=()):
         plane = np.full((60, 80), 0 if number in still else 20 + 15 * (number % 13), np.uint8)
         return SimpleNamespace(number=number, size=(1280, 960), planes=(plane,) * 3)
 
-    shown = list(paced(map(picture, FRAMES.tolist()), find, FPS))
+    shown = list(paced(map(picture, frames.tolist()), find, FPS))
     return [frame.number for frame, _ in shown], sorted(ran), Boxes.concatenate([boxes for _, boxes in shown])
 
 
@@ -53,9 +53,10 @@ def test_a_picture_that_does_not_change_keeps_its_boxes_without_the_model():
 
 
 def test_a_fast_target_is_seen_in_every_frame_while_it_is_there():
-    passing = scenes.path(1, (0, 600), (30, 0), np.arange(50, 70))
-    shown, _, _ = looks(scenes.scene(scenes.path(0, (100, 300), (1, 0), FRAMES), passing))
-    assert set(range(49, 71)) <= set(shown) and len(shown) < 45
+    frames, passing = np.arange(1, 302), scenes.path(1, (0, 600), (30, 0), np.arange(50, 70))
+    shown, _, _ = looks(scenes.scene(scenes.path(0, (100, 300), (1, 0), frames), passing), frames=frames)
+    assert set(range(49, 71)) <= set(shown)
+    assert [number for number in shown if not 48 < number < 200] == [*range(1, 49, 6), *range(205, 302, 6)]
 
 
 def test_an_encounter_gets_more_looks():

@@ -21,13 +21,14 @@ def may_start(boxes, among):
 def rising_function(seed):
     rng = np.random.default_rng(seed)
     heights = np.cumsum(rng.exponential(1, 12) ** 4 + 1e-3) * 10.0 ** rng.integers(-3, 4)
-    return lambda score: np.interp(score, np.linspace(0, 1, 12), heights - rng.choice(heights))
+    return lambda score: np.interp(score, np.linspace(0, 1, 12), heights - heights[rng.integers(3, 12)])
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_any_rising_function_of_the_scores_gives_the_same_tracks(seed):
+def test_any_rising_function_of_scores_that_are_no_probabilities_gives_the_same_tracks(seed):
     boxes = together(scored(crowd(seed=seed), 0.3, 1, seed), clutter(scores=(0, 0.55), seed=seed))
-    plain, bent = (track(detect(replace(boxes, score=f(boxes.score)))).boxes for f in (np.copy, rising_function(seed)))
+    scores = boxes.score - 2, rising_function(seed)(boxes.score)
+    plain, bent = (track(detect(replace(boxes, score=score))).boxes for score in scores)
     assert plain.id.max() >= 12
     assert np.array_equal(bent.id, plain.id) and np.array_equal(bent.box, plain.box)
 

@@ -59,7 +59,7 @@ REFUSALS = {
     "did you mean 'input.fps'": "input: {fsp: 7}",
     "'fps'; did you mean 'input.fps'": "fps: 7",
     "did you mean 'input'": "inptu: {fps: 7}",
-    "input.fps cannot be -1; it takes: number 0.001 to 10000": "input: {fps: -1}",
+    "input.fps cannot be -1; it takes: number 1e-05 to 10000": "input: {fps: -1}",
     "input.fps cannot be inf": "input: {fps: .inf}",
     "seed cannot be 1.5": "seed: 1.5",
     "seed cannot be True": "seed: true",
