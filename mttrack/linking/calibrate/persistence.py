@@ -18,6 +18,7 @@ from mttrack.core.overlaps import crowding, overlaps
 from mttrack.linking.chains import by_track, number_tracks, predecessors
 
 BEST = 0.25  # the share of the moving boxes, by score, on which the usual overlap is measured
+VERY_BEST, DISCOUNT = 100, 0.7  # or so many boxes, with their overlap discounted, since even that share may be clutter
 LEAST_OVERLAP = 0.3  # of a step in a chain, relative to the usual one
 AMPLE_OVERLAP, ENLARGEMENTS = 0.35, (1, 2, 4, 8)  # boxes are enlarged until the usual overlap is this much
 BRIDGE_OVERLAP = 0.8  # across one missed frame, relative to what two usual steps leave
@@ -29,6 +30,7 @@ THROUGHOUT = 0.8  # or for this share of a shorter recording
 FLICKER = 2  # boxes: a chain of no more is a flicker, which says nothing for itself
 USUAL_FLICKERS = 0.2  # of all chains; most detectors have from 0.3 to 0.8
 PASSAGE = 2.5  # sides of a box that a chain must travel to be a passage
+STRAY = 1.5  # times the way that it could have gone by chance, which is taken off its travel
 MOST_ECHO = 0.3  # mean IoU with better boxes, from which a chain is another's echo however far it goes
 MERE_ECHO = 0.55  # and from which it says as little for itself as a flicker does
 COHERENT_ROWS, COHERENT_TRAVEL = 5, 1.0  # boxes and sides, from which a chain is expected on a track
@@ -66,7 +68,8 @@ class Chains:
             np.maximum.reduceat(axis, bounds[:-1]) - np.minimum.reduceat(axis, bounds[:-1])
             for axis in centres(boxes.box)[rows].T
         )
-        travel = np.hypot(*extent) * length / np.bincount(chain, sides(boxes.box))
+        travel = np.maximum(np.hypot(*extent) - STRAY * _stray(boxes, successor, chain), 0)
+        travel *= length / np.bincount(chain, sides(boxes.box))
         seconds = (boxes.frame[rows[bounds[1:] - 1]] - boxes.frame[rows[bounds[:-1]]] + 1) / fps
         resting = at_rest(boxes.box, boxes.frame, chain, span)
         # Where nothing travels, as among animals that sit and then hop, rest is the motion that is to be measured.
@@ -132,6 +135,16 @@ def at_rest(box: Floats, frame: Ints, chain: Ints, span: float) -> Bools:
     return resting
 
 
+def _stray(boxes: Boxes, successor: Ints, chain: Ints) -> Floats:
+    """For each chain, the pixels that a random walk would cover whose steps change as much as its own do."""
+    before, centre = predecessors(successor), centres(boxes.box)
+    row = np.flatnonzero((before != NONE) & (successor != NONE))
+    earlier, later = before[row], successor[row]
+    share = (boxes.frame[row] - boxes.frame[earlier]) / (boxes.frame[later] - boxes.frame[earlier])
+    off_course = centre[row] - centre[earlier] - share[:, None] * (centre[later] - centre[earlier])
+    return np.sqrt(np.bincount(chain[row], np.square(off_course).sum(axis=1), chain.max() + 1))
+
+
 def _distance(one: Floats, other: Floats) -> Floats:
     """Between the centres of two sets of boxes, in sides of a box."""
     return np.hypot(*(centres(one) - centres(other)).T) / np.sqrt(sides(one) * sides(other))
@@ -143,7 +156,7 @@ def _enlarged(boxes: Boxes, factor: float) -> Boxes:
 
 def _steps(boxes: Boxes, rank: Floats, frame: Ints, span: float) -> tuple[Boxes, Ints, float]:
     """The boxes as they were enlarged, each one's successor in the next frame, and the usual IoU of such a step."""
-    best = None
+    best: list[Bools] = []
     for factor in ENLARGEMENTS:
         large = _enlarged(boxes, factor) if factor > 1 else boxes
         tail, head, iou = overlaps(replace(large, frame=large.frame + 1), large)
@@ -151,11 +164,13 @@ def _steps(boxes: Boxes, rank: Floats, frame: Ints, span: float) -> tuple[Boxes,
         tail, head, iou = tail[pairs], head[pairs], iou[pairs]
         successor = np.full(len(boxes), NONE)
         successor[tail] = head
-        if best is None:
+        if not best:
             moving = ~at_rest(boxes.box, frame, number_tracks(successor), span)
             moving |= moving.sum() < FEW
-            best = moving & (rank >= np.quantile(rank[moving], 1 - BEST, method="lower"))
-        if (usual := iou[best[tail]].sum() / best.sum()) >= AMPLE_OVERLAP:
+            shares = np.minimum([BEST, VERY_BEST / moving.sum()], BEST)
+            best = [moving & (rank >= least) for least in np.quantile(rank[moving], 1 - shares, method="lower")]
+        usual, of_very_best = (iou[rows[tail]].sum() / rows.sum() for rows in best)
+        if (usual := max(usual, DISCOUNT * of_very_best)) >= AMPLE_OVERLAP:
             break
     successor[tail[iou <= LEAST_OVERLAP * usual]] = NONE
     return large, successor, usual
