@@ -8,8 +8,8 @@ import numpy as np
 
 from mttrack.core.arrays import Bools, Floats, Ints, expand_ranges, run_bounds
 from mttrack.core.boxes import NONE, Boxes
-from mttrack.core.calibration import Channels, Motion, Spread
-from mttrack.core.geometry import feet
+from mttrack.core.calibration import Channels, Motion, Passages, Spread
+from mttrack.core.geometry import centres, feet
 from mttrack.core.records import Camera
 from mttrack.core.settings.calibration import CalibrationSettings
 from mttrack.linking.chains import by_track, successors
@@ -37,6 +37,7 @@ LEAST_SPREAD = 0.1
 TIME_CONSTANTS = np.append(np.geomspace(0.15, 20, 16), [60, 300, 1e4])[:, None]  # seconds that a velocity persists
 LONGEST_PERSISTENCE = 20.0  # seconds: however steady the targets seen, the next may turn
 FAST_QUANTILE, FAST_DEVIATIONS = 0.99, 4.0  # the speed's deviation must also cover one mover among many that stand
+PLAIN_STEP = 0.4  # heights from one detection to the next, which can be linked at any speed
 
 
 def guess_motion(boxes: Boxes, camera: Camera, fps: float, stride: int) -> Motion:
@@ -75,6 +76,17 @@ def fit_motion(
     dart = np.quantile(steps, FAST_QUANTILE, axis=0)
     jitter, wander, speed, acceleration = map(_plain, np.sqrt([jitter2, wander2, speed2, acceleration2]))
     return Motion(jitter, wander, speed, acceleration, _plain(dart), channels)
+
+
+def covering(motion: Motion, passages: Passages | None, fps: float, stride: int) -> Motion:
+    """With a speed at which the fastest passage can be linked, since one car among many walkers is a target too."""
+    if passages is None or len(passages.length) == 0:
+        return motion
+    first, last = passages.box[:, 0], passages.box[:, -1]
+    frames, size = np.ptp(passages.frame, axis=1), np.maximum(sizes(first), sizes(last))
+    across, down = (np.abs(centres(last) - centres(first)).T * stride / frames / size).max(axis=1)
+    step = np.abs(in_channels(np.array([[across, down, down, 0]]), motion.channels)[0])
+    return replace(motion, speed=_plain(np.maximum(motion.speed, (step - PLAIN_STEP) * fps / stride / FAST_DEVIATIONS)))
 
 
 def choose_channels(boxes: Boxes, camera: Camera, settings: CalibrationSettings) -> Channels:

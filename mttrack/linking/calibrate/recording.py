@@ -13,7 +13,15 @@ from mttrack.core.records import Camera, Detections
 from mttrack.core.settings import Config
 from mttrack.linking.calibrate.lifecycle import find_doors, fit_lifecycle, sure_gaps
 from mttrack.linking.calibrate.looks import fit_looks
-from mttrack.linking.calibrate.motion import USUAL, choose_channels, fit_motion, fit_spread, guess_motion, overridden
+from mttrack.linking.calibrate.motion import (
+    USUAL,
+    choose_channels,
+    covering,
+    fit_motion,
+    fit_spread,
+    guess_motion,
+    overridden,
+)
 from mttrack.linking.calibrate.scores import weigh
 from mttrack.linking.calibrate.shake import shake
 from mttrack.linking.chains import majority, number_tracks, successors
@@ -49,7 +57,8 @@ def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calib
     chosen = _sample(len(strong))
     sample, moving = detections.boxes[strong[chosen]], ~resting[strong[chosen]]
     moving |= moving.sum() < FEW_MOVING
-    motion = overridden(guess_motion(sample[moving], detections.camera or Camera.fixed(), fps, stride), settings)
+    motion = guess_motion(sample[moving], detections.camera or Camera.fixed(), fps, stride)
+    motion = overridden(covering(motion, passages, fps, stride), settings)
     calibration = Calibration(scores, motion, fit_spread(sample[moving]), stride=stride, passages=passages)
     track, cameras = np.empty(len(strong), np.int64), []
     for window in windows(detections.boxes.frame[strong], context=0):
@@ -111,7 +120,8 @@ def _fit_motions(boxes: Boxes, camera: Camera, fps: float, guess: Calibration, c
     """The guess, with the motion of all the tracks in `boxes.id`, and of each class that has enough of them."""
     settings = config.calibration
     channels = choose_channels(boxes, camera, settings)  # one choice for all, since a track may change its class
-    motion = overridden(fit_motion(boxes, camera, fps, channels, guess.motion), settings)
+    motion = fit_motion(boxes, camera, fps, channels, guess.motion)
+    motion = overridden(covering(motion, guess.passages, fps, guess.stride), settings)
     classes = [
         Regime(
             label,
