@@ -37,6 +37,7 @@ HIGH = 0.5  # the log-odds at strength 0
 SPAN = 2.2  # and in each unit of strength
 LOW = -1.4  # the least strength that is kept
 PASSAGE_GAIN = 1.0  # the strength that a passage gains as the logarithm of its travel grows by 1
+STAY, STAY_GAIN = 4.0, 2.0  # seconds from which a chain gains strength by its mean probability over a half, and how much
 BINS, BIN_ROWS, BIN_CHAINS, STAIRS = 24, 20, 10, 100
 CLASS_ROWS = 100  # at which a class's own curve counts as much as that of all the classes
 MOST_ROWS = 100.0  # that one chain counts for, however long it lasts
@@ -82,12 +83,20 @@ def _judge(boxes: Boxes, chains: Chains, probabilities: bool, settings: Calibrat
         part, own = replace(boxes[rows], strength=None), chains[rows]
         scores = _fit(part, own, _trust(part.score, own, shortfall, probabilities), settings)
         strengths[rows] = strength(part, scores)
-    least = np.minimum(PASSAGE_GAIN * np.log(np.maximum(chains.passage, 1)), 1)
+    own = _own_strength(boxes.score, chains, probabilities)
+    # No box of a chain that speaks for itself is thrown away, since it may yet be the end of a track.
     usable = np.maximum(strengths, WEAKEST)
-    lift = np.maximum(least - chains.mean(usable), 0)
-    # A box that moves like a target is not thrown away, since it may yet be the end of a track.
-    strengths = np.where(chains.passage > 1, np.minimum(usable + lift, 1), strengths)
+    strengths = np.where(own > 0, np.minimum(usable + np.maximum(own - chains.mean(usable), 0), 1), strengths)
     return _obeyed(boxes.score, strengths, settings), scores
+
+
+def _own_strength(score: Floats, chains: Chains, probabilities: bool) -> Floats:
+    """The mean strength that each box's chain has earned whatever the other chains score, or 0."""
+    own = PASSAGE_GAIN * np.log(np.maximum(chains.passage, 1))
+    if probabilities:
+        stays = chains.lasts & (chains.seconds > STAY)
+        own = np.maximum(own, stays * STAY_GAIN * (chains.mean(score) - 0.5))
+    return np.minimum(own, 1)
 
 
 def _trust(score: Floats, chains: Chains, shortfall: float, probabilities: bool) -> Floats:
