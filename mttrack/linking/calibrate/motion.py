@@ -37,7 +37,7 @@ LEAST_SPREAD = 0.1
 TIME_CONSTANTS = np.append(np.geomspace(0.15, 20, 16), [60, 300, 1e4])[:, None]  # seconds that a velocity persists
 LONGEST_PERSISTENCE = 20.0  # seconds: however steady the targets seen, the next may turn
 FAST_QUANTILE, FAST_DEVIATIONS = 0.99, 4.0  # the speed's deviation must also cover one mover among many that stand
-PLAIN_STEP = 0.4  # heights from one detection to the next, which can be linked at any speed
+PLAIN_STEP = 0.5  # heights from one detection to the next, which can be linked at any speed
 
 
 def guess_motion(boxes: Boxes, camera: Camera, fps: float, stride: int) -> Motion:

@@ -38,6 +38,10 @@ SPAN = 2.2  # and in each unit of strength
 LOW = -1.4  # the least strength that is kept
 PASSAGE_GAIN = 1.0  # the strength that a passage gains as the logarithm of its travel grows by 1
 STAY, STAY_GAIN = 4.0, 2.0  # seconds from which a chain gains strength by its mean probability over a half, and how much
+# A chain that is stuck in one place with faint scores may extend a track, and starts none.
+STUCK_SECONDS, STUCK_TRAVEL, STUCK_STRENGTH = 2.0, 0.25, -0.2
+FAINT = 0.5  # of the top score
+FALLIBLE = 0.5  # the clutter from which a detector is suspected of that fault
 BINS, BIN_ROWS, BIN_CHAINS, STAIRS = 24, 20, 10, 100
 CLASS_ROWS = 100  # at which a class's own curve counts as much as that of all the classes
 MOST_ROWS = 100.0  # that one chain counts for, however long it lasts
@@ -83,11 +87,19 @@ def _judge(boxes: Boxes, chains: Chains, probabilities: bool, settings: Calibrat
         part, own = replace(boxes[rows], strength=None), chains[rows]
         scores = _fit(part, own, _trust(part.score, own, shortfall, probabilities), settings)
         strengths[rows] = strength(part, scores)
+        if probabilities and chains.clutter > FALLIBLE:
+            stuck = rows[_stuck(part.score, own, scores.top)]
+            strengths[stuck] = np.minimum(strengths[stuck], STUCK_STRENGTH)
     own = _own_strength(boxes.score, chains, probabilities)
     # No box of a chain that speaks for itself is thrown away, since it may yet be the end of a track.
     usable = np.maximum(strengths, WEAKEST)
     strengths = np.where(own > 0, np.minimum(usable + np.maximum(own - chains.mean(usable), 0), 1), strengths)
     return _obeyed(boxes.score, strengths, settings), scores
+
+
+def _stuck(score: Floats, chains: Chains, top: float) -> Bools:
+    """The boxes of faint chains that never move. A mark in the scene lasts as well as a target does."""
+    return (chains.seconds > STUCK_SECONDS) & (chains.travel < STUCK_TRAVEL) & (chains.mean(score) < FAINT * top)
 
 
 def _own_strength(score: Floats, chains: Chains, probabilities: bool) -> Floats:
