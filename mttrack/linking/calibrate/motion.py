@@ -37,7 +37,8 @@ LEAST_SPREAD = 0.1
 TIME_CONSTANTS = np.append(np.geomspace(0.15, 20, 16), [60, 300, 1e4])[:, None]  # seconds that a velocity persists
 LONGEST_PERSISTENCE = 20.0  # seconds: however steady the targets seen, the next may turn
 FAST_QUANTILE, FAST_DEVIATIONS = 0.99, 4.0  # the speed's deviation must also cover one mover among many that stand
-PLAIN_STEP = 0.5  # heights from one detection to the next, which can be linked at any speed
+PLAIN_STEP = 0.4  # heights from one detection to the next, which can be linked at any speed
+DART_REACH = 2.5  # darts, within which such a step needs no speed either
 
 
 def guess_motion(boxes: Boxes, camera: Camera, fps: float, stride: int) -> Motion:
@@ -86,7 +87,8 @@ def covering(motion: Motion, passages: Passages | None, fps: float, stride: int)
     frames, size = np.ptp(passages.frame, axis=1), np.maximum(sizes(first), sizes(last))
     across, down = (np.abs(centres(last) - centres(first)).T * stride / frames / size).max(axis=1)
     step = np.abs(in_channels(np.array([[across, down, down, 0]]), motion.channels)[0])
-    return replace(motion, speed=_plain(np.maximum(motion.speed, (step - PLAIN_STEP) * fps / stride / FAST_DEVIATIONS)))
+    beyond = (step - PLAIN_STEP) * (step > DART_REACH * np.array(motion.dart))
+    return replace(motion, speed=_plain(np.maximum(motion.speed, beyond * fps / stride / FAST_DEVIATIONS)))
 
 
 def choose_channels(boxes: Boxes, camera: Camera, settings: CalibrationSettings) -> Channels:
