@@ -62,3 +62,26 @@ def test_given_boxes_keep_their_rows_and_resume_alike(tmp_path, caplog):
     for kept in range(1, len(chunks) + 1):
         resumed = chunks[:kept] + scan(path, config, given=given, resume=chunks[kept - 1])
         assert as_bytes(detect.merge(resumed)) == as_bytes(whole)
+
+
+@pytest.mark.parametrize("noise", [0, 2, 6])
+@pytest.mark.parametrize("vignette", [0, 60])
+@pytest.mark.parametrize("quality", [100, 40])
+def test_a_target_on_an_even_floor_does_not_move_the_camera(noise, vignette, quality):
+    """The target has the only corners in the picture, and no box says where it is."""
+    random, (y, x) = np.random.default_rng(0), np.mgrid[-1:1:240j, -1:1:320j]
+    floor = np.dstack([200 - vignette * (x**2 + y**2) / 2] * 3)
+    tracker = CameraTracker(Clip(FPS, 320, 240), {})
+    for t in range(60):
+        image = draw_people(floor, [person(30 + 4 * t, 100 + t)]) + random.normal(0, noise, floor.shape)
+        stored = cv2.imencode(".jpg", image.clip(0, 255).astype(np.uint8), [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
+        tracker.see(t + 1, cv2.imdecode(stored, cv2.IMREAD_GRAYSCALE), np.zeros((0, 4)))
+    camera = tracker.take()
+    assert not camera.offset.any() and len(camera.cuts) == 0
+
+
+def test_a_pan_is_measured_under_an_even_sky():
+    images = panning()
+    for image in images:
+        image[: 2 * HEIGHT // 3] = 230
+    assert follow(images).offset[-1] == pytest.approx(PAN[-1], abs=2)

@@ -13,6 +13,7 @@ from networks import NAMES, constant_model, ultralytics
 from mttrack import detect, load_config
 from mttrack.core.boxes import Boxes
 from mttrack.core.records import Clip, Detections
+from mttrack.detect.pace import Pace
 from mttrack.detect.pacing import paced, plain_stride
 from mttrack.detect.tiles import Tiler, best_tiles
 from mttrack.pipeline.tracker import Tracker
@@ -28,7 +29,7 @@ def looks(truth, still=(), frames=FRAMES):
     def find(frame):
         ran.append(frame.number)
         found = truth[truth.frame == frame.number]
-        return Boxes.of(found.frame, found.box)
+        return Boxes.of(found.frame, found.box, found.score)
 
     def picture(number):
         plane = np.full((60, 80), 0 if number in still else 20 + 15 * (number % 13), np.uint8)
@@ -57,6 +58,27 @@ def test_a_fast_target_is_seen_in_every_frame_while_it_is_there():
     shown, _, _ = looks(scenes.scene(scenes.path(0, (100, 300), (1, 0), frames), passing), frames=frames)
     assert set(range(49, 71)) <= set(shown)
     assert [number for number in shown if not 48 < number < 200] == [*range(1, 49, 6), *range(205, 302, 6)]
+
+
+@pytest.mark.parametrize("score", [0.9, 0.3])
+def test_a_car_that_moves_a_third_of_its_side_each_frame_is_seen_in_nearly_all(score):
+    """It never goes far enough between two runs to be taken for another, but the model must see it often enough."""
+    walker, car = scenes.path(0, (100, 300), (1, 0), FRAMES), np.arange(30, 70)
+    shown = looks(scenes.scene(walker, scenes.path(1, (-700, 600), (28, 0), car, (120, 60), score)))[0]
+    assert np.isin(car, shown).mean() > 0.9
+
+
+def test_faint_clutter_adds_few_runs():
+    false = scenes.clutter(60, len(FRAMES), scores=(0.2, 0.4))
+    assert len(looks(scenes.together(scenes.path(0, (100, 300), (1, 0), FRAMES), false))[1]) < 45
+
+
+def test_a_walker_who_steps_behind_a_wall_is_not_taken_for_a_fast_one():
+    pace, frames = Pace(FPS, 6), [SimpleNamespace(number=number, size=(1280, 960)) for number in (1, 2, 3)]
+    pace.measure(*((each, Boxes.of([each.number], [[100, 300, 140 - 30 * each.number, 100]])) for each in frames))
+    assert pace.stride(3) == 6
+    pace.measure(*((each, Boxes.of([each.number], [[30 * each.number, 300, 80, 100]])) for each in frames))
+    assert pace.stride(3) == 1
 
 
 def test_an_encounter_gets_more_looks():

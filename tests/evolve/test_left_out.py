@@ -48,4 +48,4 @@ def test_a_sound_result_gets_no_warning(caplog):
 
 def test_a_false_box_that_stays_in_one_place_is_not_missed(caplog):
     posts = scene(*(path(50 + k, (200 * k, 700), (0, 0), np.arange(1, 1800), score=0.4) for k in range(5)))
-    assert not warnings(caplog, together(walkers([]), posts), calibration={"high_score": 0.6})
+    assert not warnings(caplog, together(walkers([]), posts), calibration={"low_score": 0.6})

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scenes import CLIP, clutter, crowd, detect, path, scene, scored, together, track
 
@@ -38,7 +38,6 @@ def parked(frames, count=1, score=0.94):
     return scene(*(path(100 + k, (60 + 150 * k, 750), (0, 0), frames, CAR, score) for k in range(count)), jitter=0.3)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     count=st.integers(1, 24),
     stays=st.tuples(st.integers(5, 40), st.integers(0, 200)),
@@ -81,6 +80,23 @@ def test_an_echo_that_crosses_the_picture_with_its_target_is_no_passage():
     assert track(detect(together(truth, echoes, clutter(400, 500, size=CAR)))).boxes.id.max() == 20
 
 
+def test_dense_clutter_that_forms_chains_by_chance_makes_no_passages():
+    boxes = together(scored(traffic(stay=60), 0.6, 0.95), clutter(10000, 2000, size=CAR))
+    assert track(detect(boxes)).boxes.id.max() == 20
+
+
+def test_one_fast_car_is_tracked_among_slow_walkers():
+    car = scene(path(50, (-1900, 30), (100, 0), np.arange(20, 34), CAR))
+    assert whole_tracks(track(detect(together(scored(crowd(), 0.7, 1), car, clutter(1500)))).boxes, car) == [50]
+
+
+@pytest.mark.parametrize(("score", "false", "kept"), [(0.6, 2000, True), (0.3, 2000, False), (0.3, 0, True)])
+def test_a_motionless_box_is_a_target_if_it_is_probable_or_the_detector_never_errs(score, false, kept):
+    still, others = parked(np.arange(1, 501), score=score), [clutter(false, 500, (0.1, 0.8))] * bool(false)
+    tracks = track(detect(together(scored(traffic(stay=60), 0.9, 1), still, *others))).boxes
+    assert whole_tracks(tracks, still) == [100] * kept
+
+
 def dusk(order):
     """Traffic and clutter, with all the scores halved in the periods that `order` marks."""
     truth = scored(traffic(16 * len(order), stay=40), 0.6, 0.95)
@@ -93,9 +109,9 @@ def dusk(order):
 def test_a_score_means_more_in_a_dim_period(order):
     truth, boxes, dim = dusk(order)
     kept = calibrate(detect(boxes), load_config())[0].boxes
-    in_dim = np.isin(kept.frame, boxes.frame[dim])
-    middling = (kept.score > 0.33) & (kept.score < 0.45)
-    assert np.mean(kept.strength[middling & in_dim] >= 0) > 0.9 > 0.1 > np.mean(kept.strength[middling & ~in_dim] >= 0)
+    for period, expected in ((dim, 1), (~dim, 0)):
+        given = boxes[period & (boxes.score > 0.33) & (boxes.score < 0.45)]
+        assert np.isin(given.score, kept.score[kept.strength >= 0]).mean() == pytest.approx(expected, abs=0.1)
     tracks = track(detect(boxes)).boxes
     assert len(whole_tracks(tracks, truth)) == tracks.id.max() == 16 * len(order)
 
