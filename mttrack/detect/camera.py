@@ -107,8 +107,12 @@ def _explains(shift: Floats, before: Pixels, after: Pixels, box: Floats) -> bool
     )
     still, shifted = (_cells(cast(Pixels, cv2.absdiff(each, after))) for each in (before, moved))
     background = _cells(_background(after, np.vstack([box, box - (*shift, 0, 0)]))) > 250
-    explained = background & (shifted < EXPLAINED * still) & (still > LEAST_DIFFERENCE)
-    return bool(explained.sum() >= MOVED_CELLS * background.sum())
+    # A false shift explains some cells of a compressed picture's noise by chance, and it spoils as many.
+    explained, spoiled = (
+        np.count_nonzero(background & (less < EXPLAINED * more) & (more > LEAST_DIFFERENCE))
+        for less, more in ((shifted, still), (still, shifted))
+    )
+    return bool(explained - spoiled >= MOVED_CELLS * background.sum())
 
 
 def _cells(grey: Pixels) -> Floats:

@@ -19,6 +19,7 @@ STEP = 0.25  # sides that a fast target may move from one run to the next
 RUNS_IN_STAY = 16  # while a target crosses the picture, since the model will miss it in some
 LEAST_WAY, LONGEST_STEP = 0.3, 0.8  # sides, over three runs and over two, for a speed to be measured
 STEADY = 0.25  # the most by which the middle one of three boxes may be off a steady course, as a share of the way
+FORGETTING = 0.005  # of score in each second, by which faint boxes become worth more runs again
 MEMORY = 4.0  # seconds for which one fast target is taken to announce others
 
 
@@ -68,14 +69,16 @@ class Pace:
         return faint > self._clutter
 
     def settle(self, before: Run, after: Run) -> None:
-        """After the runs between these two: if they found nothing fast, its faint boxes need no such runs again."""
+        """After the runs between these two: if they found nothing fast, boxes as faint need no such runs for a while.
+
+        Only the boxes that have gone count, since one that has just come may yet prove to be a fast target's.
+        """
         if self.stride(after[0].number) < self._plain:
             self._clutter = FAINT_SCORE
             return
-        distance = _distances(before[1].box, after[1].box)
-        for way, own in ((distance, before[1]), (distance.T, after[1])):
-            lone = own.score[way.min(axis=1, initial=np.inf) > FAR]
-            self._clutter = lone[lone < SURE_SCORE].max(initial=self._clutter)
+        gone = before[1].score[_distances(before[1].box, after[1].box).min(axis=1, initial=np.inf) > FAR]
+        remembered = self._clutter - FORGETTING * (after[0].number - before[0].number) / self._fps
+        self._clutter = gone[gone < SURE_SCORE].max(initial=max(remembered, FAINT_SCORE))
 
 
 def _corners(box: Floats) -> Floats:

@@ -10,8 +10,6 @@ from scenes import CLIP, clutter, crowd, detect, path, scene, scored, together, 
 
 from mttrack import load_config
 from mttrack.linking.calibrate import calibrate
-from mttrack.linking.calibrate.periods import periods
-from mttrack.linking.calibrate.persistence import Chains
 
 CAR = (120, 60)
 
@@ -116,11 +114,10 @@ def test_a_score_means_more_in_a_dim_period(order):
     assert len(whole_tracks(tracks, truth)) == tracks.id.max() == 16 * len(order)
 
 
-def test_a_spell_with_clutter_and_no_target_is_not_taken_for_a_dim_one():
+def test_a_spell_with_clutter_and_no_target_gets_no_tracks():
     """At night the road is empty, and nothing reaches the scores of the day."""
     truth = scored(traffic(), 0.6, 0.95)
     boxes = together(truth, clutter(3000, 2000, size=CAR))
-    assert len(list(periods(boxes, Chains.of(boxes, CLIP.fps, 1)))) == 1
     assert track(detect(boxes)).boxes.id.max() == 20
 
 

@@ -56,20 +56,20 @@ def test_a_table_of_every_nth_frame_is_a_time_lapse_and_a_few_sightings_are_not(
 
 def test_crossings_are_counted_in_true_time():
     counts = mttrack.count(tracked(HOUR), {"count.lines": {"gate": [[420, 0], [420, 900]]}})
-    assert np.sort(counts["crossings"]["time"]) / HOUR == pytest.approx(300 / np.array([21, 18, 15, 12]) - 1, abs=0.2)
+    assert np.sort(counts.crossings["time"]) / HOUR == pytest.approx(300 / np.array([21, 18, 15, 12]) - 1, abs=0.2)
 
 
 def test_every_command_takes_a_video_of_a_frame_an_hour(tmp_path):
     images = [draw_people(ground(), [person(15 + 3 * t, 100)]) for t in range(44)]
     video, out = write_video(tmp_path / "a.mkv", images), tmp_path / "out"
     call("run", video, "--fps", 1 / HOUR, "--out", out)
-    tracks = mttrack.read_tracks(out / "a.txt")
-    assert tracks.boxes.id.max() == 1 and len(tracks.boxes) > 40
+    rows = np.loadtxt(out / "a.txt", delimiter=",")
+    assert set(rows[:, 1]) == {1} and len(rows) > 40
     for command in ("render", "report", "export"):
-        call(command, video, "--out", out)
+        call(command, "--out", out)
 
 
 def test_a_model_is_trained_and_used_on_a_time_lapse(tmp_path):
     sequence, model = write_sequence(tmp_path / "a", fps=1 / HOUR), tmp_path / "model.npz"
-    call("train", sequence, "--out", model)
-    assert mttrack.track(sequence, load_config({"associate.model": str(model)})).boxes.id.max() == 3
+    call("train", sequence, "--gt", sequence, "--out", model)
+    assert mttrack.track(sequence, load_config({"model": str(model)})).boxes.id.max() == 3
