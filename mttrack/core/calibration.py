@@ -76,6 +76,7 @@ class Spread:
     aspect: float  # of its logarithm
     crowd: float  # the mean number of strong detections in a frame that has any
     stature: tuple[float, ...] = ()  # the usual log height for feet on row 0, and its growth with each row
+    rows: tuple[float, ...] = ()  # the first and last row on which that was measured
 
 
 @dataclass(frozen=True)

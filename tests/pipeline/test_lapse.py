@@ -66,10 +66,10 @@ def test_every_command_takes_a_video_of_a_frame_an_hour(tmp_path):
     rows = np.loadtxt(out / "a.txt", delimiter=",")
     assert set(rows[:, 1]) == {1} and len(rows) > 40
     for command in ("render", "report", "export"):
-        call(command, "--out", out)
+        call(command, out)
 
 
 def test_a_model_is_trained_and_used_on_a_time_lapse(tmp_path):
-    sequence, model = write_sequence(tmp_path / "a", fps=1 / HOUR), tmp_path / "model.npz"
-    call("train", sequence, "--gt", sequence, "--out", model)
+    sequence, model = write_sequence(tmp_path / "a", fps=1 / HOUR), tmp_path / "model.json"
+    call("train", sequence, "--gt", sequence, "--model", model, "--out", tmp_path / "out")
     assert mttrack.track(sequence, load_config({"model": str(model)})).boxes.id.max() == 3

@@ -34,6 +34,7 @@ CLIP = 5.0  # times the mean displacement: more is put down to a wrong link
 LEAST_JITTER = 0.002
 LEAST_SPEED = 0.04
 LEAST_SPREAD = 0.1
+STRAY_ROWS = 0.02  # the share of the boxes, at the top and at the bottom, that may be false
 TIME_CONSTANTS = np.append(np.geomspace(0.15, 20, 16), [60, 300, 1e4])[:, None]  # seconds that a velocity persists
 LONGEST_PERSISTENCE = 20.0  # seconds: however steady the targets seen, the next may turn
 FAST_QUANTILE, FAST_DEVIATIONS = 0.99, 4.0  # the speed's deviation must also cover one mover among many that stand
@@ -135,6 +136,7 @@ def fit_spread(boxes: Boxes) -> Spread:
         aspect=max(LEAST_SPREAD, float((width - height).std())),
         crowd=len(boxes) / (1 + int(np.count_nonzero(np.diff(boxes.frame)))),
         stature=(float((height - slope * y).mean()), float(slope)),
+        rows=_plain(np.quantile(y, (STRAY_ROWS, 1 - STRAY_ROWS))),
     )
 
 
