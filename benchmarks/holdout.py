@@ -19,6 +19,13 @@ from mttrack.core.arrays import Floats
 
 RANGES = {
     "linking.calibrate.scores": {
+        "CHAIN_BIAS": (-4.6, -3),
+        "LASTING": (1.1, 1.9),
+        "DURATION": (0.4, 1),
+        "TRAVEL": (0.8, 1.8),
+        "VALUE": (0, 0.5),
+        "ECHO": (3, 6.5),
+        "STAY_GAIN": (1, 3),
         "ANCHOR": (0.33, 0.53),
         "BROKEN": (2, 6),
         "REPEATED": (1, 4),
@@ -27,6 +34,7 @@ RANGES = {
         "SPAN": (1.4, 3),
         "LOW": (-2, -0.9),
     },
+    "linking.calibrate.persistence": {"PASSAGE": (1.8, 3.2), "STRAY": (0.5, 2.5)},
     "linking.calibrate.lifecycle": {"SURE_GAIN": (4, 8)},
     "linking.evidence": {
         "JITTER_ALLOWANCE": (1.3, 2.3),
@@ -45,6 +53,7 @@ RANGES = {
         "GROWTH": (0, 0.9),
         "DART_COST": (3, 6),
         "GAP_COST": (0.2, 2),
+        "SECOND_COST": (0, 0.6),
         "GAP_POWER": (0.6, 1.4),
         "VISIBLE_GAP_POWER": (0.4, 1.2),
     },
@@ -55,6 +64,7 @@ RANGES = {
         "ODD_DEBIT": (0.3, 0.7),
     },
     "evolve.fill": {"USUAL_SECONDS": (0.07, 0.15)},
+    "evolve.guesses": {"NEEDED_MARGIN": (20, 55)},
 }
 CONSTANTS = {f"{module}.{name}": span for module, spans in RANGES.items() for name, span in spans.items()}
 
