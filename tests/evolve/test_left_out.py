@@ -27,7 +27,9 @@ def walkers(faint):
 @pytest.mark.parametrize("setting", ["high_score", "low_score"])
 def test_the_times_and_the_cause_of_a_loss_are_named(caplog, setting):
     (message,) = warnings(caplog, walkers([*range(6, 10), *range(24, 30)]), calibration={setting: 0.6})
-    assert "400 detections that move like targets are on no track, from 0:30.0 to 0:48.9, from 2:00.0 to 2:28.9" in message
+    assert (
+        "400 detections that move like targets are on no track, from 0:30.0 to 0:48.9, from 2:00.0 to 2:28.9" in message
+    )
     assert message.endswith(f"try without calibration.{setting}=0.6")
 
 

@@ -29,7 +29,9 @@ def whole_tracks(tracks, truth):
 def traffic(count=20, stay=20, first=1):
     """Vehicles that cross the picture one after another, each in `stay` frames."""
     speed, starts = 1400 / stay, first + (stay + 5) * np.arange(count)
-    return scene(*(path(k, (40 - speed * at, 300), (speed, 0), at + np.arange(stay), CAR) for k, at in enumerate(starts)))
+    return scene(
+        *(path(k, (40 - speed * at, 300), (speed, 0), at + np.arange(stay), CAR) for k, at in enumerate(starts))
+    )
 
 
 def parked(frames, count=1, score=0.94):

@@ -19,25 +19,28 @@ from mttrack.linking.strength import DROPPED, WEAKEST, strength
 from mttrack.linking.windows import windows
 
 # The log-odds that a chain is a target's are CHAIN_BIAS, and these weights times the evidence.
-CHAIN_BIAS = -3.6
+CHAIN_BIAS = -3.8
 LASTING = 1.5  # the log-odds that a chain with its best score is more than a flicker
 ALLOWANCE = 0.7  # the share of the best chains' own shortfall in those odds that is put down to the detector's misses
 DURATION = 0.7  # the logarithm of its seconds
-TRAVEL = 1.3  # and of 1 + the sides of a box that it travels
-VALUE = 0.25  # the log-odds that its best score states, where scores are probabilities and this one is over a half
+TRAVEL = 1.6  # and of 1 + the sides of a box that it travels
+VALUE = 0.2  # the log-odds that its best score states, where scores are probabilities and this one is over a half
 ECHO = 4.7  # less, its mean IoU with better boxes
 SURE = 0.97  # the greatest share of chains that are believed to last, or to flicker
 # The log-odds that a box is true.
-BIAS, TRUSTED = -0.8, 4.5  # if its chain is clutter, and what is added if it is a target's
-BROKEN = 4.0  # less, if it follows on from nothing and nothing follows it
-REPEATED = 2.3  # less, if it coincides with a better box
-LEAD = 0.65  # more, for standing first among the true boxes than last
+BIAS, TRUSTED = -0.75, 5.1  # if its chain is clutter, and what is added if it is a target's
+BROKEN = 3.2  # less, if it follows on from nothing and nothing follows it
+REPEATED = 2.8  # less, if it coincides with a better box
+LEAD = 0.6  # more, for standing first among the true boxes than last
 ANCHOR = 0.43  # the share of the true boxes, by score, whose faults count as none
 HIGH = 0.5  # the log-odds at strength 0
-SPAN = 2.2  # and in each unit of strength
-LOW = -1.4  # the least strength that is kept
+SPAN = 2.6  # and in each unit of strength
+LOW = -1.1  # the least strength that is kept
 PASSAGE_GAIN = 1.0  # the strength that a passage gains as the logarithm of its travel grows by 1
-STAY, STAY_GAIN = 4.0, 2.0  # seconds from which a chain gains strength by its mean probability over a half, and how much
+STAY, STAY_GAIN = (
+    4.0,
+    2.5,
+)  # seconds from which a chain gains strength by its mean probability over a half, and how much
 # A chain that is stuck in one place with faint scores may extend a track, and starts none.
 STUCK_SECONDS, STUCK_TRAVEL, STUCK_STRENGTH = 2.0, 0.25, -0.2
 FAINT = 0.5  # of the top score
