@@ -96,7 +96,7 @@ def _pace(box: Floats, frame: Ints, run: Ints) -> Floats:
     total, same = np.zeros(run[-1] + 1), np.diff(run) == 0
     for part in batches(len(run) - 1):
         step = np.hypot(*(box[1:, :2][part] - box[:-1, :2][part]).T) / sides(box[1:][part])
-        total += np.bincount(run[1:][part], same[part] * step / (frame[1:][part] - frame[:-1][part]), len(total))
+        np.add.at(total, run[1:][part], same[part] * step / (frame[1:][part] - frame[:-1][part]))
     return total / np.maximum(np.bincount(run) - 1, 1)
 
 

@@ -54,6 +54,7 @@ def _oddness(tracklets: Tracklets, track: Ints) -> Floats:
         if spread.stature:
             box = boxes.box[regime == number]
             # The traffic of one lane says little of how sizes change beyond it, where cars may be parked.
-            usual = spread.stature[0] + spread.stature[1] * np.clip(feet(box)[:, 1], *spread.rows or (-np.inf, np.inf))
+            first, last = spread.rows or (-np.inf, np.inf)
+            usual = spread.stature[0] + spread.stature[1] * feet(box)[:, 1].clip(first, last)
             deviations[regime == number] = (np.log(box[:, 3]) - usual) / spread.height
     return (np.bincount(track, deviations) / np.bincount(track)) ** 2 / 3

@@ -76,7 +76,7 @@ def test_a_passage_is_tracked_though_it_scores_as_low_as_the_clutter():
 def test_an_echo_that_crosses_the_picture_with_its_target_is_no_passage():
     """A detector that also boxes a part of each target makes false chains that travel as far as the true ones."""
     truth = scored(traffic(), 0.7, 0.9)
-    echoes = scored(replace(truth, box=truth.box + (15, 0, -25, 0)), 0.1, 0.3)
+    echoes = scored(replace(truth, box=np.add(truth.box, (15, 0, -25, 0))), 0.1, 0.3)
     assert track(detect(together(truth, echoes, clutter(400, 500, size=CAR)))).boxes.id.max() == 20
 
 

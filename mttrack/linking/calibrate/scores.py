@@ -93,10 +93,10 @@ def _judge(boxes: Boxes, chains: Chains, probabilities: bool, settings: Calibrat
         if probabilities and chains.clutter > FALLIBLE:
             stuck = rows[_stuck(part.score, own, scores.top)]
             strengths[stuck] = np.minimum(strengths[stuck], STUCK_STRENGTH)
-    own = _own_strength(boxes.score, chains, probabilities)
+    earned = _own_strength(boxes.score, chains, probabilities)
     # No box of a chain that speaks for itself is thrown away, since it may yet be the end of a track.
     usable = np.maximum(strengths, WEAKEST)
-    strengths = np.where(own > 0, np.minimum(usable + np.maximum(own - chains.mean(usable), 0), 1), strengths)
+    strengths = np.where(earned > 0, np.minimum(usable + np.maximum(earned - chains.mean(usable), 0), 1), strengths)
     return _obeyed(boxes.score, strengths, settings), scores
 
 
