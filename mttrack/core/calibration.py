@@ -32,7 +32,7 @@ class ScoreCurve:
 class Scores:
     """What the detector's scores mean."""
 
-    low: float  # over all classes and sizes, a detection that scores less is dropped
+    low: float  # as a rule, a detection that scores less is dropped; its class, its period and its chain may differ
     high: float  # and one that scores this or more may start a track
     top: float  # the score of a detection beyond doubt
     # Those of the latest period, for boxes that are still to come. With none, as release 0.1.0 stored it, strength is

@@ -69,18 +69,10 @@ def weigh(
         resting[window.rows] = chains.resting
         found.append(replace(scores, clutter=chains.clutter))
         passages.append(vars(chains.passages(part)).values())
-    low, high = (
-        float(boxes.score.min(where=strengths >= least, initial=boxes.score.max())) if given is None else given
-        for least, given in ((WEAKEST, settings.low_score), (0, settings.high_score))
-    )
+    low, high = np.median([(each.low, each.high) for each in found], axis=0).tolist()
     top, clutter = max(each.top for each in found), float(np.mean([each.clutter for each in found]))
-    scores = Scores(low, high, top, found[-1].curves, clutter)
-    return (
-        replace(boxes, strength=strengths),
-        resting,
-        scores,
-        Passages(*map(np.concatenate, zip(*passages, strict=True))),
-    )
+    whole = Passages(*map(np.concatenate, zip(*passages, strict=True)))
+    return replace(boxes, strength=strengths), resting, Scores(low, high, top, found[-1].curves, clutter), whole
 
 
 def _judge(boxes: Boxes, chains: Chains, probabilities: bool, settings: CalibrationSettings) -> tuple[Floats, Scores]:
