@@ -42,7 +42,7 @@ def calibrate(detections: Detections, config: Config) -> tuple[Detections, Calib
     """The detections that are worth keeping, now with the camera's motion, and all that was measured from them."""
     settings, fps, detections = config.calibration, detections.clip.fps, distinct(detections)
     stride = min(detections.clip.stride or _stride(detections.boxes.frame), longest_link(config.associate, fps))
-    boxes, resting, scores, passages = weigh(detections.boxes, fps, stride, settings)
+    boxes, resting, scores, passages = weigh(detections.boxes, detections.clip, stride, settings)
     detections = replace(detections, boxes=boxes)
     if not (kept := usable(boxes, scores, settings.weak)).all():
         detections, resting = detections[np.flatnonzero(kept)], resting[kept]

@@ -12,6 +12,7 @@ import numpy as np
 from mttrack.core.arrays import Bools, Floats
 from mttrack.core.boxes import Boxes
 from mttrack.core.calibration import Passages, ScoreCurve, Scores
+from mttrack.core.records import Clip
 from mttrack.core.settings.calibration import CalibrationSettings
 from mttrack.linking.calibrate.periods import periods
 from mttrack.linking.calibrate.persistence import Chains, ranks
@@ -44,7 +45,8 @@ STAY, STAY_GAIN = (
 # A chain that is stuck in one place with faint scores may extend a track, and starts none.
 STUCK_SECONDS, STUCK_TRAVEL, STUCK_STRENGTH = 2.0, 0.25, -0.2
 FAINT = 0.5  # of the top score
-FALLIBLE = 0.5  # the clutter from which a detector is suspected of that fault
+WHOLE_BLOB, BLOB_GAIN = 0.55, 4.0  # the share of it from which a blob is strong, and the strength for each share more
+FALLIBLE = 0.5  # the clutter from which a detector is suspected of these faults
 BINS, BIN_ROWS, BIN_CHAINS, STAIRS = 24, 20, 10, 100
 CLASS_ROWS = 100  # at which a class's own curve counts as much as that of all the classes
 MOST_ROWS = 100.0  # that one chain counts for, however long it lasts
@@ -52,7 +54,7 @@ TOP_QUANTILE = 0.95
 
 
 def weigh(
-    boxes: Boxes, fps: float, stride: int, settings: CalibrationSettings
+    boxes: Boxes, clip: Clip, stride: int, settings: CalibrationSettings
 ) -> tuple[Boxes, Bools, Scores, Passages | None]:
     """The boxes with their strengths, which of them are at rest, what the scores mean, and the passages.
 
@@ -64,8 +66,8 @@ def weigh(
     probabilities, found, passages = bool(boxes.score.min() >= 0 and boxes.score.max() <= 1), [], []
     for window in windows(boxes.frame, context=0):
         part = boxes[window.rows]
-        chains = Chains.of(part, fps, stride)
-        strengths[window.rows], scores = _judge(part, chains, probabilities, settings)
+        chains = Chains.of(part, clip.fps, stride)
+        strengths[window.rows], scores = _judge(part, chains, probabilities, clip.blobs, settings)
         resting[window.rows] = chains.resting
         found.append(replace(scores, clutter=chains.clutter))
         passages.append(vars(chains.passages(part)).values())
@@ -75,7 +77,9 @@ def weigh(
     return replace(boxes, strength=strengths), resting, Scores(low, high, top, found[-1].curves, clutter), whole
 
 
-def _judge(boxes: Boxes, chains: Chains, probabilities: bool, settings: CalibrationSettings) -> tuple[Floats, Scores]:
+def _judge(
+    boxes: Boxes, chains: Chains, probabilities: bool, blobs: bool, settings: CalibrationSettings
+) -> tuple[Floats, Scores]:
     """The strength of each of one or more boxes, shape (n,), and the meaning of the scores in the last period."""
     strengths, shortfall = np.empty(len(boxes)), _log_odds(SURE) - _lasting_odds(boxes.score, chains).max()
     for rows in sorted(periods(boxes, chains), key=lambda rows: rows[-1]):
@@ -83,8 +87,7 @@ def _judge(boxes: Boxes, chains: Chains, probabilities: bool, settings: Calibrat
         scores = _fit(part, own, _trust(part.score, own, shortfall, probabilities), settings)
         strengths[rows] = strength(part, scores)
         if probabilities and chains.clutter > FALLIBLE:
-            stuck = rows[_stuck(part.score, own, scores.top)]
-            strengths[stuck] = np.minimum(strengths[stuck], STUCK_STRENGTH)
+            strengths[rows] = np.minimum(strengths[rows], _ceiling(part.score / max(scores.top, 1e-9), own, blobs))
     earned = _own_strength(boxes.score, chains, probabilities)
     # No box of a chain that speaks for itself is thrown away, since it may yet be the end of a track.
     usable = np.maximum(strengths, WEAKEST)
@@ -92,9 +95,14 @@ def _judge(boxes: Boxes, chains: Chains, probabilities: bool, settings: Calibrat
     return _obeyed(boxes.score, strengths, settings), scores
 
 
-def _stuck(score: Floats, chains: Chains, top: float) -> Bools:
-    """The boxes of faint chains that never move. A mark in the scene lasts as well as a target does."""
-    return (chains.seconds > STUCK_SECONDS) & (chains.travel < STUCK_TRAVEL) & (chains.mean(score) < FAINT * top)
+def _ceiling(share: Floats, chains: Chains, blobs: bool) -> Floats:
+    """The most strength that each box can have, from its score as a share of the top score.
+
+    Some clutter lasts as well as a target does: a mark in the scene, or the blob of a shadow or a reflection.
+    """
+    stuck = (chains.seconds > STUCK_SECONDS) & (chains.travel < STUCK_TRAVEL) & (chains.mean(share) < FAINT)
+    ceiling = np.where(stuck, STUCK_STRENGTH, 1)
+    return np.minimum(ceiling, np.maximum(BLOB_GAIN * (share - WHOLE_BLOB), LOW)) if blobs else ceiling
 
 
 def _own_strength(score: Floats, chains: Chains, probabilities: bool) -> Floats:
