@@ -105,6 +105,13 @@ def test_a_blob_of_half_a_body_is_a_target_only_if_it_passes(blobs, speed, kept)
     assert whole_tracks(track(detect(boxes, clip=replace(CLIP, blobs=blobs))).boxes, half) == [50] * kept
 
 
+def test_a_parked_car_that_gets_two_boxes_in_every_frame_gets_one_track():
+    still = parked(np.arange(1, 501))
+    twins = scored(still, 0.5, 0.7, 1), scored(replace(still, box=still.box + 3), 0.5, 0.7, 2)
+    tracks = track(detect(together(scored(traffic(stay=60), 0.9, 1), *twins, clutter(2000, 500, (0.1, 0.8))))).boxes
+    assert whole_tracks(tracks, still) == [100] and tracks.id.max() == 21
+
+
 def dusk(order):
     """Traffic and clutter, with all the scores halved in the periods that `order` marks."""
     truth = scored(traffic(16 * len(order), stay=40), 0.6, 0.95)

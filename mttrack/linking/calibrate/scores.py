@@ -15,7 +15,7 @@ from mttrack.core.calibration import Passages, ScoreCurve, Scores
 from mttrack.core.records import Clip
 from mttrack.core.settings.calibration import CalibrationSettings
 from mttrack.linking.calibrate.periods import periods
-from mttrack.linking.calibrate.persistence import Chains, ranks
+from mttrack.linking.calibrate.persistence import MERE_ECHO, Chains, ranks
 from mttrack.linking.strength import DROPPED, WEAKEST, strength
 from mttrack.linking.windows import windows
 
@@ -109,7 +109,8 @@ def _own_strength(score: Floats, chains: Chains, probabilities: bool) -> Floats:
     """The mean strength that each box's chain has earned whatever the other chains score, or 0."""
     own = PASSAGE_GAIN * np.log(np.maximum(chains.passage, 1))
     if probabilities:
-        stays = chains.lasts & (chains.seconds > STAY)
+        # Two chains on one target may take turns at being the better, and only the better box of a frame is meant.
+        stays = chains.lasts & (chains.seconds > STAY) & (chains.repeat < MERE_ECHO)
         own = np.maximum(own, stays * STAY_GAIN * (chains.mean(score) - 0.5))
     return np.minimum(own, 1)
 
