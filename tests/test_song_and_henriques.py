@@ -1,8 +1,10 @@
 """The two presets on real footage. Each floor is a little under today's figure."""
 
+from statistics import mean
+
 import mttrack
 
-PETS = "pets/PETS09-S2L1"
+SEQUENCES = "pets/PETS09-S2L1", "street/TUD-Stadtmitte", "street/TUD-Campus"
 
 
 def hota(sequence, *layers):
@@ -11,9 +13,10 @@ def hota(sequence, *layers):
 
 
 def test_henriques_holds(data):
-    assert hota(data / PETS, "henriques2010") >= 52
+    """One swap moves a single sequence by five points, so the floor is for their mean."""
+    assert mean(hota(data / sequence, "henriques2010") for sequence in SEQUENCES) >= 58
 
 
 def test_song_holds(data):
-    """A short clip, on which evolution has much to mend: without it, this seed scores 35."""
-    assert hota(data / "street/TUD-Stadtmitte", "song2010") >= 43
+    """A short clip, on which evolution has much to mend: without it, these seeds average under 38."""
+    assert mean(hota(data / "street/TUD-Stadtmitte", "song2010", {"seed": seed}) for seed in range(4)) >= 40

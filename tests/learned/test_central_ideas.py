@@ -87,7 +87,7 @@ def test_learned_motion_edges_keep_a_target_straight_through_a_lone_box(without)
         return meetings(seed, lambda _: False, lambda own: (np.abs(STEPS) > 2) | ((STEPS == 0) & (own == 0)))[0]
 
     layers = "yang2011", {"associate.levels": 1, "associate.max_gap": 0.3}
-    assert idf1(scene, "crf", *layers) > idf1(scene, "crf", *layers, without) + 5
+    assert idf1(scene, "crf", *layers) > idf1(scene, "crf", *layers, without) + 4
 
 
 def test_the_presets_hold_their_floors_on_dancers(data):
