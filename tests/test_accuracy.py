@@ -12,6 +12,7 @@ import mttrack
         ("mot15/TUD-Campus", {"input": {"detections": "acf.txt"}}, 60),
         ("mot17-val/MOT17-10", {"input": {"detections": "yolox.txt"}}, 60.5),
         ("mot17-val/MOT17-04", {}, 56),
+        ("clean/bees-BEE2416", {"input": {"detections": "gt/gt.txt"}}, 88),
         ("mot20/MOT20-01", {"input": {"detections": "yolox.txt"}}, 80.5),
         ("dance/dancetrack0073", {}, 58),
         ("cars/KITTI-car-0016", {}, 85),

@@ -11,19 +11,21 @@ from mttrack.scene.doors import fit_doors
 
 USUAL = Lifecycle()
 SURE_GAIN = 6.0  # of a link across a gap, for it to show a miss
+UNSCORED_GAIN = 2.0  # more, among boxes without scores, since those are often annotations that miss nothing
 PRIOR_MISSES = 0.3  # imagined at the usual rate, so that a short clip without one proves little
 LEAST_ROWS = 3  # for a track's ends to count: a shorter one is clutter
 CUT_SHORT = 0.3  # seconds from a break in the recording, within which a track's end is none
 
 
-def sure_gaps(gain: Floats, rows: int) -> Bools:
+def sure_gaps(gain: Floats, rows: int, scored: bool = True) -> Bools:
     """Which links across gaps are beyond doubt, from their gains at the usual rate of misses.
 
     The fewer there are among so many rows, the more each must show. So where the detector never misses, a target that
     leaves and another that arrives close by do not vouch for each other.
     """
-    sure = gain > SURE_GAIN
-    while (fewer := sure & (gain > SURE_GAIN + miss_cost(_rate(int(sure.sum()), rows)))).sum() < sure.sum():
+    least = SURE_GAIN + UNSCORED_GAIN * (not scored)
+    sure = gain > least
+    while (fewer := sure & (gain > least + miss_cost(_rate(int(sure.sum()), rows)))).sum() < sure.sum():
         sure = fewer
     return sure
 
