@@ -15,7 +15,7 @@ from mttrack.core.calibration import Passages, ScoreCurve, Scores
 from mttrack.core.records import Clip
 from mttrack.core.settings.calibration import CalibrationSettings
 from mttrack.linking.calibrate.periods import periods
-from mttrack.linking.calibrate.persistence import MERE_ECHO, Chains, ranks
+from mttrack.linking.calibrate.persistence import COHERENT_TRAVEL, MERE_ECHO, Chains, ranks
 from mttrack.linking.strength import DROPPED, WEAKEST, strength
 from mttrack.linking.windows import windows
 
@@ -45,7 +45,7 @@ STAY, STAY_GAIN = (
 # A chain that is stuck in one place with faint scores may extend a track, and starts none.
 STUCK_SECONDS, STUCK_TRAVEL, STUCK_STRENGTH = 2.0, 0.25, -0.2
 FAINT = 0.5  # of the top score
-WHOLE_BLOB, BLOB_GAIN = 0.55, 4.0  # the share of it from which a blob is strong, and the strength for each share more
+WHOLE_BLOB, BLOB_GAIN = 0.55, 4.0  # the share of it from which a blob that lingers may be strong, and its gain beyond
 FALLIBLE = 0.5  # the clutter from which a detector is suspected of these faults
 BINS, BIN_ROWS, BIN_CHAINS, STAIRS = 24, 20, 10, 100
 CLASS_ROWS = 100  # at which a class's own curve counts as much as that of all the classes
@@ -101,8 +101,9 @@ def _ceiling(share: Floats, chains: Chains, blobs: bool) -> Floats:
     Some clutter lasts as well as a target does: a mark in the scene, or the blob of a shadow or a reflection.
     """
     stuck = (chains.seconds > STUCK_SECONDS) & (chains.travel < STUCK_TRAVEL) & (chains.mean(share) < FAINT)
-    ceiling = np.where(stuck, STUCK_STRENGTH, 1)
-    return np.minimum(ceiling, np.maximum(BLOB_GAIN * (share - WHOLE_BLOB), LOW)) if blobs else ceiling
+    by_body = np.maximum(BLOB_GAIN * (share - WHOLE_BLOB), LOW)
+    lingers = blobs & (chains.travel < COHERENT_TRAVEL)
+    return np.minimum(np.where(stuck, STUCK_STRENGTH, 1), np.where(lingers, by_body, 1))
 
 
 def _own_strength(score: Floats, chains: Chains, probabilities: bool) -> Floats:
