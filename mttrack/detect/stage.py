@@ -72,7 +72,7 @@ def _scan(
     if given is not None:
         return scan_frames(footage, clip, config, _look_up(given), resume, progress)
     if config.detect.detector in MOTION_DETECTORS:
-        return scan_motion(footage, replace(clip, blobs=True), config, resume, progress, live)
+        return scan_motion(footage, replace(clip, bodies=config.scene.target), config, resume, progress, live)
     samples = None if live else _samples(footage)
     if config.detect.every is None and not live:
         clip = replace(clip, stride=plain_stride(clip.fps))

@@ -97,12 +97,15 @@ def test_a_motionless_box_is_a_target_if_it_is_probable_or_the_detector_never_er
     assert whole_tracks(tracks, still) == [100] * kept
 
 
-@pytest.mark.parametrize(("blobs", "speed", "kept"), [(True, 0.7, False), (True, 2, True), (False, 0.7, True)])
-def test_a_blob_of_half_a_body_is_a_target_only_if_it_travels(blobs, speed, kept):
+@pytest.mark.parametrize(
+    ("bodies", "speed", "kept"),
+    [("person", 2, False), ("person", 20, True), ("vehicle", 0.7, False), ("vehicle", 2, True), (None, 0.7, True)],
+)
+def test_a_blob_of_half_a_body_is_a_target_only_if_it_travels(bodies, speed, kept):
     """It may be a shadow that drifts, or a child among adults."""
     half = scene(path(50, (100, 30), (speed, 0), np.arange(1, 61), score=0.45))
     boxes = together(scored(crowd(), 0.4, 1), half, clutter(300, scores=(0.1, 0.3)))
-    assert whole_tracks(track(detect(boxes, clip=replace(CLIP, blobs=blobs))).boxes, half) == [50] * kept
+    assert whole_tracks(track(detect(boxes, clip=replace(CLIP, bodies=bodies))).boxes, half) == [50] * kept
 
 
 def test_a_parked_car_that_gets_two_boxes_in_every_frame_gets_one_track():

@@ -45,7 +45,7 @@ STAY, STAY_GAIN = (
 # A chain that is stuck in one place with faint scores may extend a track, and starts none.
 STUCK_SECONDS, STUCK_TRAVEL, STUCK_STRENGTH = 2.0, 0.25, -0.2
 FAINT = 0.5  # of the top score
-WHOLE_BLOB, BLOB_GAIN = 0.55, 4.0  # the share of it from which a blob that lingers may be strong, and its gain beyond
+WHOLE_BLOB, BLOB_GAIN = 0.55, 4.0  # the share of it from which a blob may be strong, and its gain beyond
 FALLIBLE = 0.5  # the clutter from which a detector is suspected of these faults
 BINS, BIN_ROWS, BIN_CHAINS, STAIRS = 24, 20, 10, 100
 CLASS_ROWS = 100  # at which a class's own curve counts as much as that of all the classes
@@ -67,7 +67,7 @@ def weigh(
     for window in windows(boxes.frame, context=0):
         part = boxes[window.rows]
         chains = Chains.of(part, clip.fps, stride)
-        strengths[window.rows], scores = _judge(part, chains, probabilities, clip.blobs, settings)
+        strengths[window.rows], scores = _judge(part, chains, probabilities, clip.bodies, settings)
         resting[window.rows] = chains.resting
         found.append(replace(scores, clutter=chains.clutter))
         passages.append(vars(chains.passages(part)).values())
@@ -78,7 +78,7 @@ def weigh(
 
 
 def _judge(
-    boxes: Boxes, chains: Chains, probabilities: bool, blobs: bool, settings: CalibrationSettings
+    boxes: Boxes, chains: Chains, probabilities: bool, bodies: str | None, settings: CalibrationSettings
 ) -> tuple[Floats, Scores]:
     """The strength of each of one or more boxes, shape (n,), and the meaning of the scores in the last period."""
     strengths, shortfall = np.empty(len(boxes)), _log_odds(SURE) - _lasting_odds(boxes.score, chains).max()
@@ -87,7 +87,7 @@ def _judge(
         scores = _fit(part, own, _trust(part.score, own, shortfall, probabilities), settings)
         strengths[rows] = strength(part, scores)
         if probabilities and chains.clutter > FALLIBLE:
-            strengths[rows] = np.minimum(strengths[rows], _ceiling(part.score / max(scores.top, 1e-9), own, blobs))
+            strengths[rows] = np.minimum(strengths[rows], _ceiling(part.score / max(scores.top, 1e-9), own, bodies))
     earned = _own_strength(boxes.score, chains, probabilities)
     # No box of a chain that speaks for itself is thrown away, since it may yet be the end of a track.
     usable = np.maximum(strengths, WEAKEST)
@@ -95,15 +95,16 @@ def _judge(
     return _obeyed(boxes.score, strengths, settings), scores
 
 
-def _ceiling(share: Floats, chains: Chains, blobs: bool) -> Floats:
+def _ceiling(share: Floats, chains: Chains, bodies: str | None) -> Floats:
     """The most strength that each box can have, from its score as a share of the top score.
 
     Some clutter lasts as well as a target does: a mark in the scene, or the blob of a shadow or a reflection.
     """
     stuck = (chains.seconds > STUCK_SECONDS) & (chains.travel < STUCK_TRAVEL) & (chains.mean(share) < FAINT)
     by_body = np.maximum(BLOB_GAIN * (share - WHOLE_BLOB), LOW)
-    lingers = blobs & (chains.travel < COHERENT_TRAVEL)
-    return np.minimum(np.where(stuck, STUCK_STRENGTH, 1), np.where(lingers, by_body, 1))
+    # People fill their silhouette, but vehicles and animals vary, and half of one is doubted only while it lingers.
+    doubted = (bodies is not None) & ((bodies == "person") | (chains.travel < COHERENT_TRAVEL))
+    return np.minimum(np.where(stuck, STUCK_STRENGTH, 1), np.where(doubted, by_body, 1))
 
 
 def _own_strength(score: Floats, chains: Chains, probabilities: bool) -> Floats:
