@@ -113,7 +113,7 @@ def _bridge_gaps(sample: Detections, moving: Bools, successor: Ints, guess: Cali
     pieces = replace(pieces, successor=sweep(gapless, pieces.successor, passes=1, reassign=False).successor)
     links = pieces.candidates(longest_link(config.associate, fps))
     links = links[best_matching(links.tail, links.head, links.gain)]
-    return pieces.joined(links[sure_gaps(links.gain, int(moving.sum()), scored=np.ptp(boxes.score) > 0)]).piece
+    return pieces.joined(links[sure_gaps(links.gain, int(moving.sum()), scored=bool(np.ptp(boxes.score)))]).piece
 
 
 def _fit_motions(boxes: Boxes, camera: Camera, fps: float, guess: Calibration, config: Config) -> Calibration:
