@@ -73,6 +73,14 @@ def test_faint_clutter_adds_few_runs():
     assert len(looks(scenes.together(scenes.path(0, (100, 300), (1, 0), FRAMES), false))[1]) < 45
 
 
+def test_clutter_hides_a_fainter_car_only_for_a_while():
+    frames, car = np.arange(1, 1500), np.arange(1400, 1440)
+    flicker = scenes.path(2, (900, 100), (0, 0), [7], score=0.45)
+    faint = scenes.path(1, (-28 * 1395, 600), (28, 0), car, (120, 60), 0.3)
+    shown = looks(scenes.scene(scenes.path(0, (100, 300), (0.5, 0), frames), flicker, faint), frames=frames)[0]
+    assert np.isin(car, shown).mean() > 0.8
+
+
 def test_a_walker_who_steps_behind_a_wall_is_not_taken_for_a_fast_one():
     pace, frames = Pace(FPS, 6), [SimpleNamespace(number=number, size=(1280, 960)) for number in (1, 2, 3)]
     pace.measure(*((each, Boxes.of([each.number], [[100, 300, 140 - 30 * each.number, 100]])) for each in frames))

@@ -38,10 +38,8 @@ HIGH = 0.5  # the log-odds at strength 0
 SPAN = 2.6  # and in each unit of strength
 LOW = -1.1  # the least strength that is kept
 PASSAGE_GAIN = 1.0  # the strength that a passage gains as the logarithm of its travel grows by 1
-STAY, STAY_GAIN = (
-    4.0,
-    2.5,
-)  # seconds from which a chain gains strength by its mean probability over a half, and how much
+STAY = 4.0  # seconds, from which a chain is strong if its mean probability is over a half
+STAY_GAIN = 2.5  # its strength, for each unit of that excess
 # A chain that is stuck in one place with faint scores may extend a track, and starts none.
 STUCK_SECONDS, STUCK_TRAVEL, STUCK_STRENGTH = 2.0, 0.25, -0.2
 FAINT = 0.5  # of the top score
