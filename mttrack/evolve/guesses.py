@@ -27,8 +27,9 @@ def doubtful_gaps(tracklets: Tracklets, solution: Solution, max_fill: float) -> 
     return tail[(margin > 0) & (margin < NEEDED_MARGIN * (step - SLOW))]
 
 
-def filled_between(finished: Boxes, ids: Ints, gaps: Ints) -> Bools:
-    """The rows of `finished` that have one of these k ids and lie between its pair of frames, shape (k, 2)."""
+def filled_along(finished: Boxes, detected: Boxes, track: Ints, successor: Ints, tail: Ints) -> Bools:
+    """The rows of `finished` that were filled in along the links from these rows of `detected`."""
+    ids, gaps = track[tail] + 1, detected.frame[np.column_stack([tail, successor[tail]])]
     filled, spans = np.zeros(len(finished), bool), np.searchsorted(finished.frame, np.add(gaps, (1, 0)))
     for own, (start, stop) in zip(ids.tolist(), spans.tolist(), strict=True):
         filled[start:stop] |= finished.id[start:stop] == own

@@ -16,7 +16,7 @@ LEAST_MEAN = -0.2  # of a track's strength, with these added:
 UNSEEN_DEBIT = 0.9  # times the share of its frames in which it is missed
 ODD_DEBIT = 0.55  # for a size that is unusual where it stands
 TRAVEL_CREDIT = 0.25  # for getting somewhere, as clutter seldom does
-PASSAGE, PASSAGE_ROWS = 1.0, 4  # sides travelled and detections, from which a strong track needs no length
+AMPLE_TRAVEL, AMPLE_ROWS = 1.0, 4  # sides travelled and detections, from which a strong track is kept however brief
 MOST_SURPRISE = 1.5  # of size and of travel: a sure detection outweighs any size
 
 
@@ -36,14 +36,11 @@ def credible(tracklets: Tracklets, track: Ints, believed: Bools, min_length: flo
     first, last = ends(successors(track), track)
     seen = count / ((boxes.frame[last] - boxes.frame[first]) / calibration.stride + 1)
     travel = np.hypot(*(centres(boxes.box[last]) - centres(boxes.box[first])).T) / sides(boxes.box[last])
-    mean, (odd, moving) = np.bincount(track, strengths) / count, _surprise([_oddness(tracklets, track), travel])
+    mean = np.bincount(track, strengths) / count
+    odd, moving = np.minimum(np.log1p([_oddness(tracklets, track), travel]), MOST_SURPRISE)
     plausible = mean - UNSEEN_DEBIT * (1 - seen) - ODD_DEBIT * odd + TRAVEL_CREDIT * moving > LEAST_MEAN
-    passes = (travel > PASSAGE) & (count >= PASSAGE_ROWS) & (mean >= 0) & (min_length is None)
+    passes = (travel > AMPLE_TRAVEL) & (count >= AMPLE_ROWS) & (mean >= 0) & (min_length is None)
     return started & (count > 1) & (passes | (plausible & (credit >= needed)))
-
-
-def _surprise(evidence: list[Floats]) -> Floats:
-    return np.minimum(np.log1p(evidence), MOST_SURPRISE)
 
 
 def _oddness(tracklets: Tracklets, track: Ints) -> Floats:

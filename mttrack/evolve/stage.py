@@ -15,7 +15,7 @@ from mttrack.core.settings import Config
 from mttrack.core.settings.evolve import EvolveSettings
 from mttrack.evolve.fill import fill_and_smooth
 from mttrack.evolve.fixtures import fixtures
-from mttrack.evolve.guesses import doubles, doubtful_gaps, filled_between
+from mttrack.evolve.guesses import doubles, doubtful_gaps, filled_along
 from mttrack.evolve.heading import with_poses
 from mttrack.evolve.identity.returns import find_returns
 from mttrack.evolve.identity.swaps import undo_swaps
@@ -81,22 +81,17 @@ def evolve(
     else:
         finished, seen = finisher(tracklets, visits.visit, settings)
         disputed = boxes[np.union1d([rulings.apart.tail, rulings.apart.head], rulings.false)]
-        guessed = doubles(finished, _filled(finished, boxes, visits, solution, np.flatnonzero(forced)), disputed)
+        filled = filled_along(finished, boxes, visits.visit, solution.successor, np.flatnonzero(forced))
+        guessed = doubles(finished, filled, disputed)
         if settings.method == "rejoin" and not settings.fill_doubtful:
             open_after = doubtful_gaps(tracklets, solution, settings.max_fill)
-            guessed |= _filled(finished, boxes, visits, solution, open_after)
+            guessed |= filled_along(finished, boxes, visits.visit, solution.successor, open_after)
         if guessed.any():
             finished, seen = finished[~guessed], seen[~guessed]
     joints, questions = review(tracklets, visits, solution, returns, rulings, finished[~seen])
     del solution  # the poses need its room
     unfilled = np.column_stack([visits.individual[visits.visit[open_after]] + 1, boxes.frame[open_after]])
     return Tracks(clip, *visits.named(with_poses(finished, boxes, visits.visit), seen), joints, questions, unfilled)
-
-
-def _filled(finished: Boxes, detected: Boxes, visits: Visits, solution: Solution, tail: Ints) -> Bools:
-    """The rows of `finished` that were filled in along the links from these rows of `detected`."""
-    gaps = detected.frame[np.column_stack([tail, solution.successor[tail]])]
-    return filled_between(finished, visits.visit[tail] + 1, gaps)
 
 
 def _identify(

@@ -97,8 +97,9 @@ def gather(detections: Detections, calibration: Calibration, settings: Associate
     growth, least = np.exp(WEAK_NOISE * (1 - strengths)), LEAST_NOISE**2 + (CROWDED_NOISE * crowded) ** 2
     least *= max(calibration.lifecycle.fallibility, FLAWLESS_NOISE)
     noise = jitter2.T * growth + least  # by channel, since NumPy is slow along an axis of four
-    noise[::3] += CLIPPED_NOISE**2 * (edge < 0.05)
-    noise += np.square(np.outer(CLIPPED_STEP, calibration.steps(clip.fps)[own])) * (edge < 0.05)
+    clipped = np.flatnonzero(edge < 0.05)
+    noise[::3, clipped] += CLIPPED_NOISE**2
+    noise[:, clipped] += np.square(np.outer(CLIPPED_STEP, calibration.steps(clip.fps)[regime[clipped]]))
     noise *= (size / unit) ** (2 * SIZE_POWER)
 
     if channels == "rigid":  # seen from above, all four edges are alike

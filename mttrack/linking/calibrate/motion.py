@@ -14,6 +14,7 @@ from mttrack.core.records import Camera
 from mttrack.core.settings.calibration import CalibrationSettings
 from mttrack.linking.chains import by_track, successors
 from mttrack.linking.evidence import in_channels, outlines, sizes
+from mttrack.linking.link_model import DART_GATE
 
 USUAL = Motion(
     jitter=(0.02, 0.02, 0.02, 0.03),
@@ -39,7 +40,6 @@ TIME_CONSTANTS = np.append(np.geomspace(0.15, 20, 16), [60, 300, 1e4])[:, None] 
 LONGEST_PERSISTENCE = 20.0  # seconds: however steady the targets seen, the next may turn
 FAST_QUANTILE, FAST_DEVIATIONS = 0.99, 4.0  # the speed's deviation must also cover one mover among many that stand
 PLAIN_STEP = 0.4  # heights from one detection to the next, which can be linked at any speed
-DART_REACH = 2.5  # darts, within which such a step needs no speed either
 
 
 def guess_motion(boxes: Boxes, camera: Camera, fps: float, stride: int) -> Motion:
@@ -81,14 +81,14 @@ def fit_motion(
 
 
 def covering(motion: Motion, passages: Passages | None, fps: float, stride: int) -> Motion:
-    """With a speed at which the fastest passage can be linked, since one car among many walkers is a target too."""
+    """The motion, with its speed raised until the fastest passage can be linked, such as one car's among walkers."""
     if passages is None or len(passages.length) == 0:
         return motion
     first, last = passages.box[:, 0], passages.box[:, -1]
     frames, size = np.ptp(passages.frame, axis=1), np.maximum(sizes(first), sizes(last))
     across, down = (np.abs(centres(last) - centres(first)).T * stride / frames / size).max(axis=1)
     step = np.abs(in_channels(np.array([[across, down, down, 0]]), motion.channels)[0])
-    beyond = (step - PLAIN_STEP) * (step > DART_REACH * np.array(motion.dart))
+    beyond = (step - PLAIN_STEP) * (step > DART_GATE * np.array(motion.dart))  # a shorter step is linked as a dart
     return replace(motion, speed=_plain(np.maximum(motion.speed, beyond * fps / stride / FAST_DEVIATIONS)))
 
 
