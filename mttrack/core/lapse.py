@@ -1,8 +1,8 @@
 """Time-lapse recordings, which are tracked on a faster clock.
 
-All that is assumed before a recording has been measured is in seconds, and suits video. A frame an hour is taken of
-things that move about as far in that hour as others do in a second. So the stages take the time between two such frames
-as their second. That time, in true seconds, is the `unit` here, and it is 1 for video.
+The defaults and the first guesses of speed are in seconds, and suit video. Whoever films at a frame an hour has targets
+that move little in an hour. So the stages treat the time from one frame to the next as one second. That time, in true
+seconds, is called the `unit` here. It is 1 for video.
 """
 
 from dataclasses import replace

@@ -27,7 +27,7 @@ class Clip:
     clock: Clock | None = field(default=None, compare=False)  # None where the frames keep to `fps` throughout
     start_time: str | None = None  # of frame 1, in ISO 8601
     stride: int = 0  # the most frames between two that the detector looked at, where it chose them itself
-    bodies: str | None = None  # the kind of target, where the boxes are the motion detector's and score shares of one
+    bodies: str | None = None  # the kind of target that the motion detector looked for; None for any other detector
 
     def seconds(self, frames: Ints) -> Floats:
         """Since frame 1."""

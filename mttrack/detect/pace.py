@@ -19,8 +19,8 @@ STEP = 0.25  # sides that a fast target may move from one run to the next
 RUNS_IN_STAY = 16  # while a target crosses the picture, since the model will miss it in some
 LEAST_WAY, LONGEST_STEP = 0.3, 0.8  # sides, over three runs and over two, for a speed to be measured
 STEADY = 0.25  # the most by which the middle one of three boxes may be off a steady course, as a share of the way
-FORGETTING = 0.005  # of score in each second, by which faint boxes become worth more runs again
-MEMORY = 4.0  # seconds for which one fast target is taken to announce others
+FORGETTING = 0.005  # the fall in each second of the score up to which a faint box is taken for clutter
+MEMORY = 4.0  # seconds for which the runs stay close together after a fast target, since others may follow
 
 
 class Pace:
@@ -30,7 +30,7 @@ class Pace:
         self._fps, self._plain = fps, plain
         self._fast: dict[int, float] = {}  # for each stride that was needed, the frame until which it holds
         self._best = 0.0
-        self._clutter = FAINT_SCORE  # the best score of a faint box that came or went and was no fast target
+        self._clutter = FAINT_SCORE  # the best score of a faint box that has lately gone and was no fast target
 
     def stride(self, number: int) -> int:
         """The most frames from one run to the next, at this frame."""

@@ -1,6 +1,6 @@
 """When targets were plainly detected and yet got no track.
 
-The test rests on the geometry of the boxes alone, and so not on the calibration of the scores, which it checks.
+The test uses the chains of overlapping boxes and none of their strengths, since it is there to check those.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from mttrack.core.overlaps import overlaps
 ON_TRACK = 0.3  # IoU of any of a passage's boxes with a track's
 MOST_ROWS = 25  # that one passage counts for
 TRACKED_WEIGHT = 2.0  # of a passage that is on a track, against one that is not
-MANY = 60  # detections, by which those that were left out must prevail in a spell
+MANY = 60  # detections by which the lost passages of a spell must outweigh the tracked ones, for a warning
 
 
 def lost_spells(passages: Passages, tracks: Boxes, excused: int) -> list[tuple[int, int, int]]:

@@ -18,7 +18,8 @@ from mttrack.core.overlaps import crowding, overlaps
 from mttrack.linking.chains import by_track, number_tracks, predecessors
 
 BEST = 0.25  # the share of the moving boxes, by score, on which the usual overlap is measured
-VERY_BEST, DISCOUNT = 100, 0.7  # or so many boxes, with their overlap discounted, since even that share may be clutter
+# That share may be mostly clutter, so the overlap is also measured on this many of the best boxes, and then discounted.
+VERY_BEST, DISCOUNT = 100, 0.7
 LEAST_OVERLAP = 0.3  # of a step in a chain, relative to the usual one
 AMPLE_OVERLAP, ENLARGEMENTS = 0.35, (1, 2, 4, 8)  # boxes are enlarged until the usual overlap is this much
 BRIDGE_OVERLAP = 0.8  # across one missed frame, relative to what two usual steps leave
@@ -30,7 +31,7 @@ THROUGHOUT = 0.8  # or for this share of a shorter recording
 FLICKER = 2  # boxes: a chain of no more is a flicker, which says nothing for itself
 USUAL_FLICKERS = 0.2  # of all chains; most detectors have from 0.3 to 0.8
 PASSAGE = 2.5  # sides of a box that a chain must travel to be a passage
-STRAY = 1.1  # times the way that it could have gone by chance, which is taken off its travel
+STRAY = 1.1  # this multiple of the distance that a chain could cover by chance is taken off its travel
 MOST_ECHO = 0.3  # mean IoU with better boxes, from which a chain is another's echo however far it goes
 MERE_ECHO = 0.55  # and from which it says as little for itself as a flicker does
 COHERENT_ROWS, COHERENT_TRAVEL = 5, 1.0  # boxes and sides, from which a chain is expected on a track
@@ -72,7 +73,7 @@ class Chains:
         travel *= length / np.bincount(chain, sides(boxes.box))
         seconds = (boxes.frame[rows[bounds[1:] - 1]] - boxes.frame[rows[bounds[:-1]]] + 1) / fps
         resting = at_rest(boxes.box, boxes.frame, chain, span)
-        # Where nothing travels, as among animals that sit and then hop, rest is the motion that is to be measured.
+        # If nothing travels, as among animals that sit and then hop, no box is set aside: too few would be left.
         resting &= np.count_nonzero(~resting & (travel[chain] > COHERENT_TRAVEL)) >= FEW
         echo = np.bincount(chain, repeat) / length
         return cls(chain, broken, repeat, resting, length[chain], seconds[chain], travel[chain], echo[chain])

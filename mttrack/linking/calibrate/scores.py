@@ -87,7 +87,7 @@ def _judge(
         if probabilities and chains.clutter > FALLIBLE:
             strengths[rows] = np.minimum(strengths[rows], _ceiling(part.score / max(scores.top, 1e-9), own, bodies))
     earned = _own_strength(boxes.score, chains, probabilities)
-    # No box of a chain that speaks for itself is thrown away, since it may yet be the end of a track.
+    # Even the weakest boxes of a chain that has earned a strength are kept, since they may extend its track.
     usable = np.maximum(strengths, WEAKEST)
     strengths = np.where(earned > 0, np.minimum(usable + np.maximum(earned - chains.mean(usable), 0), 1), strengths)
     return _obeyed(boxes.score, strengths, settings), scores
@@ -109,7 +109,7 @@ def _own_strength(score: Floats, chains: Chains, probabilities: bool) -> Floats:
     """The mean strength that each box's chain has earned whatever the other chains score, or 0."""
     own = PASSAGE_GAIN * np.log(np.maximum(chains.passage, 1))
     if probabilities:
-        # Two chains on one target may take turns at being the better, and only the better box of a frame is meant.
+        # A target may get two boxes in every frame. Only the better one gains, or the target would get two tracks.
         stays = chains.lasts & (chains.seconds > STAY) & (chains.repeat < MERE_ECHO)
         own = np.maximum(own, stays * STAY_GAIN * (chains.mean(score) - 0.5))
     return np.minimum(own, 1)
